@@ -1,0 +1,1 @@
+"""Bundled samples, borders and place names; README.md gives their origin and licence."""

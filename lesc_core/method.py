@@ -1,0 +1,112 @@
+"""The statistical half of an analysis spec: what is estimated, and how."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .errors import OptionError
+from .options import Options, finite, one_of, option, probability, several, whole, year_range
+
+MAX_LEVELS = 100
+MIN_REPLICATES = 10
+
+
+def _levels(value: Any) -> tuple[float, ...]:
+    return tuple(sorted(set(several(probability)(value))))
+
+
+def _replicates(value: Any) -> int:
+    if 0 < (count := whole(0)(value)) < MIN_REPLICATES:
+        raise ValueError(value)
+    return count
+
+
+def _block_length(value: Any) -> float | str:
+    if value == "auto":
+        return "auto"
+    if (length := finite(value)) < 1:
+        raise ValueError(value)
+    return length
+
+
+@dataclass(frozen=True)
+class Method(Options):
+    """Everything but the data that decides a result. docs/method.md explains each choice."""
+
+    coefficient: str = option("theta5", str, "a coefficient's name", "The measure of reach.")
+    level: float = option(
+        0.99,
+        probability,
+        "between 0 and 1, such as 0.99",
+        "Quantile level at which θ is reported: 0.99 is the most extreme 1% of time steps.",
+    )
+    alpha: float = option(
+        0.5, probability, "between 0 and 1, such as 0.5", "The α of θ₁ to θ₄: 0.5 is the median."
+    )
+    tail: str = option(
+        "upper",
+        one_of("upper", "lower"),
+        "'upper' or 'lower'",
+        "upper for high values (heat, rain), lower for low ones (cold, drought).",
+    )
+    fit_levels: tuple[float, ...] | None = option(
+        None,
+        _levels,
+        "a list of levels between 0 and 1, such as 0.9,0.95,0.99",
+        "Levels that the scaling line is fitted to (default: ten from 0.86 to 0.99).",
+    )
+    thresholds: tuple[float, ...] | None = option(
+        None,
+        several(finite),
+        "one or more numbers in the data's units, such as 35",
+        "Fixed thresholds in the data's units, in place of each site's quantiles.",
+    )
+    threshold_levels: tuple[float, ...] | None = option(
+        None,
+        several(probability),
+        "one level between 0 and 1 for each threshold",
+        "The known level of each fixed threshold, for samples conditioned on a site.",
+    )
+    reference_period: tuple[int, int] | None = option(
+        None,
+        year_range,
+        "a range of years, such as 1961-1990",
+        "Years whose quantiles are the thresholds for the whole record.",
+    )
+    n_boot: int = option(
+        200,
+        _replicates,
+        f"a whole number of at least {MIN_REPLICATES}, or 0 for no intervals",
+        "Bootstrap replicates; 0 gives estimates without intervals.",
+    )
+    block_length: float | str = option(
+        10.0,
+        _block_length,
+        "at least 1, or 'auto'",
+        "Mean length of the resampled blocks in time steps; auto chooses it from the data.",
+    )
+    confidence: float = option(
+        0.95, probability, "between 0 and 1, such as 0.95", "Confidence level of the intervals."
+    )
+    interval: str = option(
+        "calibrated",
+        one_of("calibrated", "percentile"),
+        "'calibrated' or 'percentile'",
+        "calibrated allows for the small number of episodes; percentile is the paper's method.",
+    )
+    significance: str = option(
+        "pointwise",
+        one_of("pointwise", "fdr"),
+        "'pointwise' or 'fdr'",
+        "Test each site alone (pointwise) or control the map's false discovery rate (fdr).",
+    )
+    seed: int = option(0, whole(0), "a whole number of at least 0", "Seed of the bootstrap.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.thresholds and (self.fit_levels or self.reference_period):
+            raise OptionError(
+                "thresholds replace the quantiles that fit_levels and reference_period choose; "
+                "give one or the other."
+            )
+        if len(self.fit_levels or self.thresholds or ()) > MAX_LEVELS:
+            raise OptionError(f"At most {MAX_LEVELS} levels can be fitted; give fewer.")

@@ -1,0 +1,127 @@
+"""Frozen groups of options with one text form, shared by flags, links and provenance."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from difflib import get_close_matches
+from typing import Any, Self
+
+import numpy as np
+
+from .errors import OptionError
+
+
+def option(default: Any, convert: Callable[[Any], Any], expects: str, help: str) -> Any:
+    """Declare a field of an `Options` dataclass.
+
+    `convert` takes a Python value or its text form and returns the canonical value, or raises
+    ValueError or TypeError. `expects` completes the sentence "<name> must be ...".
+    """
+    return dataclasses.field(
+        default=default, metadata={"convert": convert, "expects": expects, "help": help}
+    )
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """Validates on construction, so that equal meanings are equal, hashable objects."""
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if value is None and field.default is None:
+                continue
+            try:
+                object.__setattr__(self, field.name, field.metadata["convert"](value))
+            except OptionError:
+                raise
+            except (TypeError, ValueError, OverflowError):
+                expects = field.metadata["expects"]
+                raise OptionError(f"{field.name} must be {expects}, not {value!r}.") from None
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in dataclasses.fields(cls)]
+
+    @classmethod
+    def from_mapping(cls, values: Mapping[str, Any]) -> Self:
+        """Build from Python values or text forms; an unknown name is an error."""
+        for name in values:
+            if name not in cls.names():
+                known = get_close_matches(name, cls.names(), n=1) or cls.names()
+                raise OptionError(f"There is no option {name!r}; use {', '.join(known)}.")
+        return cls(**values)
+
+    def replace(self, **changes: Any) -> Self:
+        return self.from_mapping(vars(self) | changes)
+
+    def changed(self) -> dict[str, Any]:
+        """The options that differ from their defaults."""
+        return {
+            field.name: getattr(self, field.name)
+            for field in dataclasses.fields(self)
+            if getattr(self, field.name) != field.default
+        }
+
+    def to_text(self, *, defaults: bool = False) -> dict[str, str]:
+        """The text forms that `from_mapping` reads back, with or without unchanged options."""
+        values = vars(self) if defaults else self.changed()
+        return {name: as_text(value) for name, value in values.items() if value is not None}
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ",".join(as_text(item) for item in value)
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def one_of(*choices: str) -> Callable[[Any], str]:
+    def convert(value: Any) -> str:
+        return choices[choices.index(value)]
+
+    return convert
+
+
+def boolean(value: Any) -> bool:
+    return one_of("true", "false")(str(value).lower()) == "true"
+
+
+def finite(value: Any) -> float:
+    if isinstance(value, bool) or not np.isfinite(number := float(value)):
+        raise ValueError(value)
+    return number
+
+
+def probability(value: Any) -> float:
+    if not 0 < (number := finite(value)) < 1:
+        raise ValueError(value)
+    return number
+
+
+def whole(minimum: int) -> Callable[[Any], int]:
+    def convert(value: Any) -> int:
+        number = int(value)
+        if number < minimum or number != float(value) or isinstance(value, bool):
+            raise ValueError(value)
+        return number
+
+    return convert
+
+
+def several(convert: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
+    """One value, a sequence, or comma-separated text, as a tuple that is never empty."""
+
+    def convert_all(value: Any) -> tuple[Any, ...]:
+        items = value.split(",") if isinstance(value, str) else np.atleast_1d(value).tolist()
+        if not items:
+            raise ValueError(value)
+        return tuple(convert(item) for item in items)
+
+    return convert_all
+
+
+def year_range(value: Any) -> tuple[int, int]:
+    """First and last year, both included, from a pair, one year, "1991-2020" or "1991,2020"."""
+    years = several(whole(0))(value.replace("-", ",") if isinstance(value, str) else value)
+    if len(years) > 2 or years[0] > years[-1]:
+        raise ValueError(value)
+    return years[0], years[-1]
