@@ -1,0 +1,160 @@
+"""Labelled stationary fields, and the theory that they can be held against."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ..errors import LimitError, OptionError
+from ..progress import Progress, reporting
+from .gaussian import add_memory, gaussian_fields, matern
+from .options import Simulation
+
+
+def simulate(simulation: Simulation, progress: Progress | bool | None = None) -> xr.DataArray:
+    """The field that `simulation` describes: float32 (time, y, x), labelled as simulated."""
+    draw, long_name = {
+        "matern": (_matern_values, "simulated Gaussian field"),
+        "regularly-varying": (_regularly_varying_values, "simulated regularly varying field"),
+    }[simulation.kind]
+    with reporting(progress) as report:
+        try:
+            values = draw(simulation, np.random.default_rng(simulation.seed), report)
+        except MemoryError:
+            raise LimitError(
+                f"{simulation.steps} steps of shape {simulation.shape} do not fit in memory; "
+                "use fewer steps or cells."
+            ) from None
+    rows, columns = simulation.shape
+    return xr.DataArray(
+        values,
+        dims=("time", "y", "x"),
+        coords={
+            "time": ("time", np.arange(simulation.steps), {"axis": "T", "long_name": "time step"}),
+            "y": ("y", np.arange(rows, dtype=float), {"axis": "Y", "long_name": "row"}),
+            "x": ("x", np.arange(columns, dtype=float), {"axis": "X", "long_name": "column"}),
+        },
+        name="simulated",
+        attrs={"long_name": long_name, "units": "1", **provenance(simulation)},
+    )
+
+
+def provenance(simulation: Simulation) -> dict[str, str]:
+    return {
+        "lesc_simulated": "true",
+        "lesc_source": f"simulated ({simulation.kind})",
+        "lesc_simulation": json.dumps({"kind": simulation.kind} | simulation.to_text()),
+    }
+
+
+def simulate_matern(
+    steps: int = Simulation.steps,
+    shape: tuple[int, int] = Simulation.shape,
+    *,
+    progress: Progress | bool | None = None,
+    **options: Any,
+) -> xr.DataArray:
+    """Standard Gaussian fields with Matérn correlation; `options` are those of `Simulation`.
+
+    >>> field = simulate_matern(50, (9, 9), correlation_range=4, condition_level=0.99)
+    >>> bool((field[:, 4, 4] > 2.326).all())
+    True
+    """
+    fixed = {"kind": "matern", "steps": steps, "shape": shape}
+    return simulate(Simulation.from_mapping(options | fixed), progress)
+
+
+def simulate_regularly_varying(
+    steps: int = Simulation.steps,
+    shape: tuple[int, int] = Simulation.shape,
+    *,
+    progress: Progress | bool | None = None,
+    **options: Any,
+) -> xr.DataArray:
+    """R · Φ(W)², with one unit Pareto R a step and a Matérn field W; `options` as in `Simulation`.
+
+    P(X > u) = 1 / (3u) for u ≥ 1, and the law of X / u given such an exceedance does not depend
+    on u. So β is exactly 0 at levels of 2/3 and above.
+    """
+    fixed = {"kind": "regularly-varying", "steps": steps, "shape": shape}
+    return simulate(Simulation.from_mapping(options | fixed), progress)
+
+
+def gaussian_kinematic_curve(
+    levels: ArrayLike, correlation_range: float, smoothness: float = 2.5
+) -> np.ndarray:
+    """Twice the expected area over the expected perimeter of a Matérn field's excursion set.
+
+    It is 4 (1 − Φ(u)) exp(u²/2) / √λ₂ with u = Φ⁻¹(level) and λ₂ = ν / ((ν − 1) range²) (Adler and
+    Taylor 2007, theorem 15.9.5): the limit of θ₅ on a fine grid far larger than the range.
+
+    >>> float(gaussian_kinematic_curve(0.99, 30).round(2))
+    13.91
+    """
+    checked = Simulation(correlation_range=correlation_range, smoothness=smoothness)
+    if checked.smoothness <= 1:
+        raise OptionError("So rough a field has no finite perimeter; use a smoothness above 1.")
+    threshold = special.ndtri(np.asarray(levels, dtype=float))
+    if not np.isfinite(threshold).all():
+        raise OptionError("levels must be between 0 and 1, such as 0.99.")
+    length = checked.correlation_range * np.sqrt(1 - 1 / checked.smoothness)
+    return 2 * special.erfcx(threshold / np.sqrt(2)) * length
+
+
+def _gaussian(simulation: Simulation, rng: np.random.Generator, progress: Progress) -> np.ndarray:
+    correlation = simulation.correlation_range, simulation.smoothness
+    fields = gaussian_fields(rng, simulation.steps, simulation.shape, *correlation, progress)
+    return add_memory(fields, simulation.memory)
+
+
+def _matern_values(
+    simulation: Simulation, rng: np.random.Generator, progress: Progress
+) -> np.ndarray:
+    fields = _gaussian(simulation, rng, progress)
+    if level := simulation.condition_level:
+        # The site keeps its rank within the tail, and with it the dependence in time.
+        survival = special.ndtr(-_at_site(fields, simulation))
+        _set_site(fields, simulation, -special.ndtri((1 - level) * survival))
+        _keep_above(fields, simulation, special.ndtri(level))
+    return fields
+
+
+def _regularly_varying_values(
+    simulation: Simulation, rng: np.random.Generator, progress: Progress
+) -> np.ndarray:
+    fields = _gaussian(simulation, rng, progress)
+    pareto = 1 / special.ndtr(-add_memory(rng.standard_normal(len(fields)), simulation.memory))
+    if level := simulation.condition_level:
+        # Given an exceedance, U = Φ(W) at the site has density 3U², and R is Pareto above u / U².
+        threshold = 1 / (3 * (1 - level))
+        uniform = np.cbrt(special.ndtr(_at_site(fields, simulation)))
+        _set_site(fields, simulation, special.ndtri(uniform))
+        pareto *= threshold / uniform**2
+    special.ndtr(fields, out=fields)
+    fields *= fields
+    fields *= pareto.astype(np.float32)[:, None, None]
+    if level:
+        _keep_above(fields, simulation, threshold)
+    return fields
+
+
+def _at_site(fields: np.ndarray, simulation: Simulation) -> np.ndarray:
+    return fields[:, *simulation.site].astype(float)
+
+
+def _set_site(fields: np.ndarray, simulation: Simulation, values: np.ndarray) -> None:
+    """Condition Gaussian fields on their values at the site, by kriging."""
+    row, column = np.indices(simulation.shape)
+    distance = np.hypot(row - simulation.site[0], column - simulation.site[1])
+    weights = matern(distance, simulation.correlation_range, simulation.smoothness)
+    for field, change in zip(fields, values - _at_site(fields, simulation), strict=True):
+        field += change * weights
+
+
+def _keep_above(fields: np.ndarray, simulation: Simulation, threshold: float) -> None:
+    """Rounding to float32 must not undo the exceedance."""
+    lowest = np.nextafter(np.float32(threshold), np.float32(np.inf))
+    fields[:, *simulation.site] = _at_site(fields, simulation).clip(lowest)
