@@ -1,0 +1,247 @@
+"""Put an array's spatial coordinates in order, and settle which georeference they mean."""
+
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+import pyproj
+import xarray as xr
+
+from ..errors import AmbiguousInputError, ReadError
+from . import positions
+from .axes import coordinate_with_role, is_rotated, role_of, text_attribute
+from .crs import (
+    METRES,
+    declared_systems,
+    grid_mapping_attributes,
+    is_rotated_pole,
+    parse_crs,
+    to_lon_lat,
+    unit_of,
+)
+from .notes import Notes
+from .selection import Selection
+
+_LON = {"standard_name": "longitude", "units": "degrees_east"}
+_LAT = {"standard_name": "latitude", "units": "degrees_north"}
+
+
+def settle_grid(array: xr.DataArray, selection: Selection, notes: Notes) -> xr.DataArray:
+    """Label the last two dimensions (y, x) so that `georeference_of` need not guess.
+
+    A projected or rotated grid ends up with a scalar coordinate `crs`; no other grid has one.
+    """
+    declared = [c.attrs for c in array.coords.values() if c.ndim == 0] + [array.attrs]
+    array = _static_positions(array)
+    array = array.drop_vars([n for n, c in array.coords.items() if _is_grid_mapping(n, c)])
+    had_mapping = "grid_mapping" in array.attrs or "grid_mapping" in array.encoding
+    array.attrs = {key: value for key, value in array.attrs.items() if key != "grid_mapping"}
+    array.encoding = {key: value for key, value in array.encoding.items() if key != "grid_mapping"}
+    y, x = array.dims[-2:]
+    units = selection.xy_units or unit_of(text_attribute(array[x].attrs, "units"))
+
+    if selection.crs == "none" or selection.xy_units == "cells":
+        return _as_plain(array, units)
+    given = parse_crs(selection.crs) if selection.crs else None
+    if given is None and selection.xy_units not in METRES and _has_geographic_axes(array, declared):
+        return _as_geographic(array, notes)
+    scale = METRES.get(units or "", 1.0)
+    systems = iter([given]) if given else (s for d in declared for s in declared_systems(d, scale))
+    if x in array.coords and y in array.coords:
+        crs, units = _verified(array, systems, units, given is not None, notes)
+        if crs is not None and (crs.is_projected or is_rotated_pole(crs)):
+            return _as_projected(array, crs, units, notes)
+        if crs is not None:
+            return _as_geographic(array, notes)
+    elif given:
+        raise ReadError("The grid has no x and y values for crs to apply to; leave crs out.")
+
+    if (mesh := positions.lon_lat_mesh(array)) is not None:
+        unknown = ~positions.known_positions(mesh[0].values, mesh[1].values)
+        notes.count("Cells without a position, placed from their neighbours", unknown.sum())
+        return _labelled(array, {mesh[0].name: _LON, mesh[1].name: _LAT})
+    if is_rotated(x, array[x].attrs):
+        raise AmbiguousInputError(
+            "The grid is rotated but its pole is not given; open the file with lesc.open_field, "
+            "or give crs (a PROJ string, or none to measure in axis units).",
+            "crs",
+            ("none",),
+        )
+    if units == "degrees":
+        return _as_geographic(array, notes)
+    if had_mapping:
+        notes.add("The grid mapping is absent or unusable; crs can supply the projection.")
+    notes.add("The grid has no georeference, so distances are measured along its own axes.")
+    return _as_plain(array, units)
+
+
+def _is_grid_mapping(name: Hashable, coordinate: xr.DataArray) -> bool:
+    marked = {"grid_mapping_name", "crs_wkt", "spatial_ref"} & coordinate.attrs.keys()
+    return coordinate.ndim == 0 and (name == "crs" or bool(marked))
+
+
+def _static_positions(array: xr.DataArray) -> xr.DataArray:
+    """Load longitudes and latitudes, once: WRF repeats them at every time step."""
+    spatial = set(array.dims[-2:])
+    for name, coordinate in array.coords.items():
+        if spatial <= set(coordinate.dims) and role_of(name, coordinate) in ("lon", "lat"):
+            extra = set(coordinate.dims) - spatial
+            first = coordinate.variable.isel(dict.fromkeys(extra, 0)).compute()
+            last = coordinate.variable.isel(dict.fromkeys(extra, -1)) if extra else first
+            if not np.allclose(first, last, atol=1e-4, equal_nan=True):
+                raise ReadError("The grid moves over time; interpolate it onto a fixed grid first.")
+            array = array.assign_coords({name: first.transpose(*array.dims[-2:])})
+    return array
+
+
+def _has_geographic_axes(array: xr.DataArray, declared: list[dict[Any, Any]]) -> bool:
+    """Axes called longitude and latitude may yet hold rotated degrees or metres."""
+    if positions.geographic_axes(array) is None:
+        return False
+    x = array[coordinate_with_role(array, "lon", {array.dims[-1]})]
+    if text_attribute(x.attrs, "standard_name") == "longitude":
+        return True
+    rotated = any(d.get("grid_mapping_name") == "rotated_latitude_longitude" for d in declared)
+    return not rotated and unit_of(text_attribute(x.attrs, "units")) not in METRES
+
+
+def _verified(
+    array: xr.DataArray, systems: Iterator[pyproj.CRS], units: str | None, given: bool, notes: Notes
+) -> tuple[pyproj.CRS | None, str | None]:
+    """The first system, with its axis unit, that agrees with the file's own positions."""
+    mesh = None if given else positions.lon_lat_mesh(array)
+    rejected = False
+    for crs in systems:
+        if mesh is None:
+            plain_degrees = crs.is_geographic and not is_rotated_pole(crs)
+            rotated_axes = is_rotated(array.dims[-1], array[array.dims[-1]].attrs)
+            if given or not (plain_degrees and (units in METRES or rotated_axes)):
+                return crs, units
+            continue
+        for unit in dict.fromkeys((units, "m", "km", "hm") if crs.is_projected else (units,)):
+            if _agrees(array, crs, unit, mesh):
+                if unit != units:
+                    notes.add(f"Took x and y in {unit}, which fits the longitudes and latitudes.")
+                return crs, unit
+        rejected = True
+    if rejected:
+        notes.add("The declared projection does not fit the longitudes and latitudes; used those.")
+    return None, units
+
+
+def _agrees(
+    array: xr.DataArray, crs: pyproj.CRS, units: str | None, mesh: tuple[xr.DataArray, ...]
+) -> bool:
+    """Whether a sample of cells lands within half a cell, or a datum shift, of its position."""
+    sample = {dim: slice(None, None, max(1, array.sizes[dim] // 12)) for dim in array.dims[-2:]}
+    y, x = (positions.axis_values(array[dim]) for dim in sample)
+    lon, lat = (coordinate.isel(sample).values for coordinate in mesh)
+    known = positions.known_positions(lon, lat)
+    scale = positions.crs_units_per(units or "", crs) if crs.is_projected else 1.0
+    rows, columns = sample.values()
+    found = to_lon_lat(crs, x[columns] * scale, y[rows] * scale)
+    if not np.isfinite(found[0][known]).all():
+        return False
+    off = positions.kilometres_between(
+        *(positions.unit_vectors(a[known], b[known]) for a, b in (found, (lon, lat)))
+    )
+    km_per_unit = scale * crs.axis_info[0].unit_conversion_factor / 1000
+    cell = np.ptp(x) / max(x.size - 1, 1) * (km_per_unit if crs.is_projected else 111.2)
+    return bool((off <= max(cell / 2, 0.3)).all())
+
+
+def _labelled(array: xr.DataArray, labels: dict[Any, dict[str, str]]) -> xr.DataArray:
+    array = array.copy(deep=False)
+    for name, attrs in labels.items():
+        if name in array.coords:
+            array.coords[name].attrs = dict(attrs)
+    return array
+
+
+def _as_plain(array: xr.DataArray, units: str | None) -> xr.DataArray:
+    y, x = array.dims[-2:]
+    placing = [n for n, c in array.coords.items() if role_of(n, c) in ("lon", "lat")]
+    array = array.drop_vars([name for name in placing if name not in (y, x)])
+    if units == "cells":
+        array = array.assign_coords({dim: np.arange(array.sizes[dim]) for dim in (y, x)})
+    units = units or text_attribute(array[x].attrs, "units")
+    unit = {"units": units} if units and units != "degrees" else {}
+    labels = {
+        dim: {"standard_name": f"projection_{axis}_coordinate", "axis": axis.upper()} | unit
+        for dim, axis in ((y, "y"), (x, "x"))
+    }
+    return _labelled(_ordered(_ordered(array, y, y), x, x), labels)
+
+
+def _as_projected(
+    array: xr.DataArray, crs: pyproj.CRS, units: str | None, notes: Notes
+) -> xr.DataArray:
+    y, x = array.dims[-2:]
+    if crs.is_projected:
+        units = units if units in METRES else unit_of(crs.axis_info[0].unit_name) or ""
+        names = ("projection_y_coordinate", "projection_x_coordinate")
+        array = _ordered(array, x, x)
+    else:
+        units, names = "degrees", ("grid_latitude", "grid_longitude")
+        array = _ordered_longitudes(array, x, notes)
+    labels: dict[Any, dict[str, str]] = {
+        dim: {"standard_name": name, "units": units, "axis": axis}
+        for dim, name, axis in zip((y, x), names, "YX", strict=True)
+    }
+    if (mesh := positions.lon_lat_mesh(array)) is not None:
+        labels |= {mesh[0].name: _LON, mesh[1].name: _LAT}
+    array = _labelled(_ordered(array, y, y), labels)
+    mapping = xr.Variable((), np.int32(0), grid_mapping_attributes(crs))
+    return array.assign_coords(crs=mapping).assign_attrs(grid_mapping="crs")
+
+
+def _as_geographic(array: xr.DataArray, notes: Notes) -> xr.DataArray:
+    y, x = array.dims[-2:]
+    lon = coordinate_with_role(array, "lon", {x}) or x
+    lat = coordinate_with_role(array, "lat", {y}) or y
+    for name, most in ((lat, 90.001), (lon, 720)):
+        if (np.abs(positions.axis_values(array[name])) > most).any():
+            raise AmbiguousInputError(
+                f"{name!r} holds values that cannot be degrees; name the axes with x_axis and "
+                "y_axis, or give their projection as crs.",
+                "crs",
+                ("none",),
+            )
+    array = _ordered_longitudes(_ordered(array, y, lat), lon, notes)
+    return _labelled(array, {lon: _LON | {"axis": "X"}, lat: _LAT | {"axis": "Y"}})
+
+
+def _finite_values(array: xr.DataArray, name: Hashable) -> np.ndarray:
+    values = positions.axis_values(array[name])
+    if not (np.abs(values) < 1e15).all():
+        raise ReadError(f"The axis {name!r} has missing values; repair the file's coordinates.")
+    return values
+
+
+def _ordered(array: xr.DataArray, dim: Hashable, name: Hashable) -> xr.DataArray:
+    values = _finite_values(array, name)
+    if positions.is_monotonic(values):
+        return array
+    if np.unique(values).size < values.size:
+        raise ReadError(f"The axis {name!r} repeats values; give each row and column once.")
+    return array.isel({dim: np.argsort(values)})
+
+
+def _ordered_longitudes(array: xr.DataArray, name: Hashable, notes: Notes) -> xr.DataArray:
+    """Order columns eastwards from the widest gap, so that a region is in one piece."""
+    dim = array.dims[-1]
+    lon = _finite_values(array, name)
+    _, first = np.unique(np.round(lon % 360, 4) % 360, return_index=True)
+    if first.size < lon.size:
+        notes.count("Columns dropped because they repeat a longitude", lon.size - first.size)
+        array, lon = array.isel({dim: np.sort(first)}), lon[np.sort(first)]
+    order = np.argsort(lon % 360)
+    gaps = np.diff(lon[order] % 360, append=lon[order[0]] % 360 + 360)
+    unwrapped = np.unwrap(lon, period=360)
+    in_one_piece = lon.size < 2 or np.abs(np.diff(unwrapped)).max() <= 1.5 * (
+        360 - np.ptp(unwrapped)
+    )
+    if positions.is_monotonic(unwrapped) and in_one_piece:
+        return array
+    notes.add("Reordered the longitudes so that the region is in one piece.")
+    return array.isel({dim: np.roll(order, -1 - int(np.argmax(gaps)))})

@@ -1,0 +1,183 @@
+"""The data half of an analysis spec: what is read, and how it is prepared."""
+
+import codecs
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import OptionError
+from ..options import Options, boolean, finite, one_of, option, several, whole, year_range
+
+MONTH_INITIALS = "JFMAMJJASOND"
+TREND_DEGREES = {"linear": 1, "quadratic": 2, "cubic": 3}
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
+CALENDARS = ("standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day")
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool) or not str(value).strip():
+        raise ValueError(value)
+    return str(value)
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    return tuple(name.strip() for name in several(_text)(value))
+
+
+def _months(value: Any) -> tuple[int, ...]:
+    months = tuple(sorted(set(several(whole(1))(value))))
+    if months[-1] > 12:
+        raise ValueError(value)
+    return months
+
+
+def _season(value: Any) -> str:
+    season = str(value).upper()
+    if not 2 <= len(season) <= 12 or season not in MONTH_INITIALS * 2:
+        raise ValueError(value)
+    return season
+
+
+def _box(value: Any) -> tuple[float, ...]:
+    west, south, east, north = box = several(finite)(value)
+    if south >= north or west == east:
+        raise ValueError(value)
+    return box
+
+
+def _trend(value: Any) -> str:
+    return "linear" if value is True else one_of(*TREND_DEGREES)(value)
+
+
+def _encoding(value: Any) -> str:
+    try:
+        "a".encode(value)
+    except LookupError:
+        raise ValueError(value) from None
+    return codecs.lookup(value).name
+
+
+def _missing_values(value: Any) -> tuple[float, ...] | str:
+    return "none" if isinstance(value, str) and value == "none" else several(finite)(value)
+
+
+def _choice(choices: tuple[str, ...], help: str) -> Any:
+    return option(None, one_of(*choices), f"one of {', '.join(choices)}", help)
+
+
+@dataclass(frozen=True)
+class Selection(Options):
+    """Every choice made between a file and a field. docs/data.md explains each."""
+
+    variable: str | None = option(
+        None, _text, "a variable's name", "Variable or column to analyse (default: temperature)."
+    )
+    vertical_level: tuple[str, ...] | None = option(
+        None,
+        _names,
+        "a level's value, such as 850",
+        "Level to analyse, such as 850; with several extra axes, name each: plev=850,step=6.",
+    )
+    member: str | None = option(
+        None, _text, "an ensemble member's label", "Ensemble member (default: all, pooled)."
+    )
+    months: tuple[int, ...] | None = option(
+        None, _months, "month numbers from 1 to 12, such as 6,7,8", "Months to keep, such as 6,7,8."
+    )
+    season: str | None = option(
+        None,
+        _season,
+        "the initials of consecutive months, such as JJA or DJF",
+        "Season to keep, as month initials: DJF, MAM, JJA, SON, JJAS...",
+    )
+    years: tuple[int, int] | None = option(
+        None,
+        year_range,
+        "a range of years, such as 1991-2020",
+        "Years to keep, such as 1991-2020. A winter counts in the year of its January.",
+    )
+    box: tuple[float, ...] | None = option(
+        None,
+        _box,
+        "west,south,east,north, such as -5,41,10,52",
+        "Region to keep: west,south,east,north in degrees (axis units without a georeference).",
+    )
+    country: tuple[str, ...] | None = option(
+        None, _names, "one or more country names", "Keep the cells in these countries."
+    )
+    land: bool = option(False, boolean, "true or false", "Keep the cells whose centre is on land.")
+    mask: str | None = option(
+        None, _text, "a variable's name", "Keep the cells that this variable of the file marks."
+    )
+    daily: str | None = _choice(
+        ("mean", "max", "min", "sum"), "Turn sub-daily data into a daily mean, max, min or sum."
+    )
+    coarsen: int = option(
+        1, whole(1), "a whole number of at least 1", "Average blocks of this many cells a side."
+    )
+    detrend: str | None = option(
+        None,
+        _trend,
+        f"one of {', '.join(TREND_DEGREES)}",
+        "Remove each cell's linear, quadratic or cubic trend, keeping its mean.",
+    )
+    deseasonalise: bool = option(
+        False, boolean, "true or false", "Remove each cell's seasonal cycle, keeping its mean."
+    )
+
+    x_axis: str | None = option(
+        None, _text, "a dimension or column", "Dimension or column that runs west to east."
+    )
+    y_axis: str | None = option(
+        None, _text, "a dimension or column", "Dimension or column that runs south to north."
+    )
+    time_axis: str | None = option(
+        None, _text, "a dimension or column", "Dimension or column that holds time."
+    )
+    crs: str | None = option(
+        None,
+        _text,
+        "an EPSG code, PROJ string or WKT, or none",
+        "Projection of x and y, such as EPSG:27572; none for a grid with no place on Earth.",
+    )
+    xy_units: str | None = _choice(
+        ("m", "hm", "km", "degrees", "cells"), "Unit of x and y: m, hm, km, degrees or cells."
+    )
+    time_units: str | None = option(
+        None,
+        _text,
+        "CF time units, such as 'days since 1950-01-01'",
+        "Meaning of numeric times, such as 'days since 1950-01-01'.",
+    )
+    calendar: str | None = _choice(CALENDARS, "Calendar of the times, such as noleap or 360_day.")
+    units: str | None = option(
+        None, _text, "a unit, such as degC", "Unit of the values; a label, nothing is converted."
+    )
+    missing_values: tuple[float, ...] | str | None = option(
+        None,
+        _missing_values,
+        "one or more numbers, or none",
+        "Undeclared numbers that mean missing (default: -999, -9999 and the like), or none.",
+    )
+    date_order: str | None = _choice(
+        ("dmy", "mdy", "ymd"), "Order of day, month and year in dates like 01/02/2003."
+    )
+    separator: str | None = _choice(
+        tuple(SEPARATORS), "A table's separator: comma, semicolon, tab, pipe or space."
+    )
+    decimal: str | None = _choice(("point", "comma"), "A table's decimal mark: point or comma.")
+    encoding: str | None = option(
+        None, _encoding, "a text encoding, such as cp1252", "A table's encoding, such as cp1252."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.months and self.season:
+            raise OptionError("months and season both choose months; give one or the other.")
+
+    @property
+    def kept_months(self) -> tuple[int, ...] | None:
+        """The months that `months` or `season` keep; None for all."""
+        if self.season is None:
+            return self.months
+        first = (MONTH_INITIALS * 2).index(self.season)
+        return tuple((first + offset) % 12 + 1 for offset in range(len(self.season)))

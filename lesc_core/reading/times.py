@@ -1,0 +1,172 @@
+"""Time coordinates: CF encodings, their common faults, and dates without an encoding."""
+
+import re
+import warnings
+from datetime import timedelta
+from typing import Any
+
+import cftime
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import OptionError, ReadError
+from .axes import role_of, text_attribute
+from .dates import UnreadableDate, from_parts, parse_dates
+from .notes import Notes
+from .selection import CALENDARS, Selection
+
+_CALENDAR_SPELLINGS = {
+    "noleap": r"365_?(days?)?|no_?leap",
+    "all_leap": r"366_?(days?)?",
+    "360_day": r"360_?(days?)?",
+    "standard": r"gregorian|",
+}
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+
+
+def is_dated(times: Any) -> bool:
+    values = np.asarray(times)
+    return values.dtype.kind == "M" or (values.size > 0 and hasattr(values.flat[0], "calendar"))
+
+
+def calendar_of(times: Any) -> str:
+    return getattr(np.asarray(times).flat[0], "calendar", "standard")
+
+
+def seconds_of(times: Any) -> np.ndarray:
+    """Seconds since 1970 in the dates' own calendar; plain numbers stay as they are."""
+    values = np.asarray(times)
+    if values.dtype.kind == "M":
+        return (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    if is_dated(values):
+        return np.asarray(cftime.date2num(values, "seconds since 1970-01-01"), dtype=float)
+    return values.astype(float)
+
+
+def date_text(value: Any) -> str:
+    if isinstance(value, np.datetime64):
+        value = np.datetime_as_string(value, "s").replace("T", " ")
+    return re.sub(r"( 00:00)?:00$", "", str(value))
+
+
+def time_of(array: xr.DataArray, dim: str, selection: Selection, notes: Notes) -> np.ndarray | None:
+    """The dates along `dim`; failing that its numbers, or None. Unknown steps are NaT or NaN."""
+    along = {str(name): c for name, c in array.coords.items() if c.dims in ((dim,), ())}
+    names = [n for n, c in along.items() if c.ndim and (n == dim or role_of(n, c) == "time")]
+    names.sort(key=lambda n: (n != "valid_time", _is_start_time(along[n]), n != dim))
+    for name in names:
+        if (dates := decode(along[name], selection, notes)) is None:
+            continue
+        leads = [c for n, c in along.items() if role_of(n, c) == "lead"]
+        if _is_start_time(along[name]) and leads and (lead := lead_seconds(leads[0])) is not None:
+            notes.add("Times are the forecast's start plus its lead time.")
+            return shifted(dates, lead)
+        return dates
+    if dim not in array.coords:
+        return None
+    values = array[dim].values
+    if values.dtype.kind == "m":
+        return values / np.timedelta64(1, "h")
+    return values if values.dtype.kind in "fiu" else None
+
+
+def _is_start_time(coordinate: xr.DataArray) -> bool:
+    return text_attribute(coordinate.attrs, "standard_name") == "forecast_reference_time"
+
+
+def lead_seconds(lead: xr.DataArray) -> np.ndarray | None:
+    if lead.dtype.kind == "m":
+        return lead.values / np.timedelta64(1, "s")
+    units = text_attribute(lead.attrs, "units").lower()
+    known = re.fullmatch(r"(second|minute|hour|day)s?|[shd]", units) and lead.dtype.kind in "fiu"
+    return lead.values.astype(float) * _SECONDS[units[0]] if known else None
+
+
+def shifted(dates: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    seconds = np.broadcast_to(np.round(seconds), dates.shape)
+    if dates.dtype.kind == "M":
+        return dates + seconds.astype("timedelta64[s]")
+    return dates + np.array([timedelta(seconds=float(offset)) for offset in seconds])
+
+
+def decode(coordinate: xr.DataArray, selection: Selection, notes: Notes) -> np.ndarray | None:
+    """Dates from a one-dimensional coordinate, or None if it cannot be read as dates."""
+    values = coordinate.values
+    if is_dated(values):
+        return values
+    calendar = selection.calendar or _calendar(text_attribute(coordinate.attrs, "calendar"))
+    units = selection.time_units or text_attribute(coordinate.attrs, "units")
+    try:
+        if values.dtype.kind in "OSU":
+            return parse_dates(values.astype(str), selection.date_order, calendar)
+        if values.dtype.kind not in "fiu":
+            return None
+        if re.search(r"\ssince\s", units, re.IGNORECASE) or selection.time_units:
+            return _decode_offsets(values, units, calendar, notes)
+        return _decode_numerals(values, f"{coordinate.name} {units}".lower(), calendar)
+    except (UnreadableDate, ValueError, OverflowError, TypeError):
+        if selection.time_units:
+            raise OptionError(
+                f"time_units {units!r} cannot date these times; "
+                "give a form like 'days since 1950-01-01'."
+            ) from None
+        return None
+
+
+def _calendar(text: str) -> str:
+    text = re.sub(r"[\s-]", "_", text.lower())
+    spellings = _CALENDAR_SPELLINGS.items()
+    return next((name for name, pattern in spellings if re.fullmatch(pattern, text)), text)
+
+
+def _decode_offsets(values: np.ndarray, units: str, calendar: str, notes: Notes) -> np.ndarray:
+    step, origin = re.split(r"\s+since\s+", units.strip(), maxsplit=1, flags=re.IGNORECASE)
+    step = step.lower()
+    if calendar not in CALENDARS:
+        raise ValueError(calendar)
+    known = np.abs(values) < 1e30
+    if not known.all():
+        dates = _decode_offsets(values[known], units, calendar, notes)
+        if dates.dtype.kind != "M":
+            raise ReadError(f"{(~known).sum()} times are missing; repair the time coordinate.")
+        filled = np.full(values.shape, np.datetime64("NaT", "ns"))
+        filled[known] = dates
+        return filled
+    if (start := re.match(r"(-?\d{1,4})(?:-(\d+))?(?:-(\d+))?(?!\d)(.*)", origin)) is None:
+        raise ValueError(origin)
+    year, month, day = int(start[1]), int(start[2] or 1), int(start[3] or 1)
+    if not month or not day:
+        notes.add(f"The time origin {origin!r} has a month or day 0, which was read as 1.")
+    month, day = month or 1, day or 1
+    if step.startswith(("month", "year", "common_year")):
+        months = values.astype(float) * (1 if step.startswith("month") else 12) + month - 1
+        whole = np.floor(months + 1e-3)
+        days = np.minimum(day + np.floor((months - whole).clip(0) * 30), 28)
+        notes.add(f"Times in {step} were read as calendar months and years.")
+        return from_parts(year + whole // 12, whole % 12 + 1, days, 0, calendar)
+    if year == 0 and calendar == "standard":
+        calendar = "proleptic_gregorian"
+    attrs = {"units": f"{step} since {year:04d}-{month:02d}-{day:02d}{start[4]}"}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # xarray announces each fall-back to cftime
+        numbers = values.astype(float) if values.dtype.kind == "f" else values.astype(np.int64)
+        encoded = xr.Variable("time", numbers, attrs | {"calendar": calendar})
+        dates = xr.coders.CFDatetimeCoder().decode(encoded).values
+    if dates.dtype.kind == "M":
+        return pd.DatetimeIndex(dates).round("s").values
+    return xr.CFTimeIndex(dates).round("s").values if values.dtype.kind == "f" else dates
+
+
+def _decode_numerals(values: np.ndarray, label: str, calendar: str) -> np.ndarray | None:
+    """Numbers that spell a date: 20030801.5, 200308, or a year."""
+    whole = np.floor(values)
+    if not np.isfinite(values).all():
+        return None
+    if whole.min() >= 1e5 or "%y%m%d" in label:
+        digits = np.char.zfill(whole.astype(np.int64).astype(str), 8 * ("%y%m%d" in label))
+        return shifted(parse_dates(digits, "ymd", calendar), (values - whole) * 86400.0)
+    if re.search(r"\byears?\b", label) and whole.min() >= 1000 and whole.max() < 1e4:
+        length = 360 if calendar == "360_day" else 365
+        return shifted(from_parts(whole, 1, 1, 0, calendar), (values - whole) * length * 86400.0)
+    return None
