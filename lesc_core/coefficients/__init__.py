@@ -1,0 +1,33 @@
+"""The coefficients, one module each, behind one protocol and a registry."""
+
+from .base import (
+    Coefficient,
+    Request,
+    coefficient_named,
+    register_coefficient,
+    registered_coefficients,
+)
+from .per_event import EventCoefficient, ExcursionSet
+from .ranges import EventRanges, event_ranges
+from .theta1 import THETA1
+from .theta2 import THETA2
+from .theta3 import THETA3
+from .theta4 import THETA4, confidence_region
+from .theta5 import THETA5
+from .theta5_connected import THETA5_CONNECTED
+
+for _built_in in (THETA1, THETA2, THETA3, THETA4, THETA5, THETA5_CONNECTED):
+    register_coefficient(_built_in)
+
+__all__ = [
+    "Coefficient",
+    "EventCoefficient",
+    "EventRanges",
+    "ExcursionSet",
+    "Request",
+    "coefficient_named",
+    "confidence_region",
+    "event_ranges",
+    "register_coefficient",
+    "registered_coefficients",
+]

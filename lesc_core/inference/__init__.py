@@ -1,0 +1,1 @@
+"""Bootstrap, scaling fit, intervals and tests."""

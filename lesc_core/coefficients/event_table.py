@@ -1,0 +1,66 @@
+"""One number, or a few, for every event of every site at every level."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..parallel import collect, kernel, run_each
+from ..progress import Progress
+from ..sets import Block
+from .base import Request
+
+Measure = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]
+"""Called with a block's depth (step, y, x), its levels needed, the cursors and the values.
+
+`cursors` (y, x) holds each wanted cell's next position in `values`, and −1 elsewhere. The measure
+writes `values[cursor + level]` for each level exceeded, and calls `advance` after each step.
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class EventTable:
+    """`values` are ordered by site, then step, then level; `starts` is each site's first."""
+
+    starts: np.ndarray
+    values: np.ndarray
+
+
+def measure_events(
+    request: Request, measure: Measure, progress: Progress, row_shape: tuple[int, ...] = ()
+) -> EventTable:
+    sizes = _entries(request.series, 0, request.sets.n_steps)
+    table = EventTable(np.cumsum(sizes) - sizes, np.empty((sizes.sum(), *row_shape)))
+
+    def tasks() -> Iterator[tuple[Block, np.ndarray]]:
+        positions = table.starts
+        for block in request.sets.blocks:
+            yield block, positions
+            positions = positions + _entries(request.series, block.steps.start, block.steps.stop)
+
+    def run(task: tuple[Block, np.ndarray]) -> None:
+        block, positions = task
+        cursors = np.full(request.sets.grid.shape, -1, np.int64)
+        cursors.reshape(-1)[request.cells] = positions
+        measure(block.depth(), request.levels_needed[block.steps], cursors, table.values)
+
+    collect(run_each(run, tasks()), len(request.sets.blocks), progress, "Measuring events")
+    return table
+
+
+@kernel
+def advance(cursors: np.ndarray, depth: np.ndarray) -> None:
+    for row in range(depth.shape[0]):
+        for col in range(depth.shape[1]):
+            cursors[row, col] += max(depth[row, col], 0) if cursors[row, col] >= 0 else 0
+
+
+@kernel
+def _entries(series: np.ndarray, start: int, stop: int) -> np.ndarray:
+    sizes = np.empty(series.shape[0], np.int64)
+    for site in range(series.shape[0]):
+        depths, total = series[site, start:stop], np.int32(0)
+        for step in range(depths.size):
+            total = np.int32(total + max(depths[step], np.int8(0)))
+        sizes[site] = total
+    return sizes

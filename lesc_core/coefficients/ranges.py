@@ -1,0 +1,63 @@
+"""What θ₁ and θ₂ share: each is a quantile of one distance per event."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import OptionError
+from ..geometry import Grid
+from ..progress import Progress, silent
+from ..sets import ExcursionSets
+from .base import Coefficient, Estimator, Request, coefficient_named
+from .event_table import Measure, measure_events
+from .summaries import quantile_estimator
+
+
+@dataclass(frozen=True, kw_only=True)
+class RangeQuantile(Coefficient):
+    @abstractmethod
+    def squared_chords(self, grid: Grid) -> Measure:
+        """The measure of each event's range, as a squared chord."""
+
+    def estimator(self, request: Request, progress: Progress) -> Estimator:
+        grid = request.sets.grid
+        table = measure_events(request, self.squared_chords(grid), progress)
+        of_chords = quantile_estimator(request, table)
+
+        def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
+            estimates, replicates = of_chords(sites)
+            return grid.distance(estimates), grid.distance(replicates)
+
+        return estimate
+
+
+class EventRanges(NamedTuple):
+    """One row per event and level index, ordered by row-major cell, kept step and level."""
+
+    cell: np.ndarray
+    step: np.ndarray
+    level: np.ndarray
+    distance: np.ndarray
+
+
+def event_ranges(sets: ExcursionSets, coefficient: str, progress: Progress = silent) -> EventRanges:
+    """The distances whose quantile is `theta1` or `theta2`, at every site."""
+    ranges = coefficient_named(coefficient)
+    if not isinstance(ranges, RangeQuantile):
+        raise OptionError(f"{coefficient} is not a quantile of event ranges; use theta1 or theta2.")
+    cells = sets.cells
+    request = Request(sets, cells, sets.series(cells), 0.5, np.empty((sets.n_steps, 0), np.int32))
+    chords = measure_events(request, ranges.squared_chords(sets.grid), progress).values
+    sites, steps = np.nonzero(request.series > 0)
+    depths = request.series[sites, steps]
+    level = np.ones(chords.size, np.int8)
+    level[0] = 0
+    level[np.cumsum(depths[:-1], dtype=np.int64)] = 1 - depths[:-1]
+    return EventRanges(
+        cell=np.repeat(cells[sites].astype(np.int32), depths),
+        step=np.repeat(steps.astype(np.int32), depths),
+        level=np.cumsum(level, dtype=np.int8),
+        distance=sets.grid.distance(chords),
+    )

@@ -1,0 +1,186 @@
+"""Quantiles and ratios of sums over a site's events, for the sample and all replicates at once.
+
+Replicates lie on the innermost axis and only events are visited, so the loops vectorise.
+"""
+
+import numpy as np
+
+from ..parallel import kernel
+from .base import Estimator, Request
+from .event_table import EventTable
+
+
+def quantile_estimator(request: Request, table: EventTable) -> Estimator:
+    """The α-quantile, as a generalised inverse, of each site's values."""
+
+    def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
+        found = request.blank(sites)
+        series, starts = request.series[sites], table.starts[sites]
+        _quantiles(series, starts, table.values, request.counts, request.alpha, *found)
+        return found
+
+    return estimate
+
+
+def ratio_estimator(request: Request, pairs: np.ndarray, starts: np.ndarray | None) -> Estimator:
+    """Σ pairs[:, 0] / Σ pairs[:, 1] over each site's events.
+
+    `pairs` are an event table's values, or without `starts` one per step and level for all sites.
+    """
+    counts = request.counts.astype(np.float32)
+
+    def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
+        found = request.blank(sites)
+        first = np.empty(0, np.int64) if starts is None else starts[sites]
+        _ratios(request.series[sites], first, pairs, counts, *found)
+        return found
+
+    return estimate
+
+
+@kernel
+def quantile_of_sorted(
+    values: np.ndarray, steps: np.ndarray, counts: np.ndarray, share: float, replicates: np.ndarray
+) -> float:
+    """The first of `values` that `share` of the events reach; also fills in `replicates`."""
+    n_boot = counts.shape[1]
+    wanting = np.zeros(n_boot, np.int32)
+    for event in range(steps.size):
+        weights = counts[steps[event]]
+        for boot in range(n_boot):
+            wanting[boot] += weights[boot]
+    passed = np.zeros(n_boot, np.int32)
+    for boot in range(n_boot):
+        passed[boot] = 0 if wanting[boot] else -1
+        wanting[boot] = _rank(share, wanting[boot])
+    for event in range(steps.size):
+        weights = counts[steps[event]]
+        for boot in range(n_boot):
+            left = np.int32(wanting[boot] - weights[boot])
+            wanting[boot] = left
+            passed[boot] += np.int32(left > 0)
+        if event % 16 == 15 and n_boot and wanting.max() <= 0:
+            break
+    for boot in range(n_boot):
+        if passed[boot] >= 0:
+            replicates[boot] = values[passed[boot]]
+    return values[_rank(share, steps.size) - 1]
+
+
+@kernel
+def _rank(share: float, count: int) -> int:
+    # The allowance keeps share·count from landing a rounding error above a whole number.
+    return int(np.ceil(share * count * (1 - 1e-12)))
+
+
+@kernel
+def _quantiles(
+    series: np.ndarray,
+    starts: np.ndarray,
+    values: np.ndarray,
+    counts: np.ndarray,
+    alpha: float,
+    estimates: np.ndarray,
+    replicates: np.ndarray,
+) -> None:
+    steps = np.empty(series.shape[1], np.int64)
+    positions = np.empty(series.shape[1], np.int64)
+    for site in range(series.shape[0]):
+        n_events, position = 0, starts[site]
+        for step in range(series.shape[1]):
+            steps[n_events], positions[n_events] = step, position
+            n_events += series[site, step] > 0
+            position += max(series[site, step], 0)
+        for level in range(estimates.shape[1]):
+            kept = 0
+            for event in range(n_events):
+                steps[kept], positions[kept] = steps[event], positions[event]
+                kept += series[site, steps[event]] > level
+            n_events = kept
+            if n_events == 0:
+                break
+            found = values[positions[:n_events] + level]
+            order = _argsort(found)
+            estimates[site, level] = quantile_of_sorted(
+                found[order], steps[order], counts, alpha, replicates[site, level]
+            )
+
+
+@kernel
+def _argsort(values: np.ndarray) -> np.ndarray:
+    """Order non-negative values: radix passes on their leading bits, then an insertion pass."""
+    keys = values.view(np.int64)
+    lowest, span = keys.min(), keys.max() - keys.min()
+    bits = 8 if values.size < 2048 else 11
+    shift = max(int(np.log2(span + 1.0)) + 1 - 3 * bits, 0)
+    order, spare = np.arange(values.size), np.empty(values.size, np.int64)
+    starts = np.empty((1 << bits) + 1, np.int32)
+    for _ in range(3):
+        starts[:] = 0
+        for index in range(values.size):
+            starts[((keys[index] - lowest) >> shift & (1 << bits) - 1) + 1] += 1
+        for digit in range(1 << bits):
+            starts[digit + 1] += starts[digit]
+        for index in order:
+            digit = (keys[index] - lowest) >> shift & (1 << bits) - 1
+            spare[starts[digit]] = index
+            starts[digit] += 1
+        order, spare = spare, order
+        shift += bits
+    for place in range(1, values.size):
+        index = order[place]
+        while place > 0 and values[order[place - 1]] > values[index]:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = index
+    return order
+
+
+@kernel
+def _ratios(
+    series: np.ndarray,
+    starts: np.ndarray,
+    pairs: np.ndarray,
+    counts: np.ndarray,
+    estimates: np.ndarray,
+    replicates: np.ndarray,
+) -> None:
+    n_levels, n_boot = replicates.shape[1:]
+    # Four events at a time, so that the running sums are loaded and stored less often.
+    steps = np.empty(series.shape[1] + 4, np.int64)
+    positions = np.empty(series.shape[1] + 4, np.int64)
+    terms = np.empty((series.shape[1] + 4, 2), np.float32)
+    above, below = np.empty(n_boot, np.float32), np.empty(n_boot, np.float32)
+    for site in range(series.shape[0]):
+        n_events, position = 0, starts[site] if starts.size else 0
+        for step in range(series.shape[1]):
+            steps[n_events], positions[n_events] = step, position
+            n_events += series[site, step] > 0
+            position += max(series[site, step], 0) if starts.size else n_levels
+        for level in range(n_levels):
+            kept = 0
+            for event in range(n_events):
+                steps[kept], positions[kept] = steps[event], positions[event]
+                kept += series[site, steps[event]] > level
+            n_events = kept
+            if n_events == 0:
+                break
+            numerator = denominator = 0.0
+            for event in range(n_events):
+                top, bottom = pairs[positions[event] + level]
+                terms[event, 0], terms[event, 1] = top, bottom
+                numerator += top
+                denominator += bottom
+            estimates[site, level] = numerator / denominator
+            steps[n_events : n_events + 4], terms[n_events : n_events + 4] = 0, 0
+            above[:], below[:] = 0, 0
+            for e in range(0, n_events, 4):
+                w0, w1 = counts[steps[e]], counts[steps[e + 1]]
+                w2, w3 = counts[steps[e + 2]], counts[steps[e + 3]]
+                a0, a1, a2, a3 = terms[e, 0], terms[e + 1, 0], terms[e + 2, 0], terms[e + 3, 0]
+                b0, b1, b2, b3 = terms[e, 1], terms[e + 1, 1], terms[e + 2, 1], terms[e + 3, 1]
+                for k in range(n_boot):
+                    above[k] += (w0[k] * a0 + w1[k] * a1) + (w2[k] * a2 + w3[k] * a3)
+                    below[k] += (w0[k] * b0 + w1[k] * b1) + (w2[k] * b2 + w3[k] * b3)
+            for k in range(n_boot):
+                replicates[site, level, k] = above[k] / below[k]

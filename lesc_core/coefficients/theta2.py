@@ -1,0 +1,184 @@
+"""θ₂: the α-quantile of the distance to the farthest cell of the site's component."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..geometry import EARTH_RADIUS_KM, Grid
+from ..geometry.runs import ROOT, ROW, START, STOP, find_runs, row_maxima, run_table
+from ..parallel import kernel
+from .event_table import Measure, advance
+from .ranges import RangeQuantile
+
+# Within this span in both directions, distance is convex along great circles.
+CONVEX_DEGREES = 60.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class OuterRange(RangeQuantile):
+    def squared_chords(self, grid: Grid) -> Measure:
+        none = np.empty(0)
+        degrees = (grid.axes.row_degrees, grid.axes.column_degrees) if grid.axes else (none, none)
+        # Beyond 60° the antipode, which no outline holds, may be the farthest cell.
+        far = EARTH_RADIUS_KM**2 if grid.spherical else np.inf
+        return partial(_farthest, grid.points, *degrees, _handedness(grid), far, grid.wraps)
+
+
+THETA2 = OuterRange(
+    name="theta2",
+    symbol="θ₂",
+    title="Farthest reach",
+    meaning="How far the unbroken extreme area around the site stretches.",
+    extension=False,
+)
+
+
+def _handedness(grid: Grid) -> float:
+    """The sign of a turn from the next column to the next row."""
+    if min(grid.shape) < 2:
+        return 1.0
+    row = (grid.shape[0] - 1) // 2
+    here, right, below = grid.points[:, [row, row, row + 1], [0, 1, 0]].T
+    return float(np.sign(np.linalg.det([here, right - here, below - here])))
+
+
+@kernel
+def _turn(corners: np.ndarray, last: int, x: float, y: float, z: float) -> float:
+    """The sense of the turn through the last two corners to (x, y, z)."""
+    ax, ay, az = corners[last - 1, 0], corners[last - 1, 1], corners[last - 1, 2]
+    bx, by, bz = corners[last, 0] - ax, corners[last, 1] - ay, corners[last, 2] - az
+    x, y, z = x - ax, y - ay, z - az
+    return ax * (by * z - bz * y) + ay * (bz * x - bx * z) + az * (bx * y - by * x)
+
+
+@kernel
+def _hull(
+    points: np.ndarray, runs: np.ndarray, members: np.ndarray, hand: float, corners: np.ndarray
+) -> int:
+    """The corners of the left and the right convex chain over the rows' outermost cells."""
+    count = 0
+    for side in (-1, 1):
+        first = count
+        for index in range(members.size):
+            run, neighbour = members[index], index + side
+            row = runs[run, ROW]
+            if 0 <= neighbour < members.size and runs[members[neighbour], ROW] == row:
+                continue
+            col = runs[run, START] if side < 0 else runs[run, STOP] - 1
+            x, y, z = points[0, row, col], points[1, row, col], points[2, row, col]
+            while count - first >= 2 and side * hand * _turn(corners, count - 1, x, y, z) < 0:
+                count -= 1
+            corners[count, 0], corners[count, 1], corners[count, 2] = x, y, z
+            count += 1
+    return count
+
+
+@kernel
+def _outline(
+    points: np.ndarray,
+    runs: np.ndarray,
+    members: np.ndarray,
+    depth: np.ndarray,
+    level: int,
+    corners: np.ndarray,
+) -> int:
+    """The component's cells that have a neighbour outside the set at `level`."""
+    count = 0
+    for run in members:
+        row, start, stop = runs[run, ROW], runs[run, START], runs[run, STOP]
+        for col in range(start, stop):
+            inner = start < col < stop - 1 and 0 < row < depth.shape[0] - 1
+            if not inner or min(depth[row - 1, col], depth[row + 1, col]) <= level:
+                for axis in range(3):
+                    corners[count, axis] = points[axis, row, col]
+                count += 1
+    return count
+
+
+@kernel
+def _is_convex_span(
+    runs: np.ndarray, members: np.ndarray, row_degrees: np.ndarray, column_degrees: np.ndarray
+) -> bool:
+    if row_degrees.size == 0:
+        return False
+    left, right = runs[members[0], START], runs[members[0], STOP]
+    for run in members:
+        left, right = min(left, runs[run, START]), max(right, runs[run, STOP])
+    height = row_degrees[runs[members[-1], ROW]] - row_degrees[runs[members[0], ROW]]
+    return max(abs(height), abs(column_degrees[right - 1] - column_degrees[left])) <= CONVEX_DEGREES
+
+
+@kernel
+def _raise_to_farthest(
+    sites: np.ndarray, n_sites: int, corners: np.ndarray, n_corners: int, best: np.ndarray
+) -> None:
+    for first in range(0, n_sites, 512):
+        for corner in range(n_corners):
+            x, y, z = corners[corner, 0], corners[corner, 1], corners[corner, 2]
+            for at in range(np.uintp(first), np.uintp(min(first + 512, n_sites))):
+                dx, dy, dz = sites[0, at] - x, sites[1, at] - y, sites[2, at] - z
+                best[at] = max(best[at], dx * dx + dy * dy + dz * dz)
+
+
+@kernel
+def _farthest(
+    points: np.ndarray,
+    row_degrees: np.ndarray,
+    column_degrees: np.ndarray,
+    hand: float,
+    far: float,
+    wraps: bool,
+    depths: np.ndarray,
+    levels_needed: np.ndarray,
+    cursors: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    runs = run_table(depths[0])
+    following, members = np.empty(len(runs), np.int32), np.empty(len(runs), np.int32)
+    sites, corners = np.empty((3, cursors.size)), np.empty((2 * cursors.size, 3))
+    positions, best = np.empty(cursors.size, np.int64), np.empty(cursors.size)
+    for step in range(depths.shape[0]):
+        if levels_needed[step] <= 0:
+            continue
+        depth = depths[step]
+        maxima = row_maxima(depth)
+        for level in range(levels_needed[step]):
+            n_runs = find_runs(depth, maxima, level, wraps, runs)
+            # Chain each component's runs in order, starting from its root.
+            following[:n_runs] = -1
+            for run in range(n_runs - 1, -1, -1):
+                root = runs[run, ROOT]
+                if root != run:
+                    following[run], following[root] = following[root], run
+            for root in range(n_runs):
+                if runs[root, ROOT] != root:
+                    continue
+                n_members = n_sites = 0
+                run = root
+                while run >= 0:
+                    members[n_members] = run
+                    n_members += 1
+                    row = runs[run, ROW]
+                    for col in range(np.uintp(runs[run, START]), np.uintp(runs[run, STOP])):
+                        if cursors[row, col] >= 0:
+                            for axis in range(3):
+                                sites[axis, n_sites] = points[axis, row, col]
+                            positions[n_sites], best[n_sites] = cursors[row, col] + level, 0.0
+                            n_sites += 1
+                    run = following[run]
+                if n_sites == 0:
+                    continue
+                own = members[:n_members]
+                convex = _is_convex_span(runs, own, row_degrees, column_degrees)
+                if convex:
+                    n_corners = _hull(points, runs, own, hand, corners)
+                else:
+                    n_corners = _outline(points, runs, own, depth, level, corners)
+                _raise_to_farthest(sites, n_sites, corners, n_corners, best)
+                if not convex and best[:n_sites].max() > far:
+                    n_corners = _outline(points, runs, own, depth, 127, corners)
+                    _raise_to_farthest(sites, n_sites, corners, n_corners, best)
+                for at in range(n_sites):
+                    values[positions[at]] = best[at]
+        advance(cursors, depth)

@@ -1,0 +1,80 @@
+"""θ₅ = 8/π · Σ area / Σ perimeter of the whole excursion set, over the site's events."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..parallel import kernel, run_all
+from ..progress import Progress
+from ..sets import Block
+from .base import Coefficient, Estimator, Request
+from .summaries import ratio_estimator
+
+# 2 turns a disc's area over perimeter into its radius; 4/π undoes the staircase of cell edges.
+RADIUS_FACTOR = 8 / np.pi
+
+
+@dataclass(frozen=True, kw_only=True)
+class AreaPerimeterRatio(Coefficient):
+    def estimator(self, request: Request, progress: Progress) -> Estimator:
+        grid = request.sets.grid
+        metrics = grid.cell_area, grid.edge_to_next_column, grid.edge_to_next_row, grid.wraps
+
+        def measure(block: Block) -> np.ndarray:
+            needed = request.levels_needed[block.steps]
+            return _areas_and_perimeters(*metrics, block.depth(), needed, request.n_levels)
+
+        pairs = np.concatenate(run_all(measure, request.sets.blocks, progress, "Measuring events"))
+        return ratio_estimator(request, pairs.reshape(-1, 2) * [RADIUS_FACTOR, 1], None)
+
+
+THETA5 = AreaPerimeterRatio(
+    name="theta5",
+    symbol="θ₅",
+    title="Typical radius",
+    meaning="The typical radius of the extreme areas, from their area and outline.",
+    uses_alpha=False,
+    extension=False,
+)
+
+
+@kernel
+def _areas_and_perimeters(
+    area: np.ndarray,
+    edge_to_next_column: np.ndarray,
+    edge_to_next_row: np.ndarray,
+    wraps: bool,
+    depths: np.ndarray,
+    levels_needed: np.ndarray,
+    n_levels: int,
+) -> np.ndarray:
+    """Totals (step, level, 2). An edge is perimeter at the levels between its cells' depths."""
+    n_steps, n_rows, n_cols = depths.shape
+    totals = np.zeros((n_steps, n_levels, 2))
+    for step in range(n_steps):
+        if levels_needed[step] <= 0:
+            continue
+        depth, total = depths[step], totals[step]
+        for row in range(n_rows):
+            below, highest = min(row + 1, n_rows - 1), np.int8(0)
+            for col in range(n_cols):
+                highest = max(highest, depth[row, col], depth[below, col])
+            if highest == 0:
+                continue
+            for col in range(n_cols):
+                here = depth[row, col]
+                if here < 0:
+                    continue
+                if here > 0:
+                    total[here - 1, 0] += area[row, col]
+                beside = depth[row, col + 1 if col + 1 < n_cols else 0 if wraps else col]
+                if beside != here and beside >= 0:
+                    for level in range(min(here, beside), max(here, beside)):
+                        total[level, 1] += edge_to_next_column[row, col]
+                beside = depth[below, col]
+                if beside != here and beside >= 0:
+                    for level in range(min(here, beside), max(here, beside)):
+                        total[level, 1] += edge_to_next_row[row, col]
+        for level in range(n_levels - 2, -1, -1):
+            total[level, 0] += total[level + 1, 0]
+    return totals

@@ -1,0 +1,89 @@
+"""Piecewise access to a field's values, whether they are in memory or in Dask chunks."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .cluster import Cluster
+from .errors import DataError
+from .parallel import run_all, slices
+from .progress import Progress, silent
+
+Result = TypeVar("Result")
+Region = tuple[slice, slice, slice]
+
+LAZY_TILE_BYTES = 192 * 2**20
+TILE_VALUES = 2**21
+EVERYTHING = slice(None)
+
+
+@dataclass(frozen=True, eq=False)
+class Cube:
+    """Values of shape (time, y, x); lazy ones are read on `cluster`, or else on the pool."""
+
+    values: Any
+    cluster: Cluster | None = None
+
+    def __post_init__(self) -> None:
+        if self.values.dtype.kind not in "biuf":
+            raise DataError(
+                f"The variable holds {self.values.dtype} values, not numbers; choose another one."
+            )
+
+    @property
+    def lazy(self) -> bool:
+        return not isinstance(self.values, np.ndarray)
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The floating-point type in which pieces arrive."""
+        return np.result_type(self.values.dtype, np.float32)
+
+    def time_blocks(self) -> list[Region]:
+        """Whole maps, a few steps at a time."""
+        n_steps, n_rows, n_cols = self.values.shape
+        cells = n_rows * n_cols
+        steps = min(max(64, 2**20 // cells), max(2**24 // cells, 1))
+        if self.lazy:
+            steps = max(steps, min(self.values.chunksize[0], 2**25 // cells))
+        return [(block, EVERYTHING, EVERYTHING) for block in slices(n_steps, steps)]
+
+    def tiles(self) -> list[Region]:
+        """Whole time series, a few cells at a time."""
+        n_steps, n_rows, n_cols = self.values.shape
+        budget = LAZY_TILE_BYTES // self.dtype.itemsize if self.lazy else TILE_VALUES
+        cells = max(budget // n_steps, 64)
+        return [
+            (EVERYTHING, rows, cols)
+            for rows in slices(n_rows, cells // n_cols)
+            for cols in slices(n_cols, cells)
+        ]
+
+    def series(self, cell: tuple[int, int]) -> np.ndarray:
+        region = (EVERYTHING, slice(cell[0], cell[0] + 1), slice(cell[1], cell[1] + 1))
+        return self.apply(lambda values, _: values.ravel(), [region], silent, "")[0]
+
+    def apply(
+        self,
+        function: Callable[[np.ndarray, Region], Result],
+        regions: Sequence[Region],
+        progress: Progress,
+        stage: str,
+    ) -> list[Result]:
+        """`function(values, region)` for each region."""
+
+        def on_pool(region: Region) -> Result:
+            piece = self.values[region]
+            loaded = piece.compute(scheduler="synchronous") if self.lazy else piece
+            return _call(function, loaded, region, self.dtype)
+
+        if self.lazy and self.cluster:
+            calls = [(function, self.values[region], region, self.dtype) for region in regions]
+            return self.cluster.run_all(_call, calls, progress, stage)
+        return run_all(on_pool, regions, progress, stage)
+
+
+def _call(function: Callable[..., Result], values: Any, region: Region, dtype: np.dtype) -> Result:
+    return function(np.asarray(values, dtype), region)

@@ -1,0 +1,69 @@
+"""Which cells and time steps of a field hold enough data to be analysed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .cube import Cube, Region
+from .errors import DataError
+from .parallel import kernel
+from .progress import Progress
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """`cells` (y, x) marks the cells kept, `steps` lists the time steps kept."""
+
+    cells: np.ndarray
+    steps: np.ndarray
+    n_present: np.ndarray
+    notes: tuple[str, ...]
+
+
+def find_domain(cube: Cube, progress: Progress) -> Domain:
+    """Drop wholly empty steps, then cells missing on more than half of the others."""
+    if 0 in cube.values.shape:
+        raise DataError("The field is empty; check the selection of times and area.")
+    surveys = cube.apply(_survey, cube.time_blocks(), progress, "Checking the data")
+    n_present = sum((present for present, _ in surveys), np.zeros(cube.values.shape[1:], np.int64))
+    steps = np.flatnonzero(np.concatenate([filled for _, filled in surveys]))
+    if steps.size == 0:
+        raise DataError("Every value of this variable is missing; choose another variable or area.")
+    if steps.size == 1:
+        raise DataError(
+            "The field has only one time step with data, and extremes are defined over time; "
+            "use a record of several hundred steps or more."
+        )
+    cells = 2 * n_present >= steps.size
+    if cells.sum() < 2:
+        raise DataError(
+            "Fewer than two cells have data on at least half of the time steps; "
+            "choose a period or area with fewer gaps."
+        )
+    counts = {
+        "Dropped wholly empty time steps": cube.values.shape[0] - steps.size,
+        "Dropped cells that are missing over half the time": (~cells & (n_present > 0)).sum(),
+        "Cells with gaps, outside the domain on those steps": (n_present[cells] < steps.size).sum(),
+    }
+    notes = tuple(f"{what}: {count:,}." for what, count in counts.items() if count)
+    return Domain(cells, steps, n_present, notes)
+
+
+def _survey(values: np.ndarray, region: Region) -> tuple[np.ndarray, np.ndarray]:
+    present, filled = _count_present(np.ascontiguousarray(values).reshape(len(values), -1))
+    compact = present.astype(np.min_scalar_type(len(values)))
+    return compact.reshape(values.shape[1:]), filled
+
+
+@kernel
+def _count_present(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    per_cell = np.zeros(values.shape[1], np.int32)
+    filled = np.zeros(values.shape[0], np.bool_)
+    for step in range(values.shape[0]):
+        found = np.int32(0)
+        for cell in range(values.shape[1]):
+            present = np.int32(abs(values[step, cell]) < np.inf)
+            per_cell[cell] += present
+            found |= present
+        filled[step] = found != 0
+    return per_cell, filled

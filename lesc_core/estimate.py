@@ -1,0 +1,128 @@
+"""The plain functions: a field in, a Dataset out, on the caller's own coordinates."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .cache import Cache
+from .errors import SiteError
+from .flags import Flag
+from .geometry.grid import Cell
+from .method import Method
+from .progress import Progress
+from .reading import standardise
+from .study import Study, checked_cell
+
+
+def estimate_map(
+    field: xr.DataArray,
+    coefficient: str = "theta5",
+    *,
+    thresholds: Any = None,
+    cache: Cache | None = None,
+    progress: Progress | bool | None = None,
+    scheduler: Any = None,
+    **options: Any,
+) -> xr.Dataset:
+    """θ and β, with intervals, at every cell of a field.
+
+    At each site, log θ is regressed on log(−log(1 − p)) over the fit levels p. The line gives θ
+    at `level`, and β is minus its slope (Cotsakis, Di Bernardino and Opitz, arXiv:2310.09075).
+
+    `options` are those of `Method`. `thresholds` replaces the sites' quantiles by a number,
+    several, a map or a stack of maps. `progress` is True for a bar, or a callback. A Dask-backed
+    field is read piece by piece, on the cluster at `scheduler` if one is given.
+
+    >>> import lesc_core as lesc
+    >>> maps = lesc.estimate_map(lesc.simulate_matern(1000, (16, 16)), "theta5", level=0.99)
+    >>> maps.theta.shape
+    (16, 16)
+    """
+    study, method = study_and_method(field, coefficient, thresholds, cache, scheduler, options)
+    return as_given(study.map(method, progress), field, study.field)
+
+
+def estimate_site(
+    field: xr.DataArray,
+    coefficient: str = "theta5",
+    *,
+    lon: float | None = None,
+    lat: float | None = None,
+    x: float | None = None,
+    y: float | None = None,
+    cell: Cell | None = None,
+    thresholds: Any = None,
+    cache: Cache | None = None,
+    progress: Progress | bool | None = None,
+    scheduler: Any = None,
+    **options: Any,
+) -> xr.Dataset:
+    """The values of `estimate_map` at one site, without computing the others.
+
+    The site is the cell at `lon` and `lat`, at `x` and `y` on the grid's own axes, or at the two
+    indices `cell` into the array as it was given.
+
+    >>> import lesc_core as lesc
+    >>> site = lesc.estimate_site(lesc.simulate_matern(1000, (16, 16)), "theta2", cell=(8, 8))
+    >>> bool(site.theta_lower < site.theta < site.theta_upper)
+    True
+    """
+    study, method = study_and_method(field, coefficient, thresholds, cache, scheduler, options)
+    rows, cols = (as_given(index, field, study.field)["index"] for index in _indices(study.field))
+    if cell is not None:
+        given = checked_cell(cell, rows.shape)
+        if np.isnan(rows[given] + cols[given]):
+            raise SiteError(f"The cell {given} repeats another one of the grid; give that one.")
+        cell = int(rows[given]), int(cols[given])
+    found = study.locate(lon, lat, x, y, cell)
+    row, col = np.argwhere((rows.values == found[0]) & (cols.values == found[1]))[0]
+    return study.site(method, found, progress).assign_coords(row=row, col=col)
+
+
+def study_and_method(
+    field: xr.DataArray,
+    coefficient: str,
+    thresholds: Any,
+    cache: Cache | None,
+    scheduler: Any,
+    options: dict[str, Any],
+) -> tuple[Study, Method]:
+    is_map = np.ndim(thresholds) >= 2
+    given = {"coefficient": coefficient, "thresholds": None if is_map else thresholds}
+    method = Method.from_mapping(options | given)
+    standard = standardise(field)
+    if is_map and not isinstance(thresholds, xr.DataArray):
+        dims = _spatial_dims(field, standard)
+        if np.shape(thresholds)[-2:] == tuple(field.sizes[dim] for dim in dims):
+            stack = np.reshape(thresholds, (-1, *np.shape(thresholds)[-2:]))
+            labels = {dim: field[dim].values for dim in dims if dim in field.indexes}
+            thresholds = xr.DataArray(stack, labels, ("fit_level", *dims))
+    return Study(standard, cache, scheduler, thresholds if is_map else None), method
+
+
+def as_given(result: xr.Dataset, field: xr.DataArray, standard: xr.DataArray) -> xr.Dataset:
+    """Put maps of the standard form back in the caller's order of axes and labels."""
+    dims = _spatial_dims(field, standard)
+    moved = {
+        dim: field[dim].values
+        for dim in dims
+        if dim in field.indexes and not np.array_equal(field[dim].values, result[dim].values)
+    }
+    if moved:
+        fills = {name: 0 for name in result.data_vars if str(name).startswith(("n_", "shrinks"))}
+        result = result.reindex(moved, fill_value=fills | {"flags": int(Flag.OUTSIDE_DOMAIN)})
+    return result.transpose(..., *dims)
+
+
+def _spatial_dims(field: xr.DataArray, standard: xr.DataArray) -> tuple[Any, ...]:
+    dims = tuple(dim for dim in field.dims if dim in standard.dims[1:])
+    return dims if len(dims) == 2 else standard.dims[1:]
+
+
+def _indices(standard: xr.DataArray) -> list[xr.Dataset]:
+    dims = standard.dims[1:]
+    labels = {dim: standard[dim].values for dim in dims if dim in standard.indexes}
+    return [
+        xr.Dataset({"index": (dims, index)}, labels) for index in np.indices(standard.shape[1:])
+    ]

@@ -1,0 +1,101 @@
+"""From excursion sets to scaling fits: on the thread pool, or band by band on a cluster."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .cluster import Cluster
+from .coefficients import Coefficient, Request
+from .inference.bootstrap import resampling_counts
+from .inference.events import episode_gap
+from .inference.scaling import SiteFits, fit_sites
+from .method import Method
+from .parallel import run_each, slices
+from .progress import Progress, part
+from .sets import ExcursionSets
+
+BAND_BYTES = 256 * 2**20
+SHARED_WORK = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Fitter:
+    """One coefficient and one resampling of time, applied to any cells."""
+
+    sets: ExcursionSets
+    coefficient: Coefficient
+    method: Method
+    block_length: float
+
+    def request(self, cells: np.ndarray, progress: Progress) -> Request:
+        sets, method = self.sets, self.method
+        counts = sets.derived(
+            "counts",
+            lambda: resampling_counts(sets.n_steps, method.n_boot, self.block_length, method.seed),
+            variant=(method.n_boot, self.block_length, method.seed),
+        )
+        return Request(sets, cells, sets.series(cells, progress), method.alpha, counts)
+
+    def fit(
+        self, cells: np.ndarray, progress: Progress, cluster: Cluster | None = None
+    ) -> Iterator[SiteFits]:
+        """Yield the fits of `cells` in order, a batch at a time."""
+        bands = [cells[band] for band in slices(cells.size, self._band_size(cells, cluster))]
+        if cluster and cells.size > 1:
+            yield from cluster.run_each(_whole_band, self, bands, progress, "Fitting sites")
+            return
+        for index, band in enumerate(bands):
+            yield from self._band(
+                band, part(progress, index / len(bands), (index + 1) / len(bands))
+            )
+
+    def _band_size(self, cells: np.ndarray, cluster: Cluster | None) -> int:
+        """Sites whose series and event tables fit in memory together."""
+        if not (self.sets.compressed or cluster):
+            return cells.size
+        per_site = self.sets.n_steps * (1 + 8 * (1 - self.sets.levels).sum())
+        per_site += 40 * self.method.n_boot
+        tasks = 4 if cluster else 1
+        return max(min(int(BAND_BYTES / per_site), -(-cells.size // tasks)), 1)
+
+    def _band(self, cells: np.ndarray, progress: Progress) -> Iterator[SiteFits]:
+        # Coefficients that take small batches do most of their work in them.
+        shared = SHARED_WORK * min(self.coefficient.sites_per_task / 128, 1)
+        request = self.request(cells, part(progress, 0, shared / 8))
+        estimate = self.coefficient.estimator(request, part(progress, shared / 8, shared))
+        gap = episode_gap(self.block_length)
+
+        def fit_batch(sites: slice) -> SiteFits:
+            return fit_sites(request, sites, *estimate(sites), gap)
+
+        batches = slices(cells.size, self.coefficient.sites_per_task)
+        each = map(fit_batch, batches) if len(batches) == 1 else run_each(fit_batch, batches)
+        for done, fits in enumerate(each, start=1):
+            progress(shared + (1 - shared) * done / len(batches), "Fitting sites")
+            yield fits
+
+
+def _whole_band(fitter: Fitter, cells: np.ndarray, progress: Progress) -> SiteFits:
+    return joined(list(fitter._band(cells, progress)))
+
+
+def joined(batches: list[SiteFits]) -> SiteFits:
+    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+
+
+def memory_needed(shape: tuple[int, ...], method: Method) -> int:
+    """Roughly the most bytes that a map of an in-memory float32 field takes, the field included."""
+    n_steps, cells = shape[0], int(np.prod(shape[1:]))
+    given = method.fit_levels or method.thresholds
+    n_levels = len(given) if given else 10
+    events = sum(1 - p for p in method.fit_levels) if method.fit_levels else 0.06 * n_levels
+    per_value = {
+        "theta1": 8 * events,
+        "theta2": 8 * events,
+        "theta3": 1,
+        "theta4": 1 + (n_levels + 1) / 8,
+        "theta5": 0,
+    }.get(method.coefficient, 16 * events)
+    per_cell = 48 * method.n_boot + 150 * n_levels
+    return int(cells * (n_steps * (6 + per_value) + per_cell) + 8 * n_steps * method.n_boot)

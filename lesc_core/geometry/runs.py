@@ -1,0 +1,90 @@
+"""Connected components as runs: stretches of exceeding cells within one row."""
+
+import numpy as np
+
+from ..parallel import kernel
+
+ROW, START, STOP, ROOT = range(4)
+
+
+@kernel
+def run_table(depth: np.ndarray) -> np.ndarray:
+    """Room for the runs of any set on this grid."""
+    return np.empty((depth.shape[0] * (depth.shape[1] // 2 + 1), 4), np.int32)
+
+
+@kernel
+def row_maxima(depth: np.ndarray) -> np.ndarray:
+    maxima = np.empty(depth.shape[0], np.int8)
+    for row in range(depth.shape[0]):
+        highest = np.int8(0)
+        for col in range(depth.shape[1]):
+            highest = max(highest, depth[row, col])
+        maxima[row] = highest
+    return maxima
+
+
+@kernel
+def _root(runs: np.ndarray, run: int) -> int:
+    while runs[run, ROOT] != run:
+        runs[run, ROOT] = runs[runs[run, ROOT], ROOT]
+        run = runs[run, ROOT]
+    return run
+
+
+@kernel
+def _join(runs: np.ndarray, first: int, second: int) -> None:
+    first, second = _root(runs, first), _root(runs, second)
+    runs[max(first, second), ROOT] = min(first, second)
+
+
+@kernel
+def find_runs(
+    depth: np.ndarray, maxima: np.ndarray, level: int, wraps: bool, runs: np.ndarray
+) -> int:
+    """Fill `runs` for `depth > level` in row-major order, and count them.
+
+    ROOT is the first run of the rook-connected component.
+    """
+    n_cols = depth.shape[1]
+    count = above = 0
+    for row in range(depth.shape[0]):
+        first = count
+        col = 0 if maxima[row] > level else n_cols
+        while col < n_cols:
+            if depth[row, col] <= level:
+                col += 1
+                continue
+            start = col
+            while col < n_cols and depth[row, col] > level:
+                col += 1
+            runs[count, ROW], runs[count, START] = row, start
+            runs[count, STOP], runs[count, ROOT] = col, count
+            while above < first and runs[above, STOP] <= start:
+                above += 1
+            touching = above
+            while touching < first and runs[touching, START] < col:
+                _join(runs, touching, count)
+                touching += 1
+            count += 1
+        if wraps and count > first and runs[first, START] == 0 and runs[count - 1, STOP] == n_cols:
+            _join(runs, first, count - 1)
+        above = first
+    for run in range(count):
+        runs[run, ROOT] = _root(runs, run)
+    return count
+
+
+@kernel
+def label_components(mask: np.ndarray, wraps: bool) -> np.ndarray:
+    runs = run_table(mask)
+    count = find_runs(mask, row_maxima(mask), 0, wraps, runs)
+    labels = np.zeros(mask.shape, np.int32)
+    numbers = np.zeros(count, np.int32)
+    found = 0
+    for run in range(count):
+        if runs[run, ROOT] == run:
+            found += 1
+            numbers[run] = found
+        labels[runs[run, ROW], runs[run, START] : runs[run, STOP]] = numbers[runs[run, ROOT]]
+    return labels

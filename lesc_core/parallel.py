@@ -1,0 +1,94 @@
+"""The one bounded thread pool that runs the compiled kernels."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import cache
+from typing import Any, TypeVar
+
+import numba
+
+from .errors import OptionError
+from .progress import Progress, silent
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_this_thread = threading.local()
+
+
+def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Compile with Numba, releasing the GIL: Numba's own threads are unsafe in a server."""
+    return numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+
+
+def thread_count() -> int:
+    """LESC_THREADS, or else the number of cores that this process may use."""
+    if setting := os.environ.get("LESC_THREADS"):
+        if not setting.isdecimal() or int(setting) < 1:
+            raise OptionError(f"LESC_THREADS must be a whole number above 0, not {setting!r}.")
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    # Keyed by process, since a forked child inherits the pool but not its threads.
+    return ThreadPoolExecutor(threads, "lesc", lambda: setattr(_this_thread, "in_pool", True))
+
+
+def run_each(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Yield `function(item)` in order, computed on the pool.
+
+    Only a few items are queued at a time, so concurrent callers take turns and a caller that
+    stops iterating frees the cores at once.
+    """
+    if getattr(_this_thread, "in_pool", False):
+        yield from map(function, items)
+        return
+    threads = thread_count()
+    pool = _pool(threads, os.getpid())
+    queued: deque[Future[Any]] = deque()
+    try:
+        for item in items:
+            queued.append(pool.submit(function, item))
+            if len(queued) >= 2 * threads:
+                yield queued.popleft().result()
+        while queued:
+            yield queued.popleft().result()
+    finally:
+        wait([future for future in queued if not future.cancel()])
+
+
+def run_all(
+    function: Callable[[Item], Result],
+    items: Sequence[Item],
+    progress: Progress = silent,
+    stage: str = "",
+) -> list[Result]:
+    """`[function(item) for item in items]` on the pool, reporting after each item."""
+    # A lone item runs in the caller's thread, so that it never queues behind another's map.
+    each = map(function, items) if len(items) == 1 else run_each(function, items)
+    return collect(each, len(items), progress, stage)
+
+
+def collect(results: Iterator[Result], count: int, progress: Progress, stage: str) -> list[Result]:
+    """List `count` results while reporting; cancelling closes their generator."""
+    done: list[Result] = []
+    try:
+        progress(0.0, stage)
+        for result in results:
+            done.append(result)
+            progress(len(done) / count, stage)
+    finally:
+        getattr(results, "close", lambda: None)()
+    return done
+
+
+def slices(length: int, size: int) -> list[slice]:
+    size = max(size, 1)
+    return [slice(start, min(start + size, length)) for start in range(0, length, size)]

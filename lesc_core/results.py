@@ -1,0 +1,205 @@
+"""Scaling fits as CF Datasets with provenance."""
+
+import json
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .coefficients import coefficient_named
+from .flags import Flag
+from .inference.intervals import on_line
+from .inference.scaling import DIMENSIONS, SiteFits
+from .inference.significance import false_discovery_control
+from .method import Method
+from .thresholds import rarity
+
+FORMAT_VERSION = 1
+PROVENANCE = ("lesc_selection", "lesc_source", "lesc_credit", "lesc_simulated")
+PAPER = "Cotsakis, Di Bernardino and Opitz, arXiv:2310.09075"
+SLOPE_TO_BETA = (0.0, -1.0)
+COPIED = (
+    "theta_empirical",
+    "threshold",
+    "n_events",
+    "n_episodes",
+    "exceedance_rate",
+    "lack_of_fit",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The fits of some sites, with what they share. It serves any level and confidence."""
+
+    sites: SiteFits
+    levels: np.ndarray
+    block_length: float
+    units: str
+    notes: str
+
+    def to_dataset(self) -> xr.Dataset:
+        return xr.Dataset(
+            {name: (("site", *DIMENSIONS.get(name, ())), v) for name, v in self.sites.items()},
+            {"fit_level": self.levels},
+            {"block_length": self.block_length, "distance_units": self.units, "notes": self.notes},
+        )
+
+    @classmethod
+    def from_dataset(cls, stored: xr.Dataset) -> "Fit":
+        return cls(
+            {str(name): stored.variables[name].values for name in stored.data_vars},
+            stored["fit_level"].values,
+            float(stored.attrs["block_length"]),
+            stored.attrs["distance_units"],
+            stored.attrs["notes"],
+        )
+
+    def only(self, cell: int) -> "Fit":
+        (index,) = np.flatnonzero(self.sites["cell"] == cell)
+        sites = {name: values[[index]] for name, values in self.sites.items()}
+        return Fit(sites, self.levels, self.block_length, self.units, self.notes)
+
+    @property
+    def has_slope(self) -> bool:
+        return self.levels.size > 1
+
+    def theta_at(self, level: float, method: Method) -> dict[str, np.ndarray]:
+        """θ and its bounds on each site's line, and whether that is beyond the levels fitted."""
+        sites = self.sites
+        log_theta = on_line(sites, (1.0, float(rarity(level))), method)
+        with np.errstate(over="ignore"):
+            theta, lower, upper = np.exp([log_theta.value, *log_theta.bounds(method.confidence)])
+        nearest = np.abs(rarity(self.levels) - rarity(level)).argmin()
+        theta[np.isnan(theta) & np.isinf(sites["theta_empirical"][:, nearest])] = np.inf
+        first, last = sites["fitted_range"].T
+        beyond = np.isfinite(theta) & ((level < first - 1e-9) | (level > last + 1e-9))
+        return {
+            "theta": theta,
+            "theta_lower": lower,
+            "theta_upper": upper,
+            "extrapolated": beyond & self.has_slope,
+        }
+
+    def values(self, method: Method) -> dict[str, np.ndarray]:
+        """A result's variables, with the site on the first axis."""
+        values = self.theta_at(method.level, method)
+        flags = self.sites["flags"] | Flag.EXTRAPOLATED.where(values.pop("extrapolated"))
+        beta = on_line(self.sites, SLOPE_TO_BETA if self.has_slope else (np.nan, np.nan), method)
+        lower, upper = beta.bounds(method.confidence)
+        p_value = beta.p_value()
+        shrinks = lower > 0
+        if method.significance == "fdr":
+            shrinks &= false_discovery_control(p_value, 1 - method.confidence)
+        return values | {
+            "beta": beta.value,
+            "beta_lower": lower,
+            "beta_upper": upper,
+            "beta_p_value": p_value,
+            "shrinks": shrinks.astype(np.int8),
+            **{name: self.sites[name] for name in COPIED},
+            "flags": flags,
+        }
+
+
+def map_result(fit: Fit, field: xr.DataArray, method: Method) -> xr.Dataset:
+    variables = {
+        name: on_grid(values, fit.sites["cell"], field, Flag.OUTSIDE_DOMAIN * (name == "flags"))
+        for name, values in fit.values(method).items()
+    }
+    return _described(xr.Dataset(variables, spatial_coordinates(field)), fit, field, method)
+
+
+def site_result(fit: Fit, field: xr.DataArray, method: Method) -> xr.Dataset:
+    variables = {
+        name: (DIMENSIONS.get(name, ()), values[0].copy())
+        for name, values in fit.values(method).items()
+    }
+    return _described(xr.Dataset(variables), fit, field, method)
+
+
+def on_grid(
+    values: np.ndarray, cells: np.ndarray, field: xr.DataArray, outside: int = 0
+) -> xr.Variable:
+    """Values (site) or (site, fit_level) as a map; other cells get NaN, or `outside`."""
+    fill = np.nan if values.dtype.kind == "f" else outside
+    grid = np.full((*values.shape[1:], field.shape[1] * field.shape[2]), fill, values.dtype)
+    grid[..., cells] = values.T
+    dims = ("fit_level",) * (values.ndim - 1) + field.dims[1:]
+    mapping = {"grid_mapping": "crs"} if "crs" in field.coords else {}
+    return xr.Variable(dims, grid.reshape(*values.shape[1:], *field.shape[1:]), mapping)
+
+
+def spatial_coordinates(field: xr.DataArray) -> dict[Any, xr.Variable]:
+    return {
+        name: coordinate.variable.compute().copy()
+        for name, coordinate in field.coords.items()
+        if name == "crs" or (coordinate.dims and field.dims[0] not in coordinate.dims)
+    }
+
+
+def yes_no(long_name: str, meanings: str) -> dict[str, Any]:
+    return {
+        "long_name": long_name,
+        "flag_values": np.array([0, 1], np.int8),
+        "flag_meanings": meanings,
+    }
+
+
+def _described(result: xr.Dataset, fit: Fit, field: xr.DataArray, method: Method) -> xr.Dataset:
+    coefficient = coefficient_named(method.coefficient)
+    # Index distances have no unit that CF knows.
+    length = "1" if fit.units in ("", "cells") else fit.units
+    theta = f"{coefficient.title.lower()} ({coefficient.name})"
+    bound = f"bound of the {100 * method.confidence:g}% {method.interval} interval of"
+    described = {
+        "theta": (f"{theta} at level {method.level:g}" if fit.has_slope else theta, length),
+        "theta_lower": (f"lower {bound} theta", length),
+        "theta_upper": (f"upper {bound} theta", length),
+        "beta": ("scaling index, positive where rarer events are smaller", "1"),
+        "beta_lower": (f"lower {bound} beta", "1"),
+        "beta_upper": (f"upper {bound} beta", "1"),
+        "beta_p_value": ("one-sided p-value of asymptotic dependence (beta <= 0)", "1"),
+        "theta_empirical": (f"plug-in {theta}", length),
+        "threshold": ("threshold", field.attrs.get("units")),
+        "n_events": ("number of time steps beyond the threshold", "1"),
+        "n_episodes": ("number of separate episodes beyond the threshold", "1"),
+        "exceedance_rate": ("share of time steps beyond the threshold", "1"),
+        "lack_of_fit": ("p-value of the straight scaling line", "1"),
+    }
+    for name, (long_name, units) in described.items():
+        result.variables[name].attrs |= {"long_name": long_name} | (
+            {"units": units} if units else {}
+        )
+    result.variables["flags"].attrs |= {"long_name": "reasons for care", **Flag.cf_attributes()}
+    result.variables["shrinks"].attrs |= yes_no(
+        f"asymptotic dependence is rejected ({method.significance})", "not_rejected rejected"
+    )
+    result.coords["fit_level"] = xr.Variable(
+        "fit_level", fit.levels.copy(), {"long_name": "quantile level", "units": "1"}
+    )
+    release = f"LESC {version('lesc')}"
+    options = " ".join(f"{name}={text}" for name, text in method.to_text().items())
+    notes = [field.attrs.get("lesc_notes", ""), fit.notes]
+    result.attrs = {
+        "Conventions": "CF-1.8",
+        "title": f"Local excursion-set coefficient {coefficient.name}",
+        "source": release,
+        "references": PAPER,
+        "history": f"{release}: estimated with {options or 'the default options'}",
+        "lesc_format_version": FORMAT_VERSION,
+        "lesc_method": json.dumps(method.to_text(defaults=True)),
+        **{name: field.attrs[name] for name in PROVENANCE if field.attrs.get(name)},
+        "lesc_notes": "\n".join(filter(None, notes)),
+        "coefficient": coefficient.name,
+        "level": method.level,
+        "confidence": method.confidence,
+        "tail": method.tail,
+        "block_length": fit.block_length,
+        "distance_units": fit.units,
+        "variable": str(field.name or "field"),
+        "variable_long_name": str(field.attrs.get("long_name") or field.name or "field"),
+    }
+    return result

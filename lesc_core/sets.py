@@ -1,0 +1,224 @@
+"""The nested excursion sets of a field at all fit levels, in one byte per cell and step."""
+
+import zlib
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .cube import Cube, Region
+from .domain import Domain
+from .errors import DataError
+from .geometry import Grid
+from .method import Method
+from .parallel import kernel, run_all
+from .progress import Progress, silent
+from .thresholds import Thresholds, sign_of
+
+MISSING = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The depths of the kept time steps `steps`; compressed when the field is not in memory."""
+
+    steps: slice
+    shape: tuple[int, ...]
+    stored: np.ndarray | bytes
+
+    @property
+    def nbytes(self) -> int:
+        return len(self.stored) if isinstance(self.stored, bytes) else self.stored.nbytes
+
+    def depth(self) -> np.ndarray:
+        if isinstance(self.stored, np.ndarray):
+            return self.stored
+        return np.frombuffer(bytearray(zlib.decompress(self.stored)), np.int8).reshape(self.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class ExcursionSets:
+    """A cell's *depth* on a step is the number of thresholds it exceeds, or −1 if missing.
+
+    The excursion set of level index `l` is therefore `depth > l`. `thresholds` (level, y, x) are
+    in the data's units. `levels` are the `nominal_levels` of the record's own quantiles, or
+    `known_levels` that the caller vouches for, or else only describe thresholds from elsewhere.
+    """
+
+    grid: Grid
+    domain: np.ndarray
+    levels: np.ndarray
+    nominal_levels: bool
+    known_levels: bool
+    thresholds: np.ndarray
+    steps: np.ndarray
+    times: np.ndarray
+    blocks: list[Block]
+    notes: tuple[str, ...]
+    _derived: dict[Hashable, tuple[Hashable, np.ndarray]] = field(default_factory=dict, repr=False)
+
+    @property
+    def n_steps(self) -> int:
+        return self.steps.size
+
+    @property
+    def cells(self) -> np.ndarray:
+        """Row-major indices of the domain's cells."""
+        return np.flatnonzero(self.domain)
+
+    @property
+    def compressed(self) -> bool:
+        return isinstance(self.blocks[0].stored, bytes)
+
+    @property
+    def nbytes(self) -> int:
+        derived = sum(array.nbytes for _, array in list(self._derived.values()))
+        return self.thresholds.nbytes + derived + sum(block.nbytes for block in self.blocks)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_derived": {}}
+
+    def depth(self, start: int, stop: int) -> np.ndarray:
+        """Depths (step, y, x) of the kept steps from `start` to before `stop`."""
+        pieces = [
+            block.depth()[max(start - block.steps.start, 0) : stop - block.steps.start]
+            for block in self.blocks
+            if block.steps.start < stop and start < block.steps.stop
+        ]
+        return np.concatenate([np.empty((0, *self.grid.shape), np.int8), *pieces])
+
+    def series(self, cells: np.ndarray, progress: Progress = silent) -> np.ndarray:
+        """Depths (cell, step) of the cells with these row-major indices."""
+        cells = np.array(cells, np.intp, ndmin=1)
+        series = np.empty((cells.size, self.n_steps), np.int8)
+
+        def gather(block: Block) -> None:
+            depth = block.depth()
+            _transpose(depth.reshape(len(depth), -1), cells, series, block.steps.start)
+
+        if cells.size == 1 and not self.compressed:
+            for block in self.blocks:
+                gather(block)
+        else:
+            run_all(gather, self.blocks, progress, "Finding events")
+        return series
+
+    def exceeding_area(self, level_index: int) -> np.ndarray:
+        """The area of the excursion set on each step."""
+
+        def of_block(block: Block) -> np.ndarray:
+            return np.array([self.grid.cell_area[d > level_index].sum() for d in block.depth()])
+
+        return self.derived(
+            ("area", level_index), lambda: np.concatenate(run_all(of_block, self.blocks))
+        )
+
+    def derived(
+        self, name: Hashable, compute: Callable[[], np.ndarray], variant: Hashable = None
+    ) -> np.ndarray:
+        """An array computed from the sets once, and kept until another `variant` is asked for."""
+        kept = self._derived.get(name)
+        if kept is None or kept[0] != variant:
+            kept = self._derived[name] = variant, compute()
+        return kept[1]
+
+
+def build_sets(
+    cube: Cube,
+    times: np.ndarray,
+    grid: Grid,
+    domain: Domain,
+    thresholds: Thresholds,
+    method: Method,
+    progress: Progress,
+) -> ExcursionSets:
+    sign = sign_of(method)
+    of_block = partial(
+        _block, thresholds=thresholds.values, steps=domain.steps, sign=sign, compress=cube.lazy
+    )
+    built = cube.apply(of_block, cube.time_blocks(), progress, "Excursion sets")
+    exceedances = np.sum([counts for _, counts in built], axis=0)
+    if exceedances[0] == 0:
+        raise DataError(_why_no_event(method, given=thresholds.levels is None))
+    inside = ~np.isnan(thresholds.values[0])
+    observed = 1 - exceedances / domain.n_present[inside].sum()
+    return ExcursionSets(
+        grid=grid,
+        domain=inside,
+        levels=observed if thresholds.levels is None else thresholds.levels,
+        nominal_levels=thresholds.levels is not None and not method.reference_period,
+        known_levels=method.threshold_levels is not None,
+        thresholds=sign * thresholds.values,
+        steps=domain.steps,
+        times=times[domain.steps],
+        blocks=[block for block, _ in built if block.shape[0]],
+        notes=domain.notes + thresholds.notes,
+    )
+
+
+def _why_no_event(method: Method, given: bool) -> str:
+    beyond = "above" if method.tail == "upper" else "below"
+    if given or method.threshold_levels:
+        return f"No value lies {beyond} the threshold; check its units or give a milder one."
+    return (
+        f"No value lies {beyond} its cell's threshold: the field is constant in time, or its most "
+        "extreme values all tie; choose another variable, the other tail or lower fit levels."
+    )
+
+
+def _block(
+    values: np.ndarray,
+    region: Region,
+    thresholds: np.ndarray,
+    steps: np.ndarray,
+    sign: int,
+    compress: bool,
+) -> tuple[Block, np.ndarray]:
+    first, last = np.searchsorted(steps, [region[0].start, region[0].stop]).tolist()
+    depth, exceedances = _depths(
+        np.ascontiguousarray(values).reshape(len(values), -1),
+        steps[first:last] - region[0].start,
+        thresholds.reshape(len(thresholds), -1),
+        values.dtype.type(sign),
+    )
+    shape = (last - first, *values.shape[1:])
+    stored = zlib.compress(depth, 1) if compress else depth.reshape(shape)
+    return Block(slice(first, last), shape, stored), exceedances
+
+
+@kernel
+def _depths(
+    values: np.ndarray, steps: np.ndarray, thresholds: np.ndarray, sign: float
+) -> tuple[np.ndarray, np.ndarray]:
+    n_levels, n_cells = thresholds.shape
+    depth = np.empty((steps.size, n_cells), np.int8)
+    exceedances = np.zeros(n_levels, np.int64)
+    for first in range(0, n_cells, 512):
+        last = min(first + 512, n_cells)
+        for step in range(steps.size):
+            row, out = values[steps[step], first:last], depth[step, first:last]
+            limits = thresholds[0, first:last]
+            for cell in range(row.size):
+                present = (abs(row[cell]) < np.inf) & (limits[cell] == limits[cell])
+                out[cell] = 0 if present else MISSING
+            for level in range(n_levels):
+                limits = thresholds[level, first:last]
+                found = np.int32(0)
+                for cell in range(row.size):
+                    exceeds = (sign * row[cell] > limits[cell]) & (out[cell] >= 0)
+                    out[cell] += exceeds
+                    found = np.int32(found + exceeds)
+                if found == 0:
+                    break
+                exceedances[level] += found
+    return depth, exceedances
+
+
+@kernel
+def _transpose(depth: np.ndarray, cells: np.ndarray, series: np.ndarray, start: int) -> None:
+    for index in range(cells.size):
+        out, cell = series[index, start:], np.uintp(cells[index])
+        for step in range(depth.shape[0]):
+            out[step] = depth[step, cell]

@@ -1,0 +1,313 @@
+"""A handle on one field that computes each stage once."""
+
+import json
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .cache import Cache
+from .cluster import Cluster
+from .coefficients import coefficient_named
+from .cube import Cube
+from .digest import content_digest
+from .domain import Domain, find_domain
+from .errors import DataError, OptionError, SiteError
+from .fitting import Fitter, joined
+from .geometry import Grid, grid_of
+from .geometry.grid import Cell
+from .inference.bootstrap import mean_block_length
+from .inference.scaling import SiteFits
+from .method import Method
+from .options import probability, several
+from .progress import Progress, part, reporting, silent
+from .reading import georeference_of, standardise
+from .reading.times import is_dated
+from .results import Fit, map_result, site_result
+from .sets import ExcursionSets, build_sets
+from .threshold_map import aligned_thresholds
+from .thresholds import given_thresholds, level_at, quantile_thresholds, rarity, series_quantile
+from .turns import Turns
+
+# Raise this when any cached number would change.
+ALGORITHM_VERSION = 1
+SETS_OPTIONS = ("tail", "fit_levels", "thresholds", "threshold_levels", "reference_period")
+SETS_KEPT = 3
+PARTIAL_SECONDS = 1.0
+SETS_WORK = 0.2
+
+
+class Study:
+    """Maps and sites of one field, which must not change afterwards. Threads may share it.
+
+    The excursion sets are kept, and so are the fits, in `cache` or else in memory. A new level,
+    confidence or kind of interval therefore costs next to nothing. Cells and results follow
+    `self.field`, the standard (time, y, x) form of the array given.
+
+    >>> from lesc_core import Method, Study, simulate_matern
+    >>> study = Study(simulate_matern(1000, (16, 16)))
+    >>> common, rare = (study.map(Method(level=level)) for level in (0.9, 0.99))
+    >>> bool(rare.theta.median() < common.theta.median())
+    True
+    """
+
+    def __init__(
+        self,
+        field: xr.DataArray,
+        cache: Cache | None = None,
+        scheduler: Any = None,
+        threshold_map: xr.DataArray | np.ndarray | None = None,
+    ) -> None:
+        if not isinstance(cache, Cache | None):
+            raise OptionError(f"cache must be a lesc.Cache, such as lesc.Cache({cache!r}).")
+        self.field = standardise(field)
+        self.cache = Cache(memory_bytes=2**31) if cache is None else cache
+        self._cluster = None if scheduler is None else Cluster(scheduler)
+        self._cube = Cube(self.field.data, self._cluster)
+        self._where = georeference_of(self.field)
+        self._threshold_map = (
+            None if threshold_map is None else aligned_thresholds(threshold_map, self.field)
+        )
+        # A private cache holds one field, so it needs no fingerprint.
+        self._digest = "own" if cache is None else ""
+        self._surveyed: tuple[Domain, Grid] | None = None
+        self._sets: dict[str, ExcursionSets] = {}
+        self._turns = Turns()
+
+    @property
+    def grid(self) -> Grid:
+        return self._survey(silent)[1]
+
+    @property
+    def domain(self) -> np.ndarray:
+        """The cells (y, x) with data on at least half of the time steps."""
+        return self._survey(silent)[0].cells
+
+    @property
+    def nbytes(self) -> int:
+        loaded = 0 if self._cube.lazy else self.field.nbytes
+        return loaded + sum(sets.nbytes for sets in self._sets.values())
+
+    def map(
+        self,
+        method: Method,
+        progress: Progress | bool | None = None,
+        partial: Callable[[xr.Dataset], None] | None = None,
+    ) -> xr.Dataset:
+        """θ and β at every site; `partial` gets the map so far about once a second."""
+        with reporting(progress) as report:
+            return map_result(self.fit(method, report, partial), self.field, method)
+
+    def site(
+        self, method: Method, cell: Cell, progress: Progress | bool | None = None
+    ) -> xr.Dataset:
+        """The map's values at one cell, always tested pointwise."""
+        row, col = cell = self.locate(cell=cell)
+        method = method.replace(significance="pointwise")
+        with reporting(progress) as report:
+            fit = self._site_fit(method, cell, report)
+        result = site_result(fit, self.field, method)
+        result.attrs["level_threshold"] = self._threshold_at(method, cell, fit)
+        place: dict[str, Any] = {"x": self._where.x[col], "y": self._where.y[row]}
+        if self._where.lon is not None and self._where.lat is not None:
+            place = {
+                "lon": ((), self._where.lon[cell], {"units": "degrees_east"}),
+                "lat": ((), self._where.lat[cell], {"units": "degrees_north"}),
+            }
+        return result.assign_coords(row=row, col=col, **place)
+
+    def curve(
+        self, method: Method, cell: Cell, levels: Sequence[float] | None = None
+    ) -> xr.Dataset:
+        """A site's scaling line and its band along `level`, by default a little past the fit."""
+        fit = self._site_fit(method, self.locate(cell=cell), silent)
+        if levels is None:
+            x = rarity(np.array([*fit.levels, method.level]))
+            x = x[np.isfinite(x)]
+            levels = level_at(np.linspace(x.min(), x.max() + 0.15, 40)).clip(max=1 - 1e-15).tolist()
+        points = [fit.theta_at(level, method) for level in several(probability)(levels)]
+        along = {name: ("level", values) for name, values in joined(points).items()}
+        return xr.Dataset(along, {"level": np.array(levels, float, ndmin=1)})
+
+    def replicates(self, method: Method, cell: Cell) -> np.ndarray:
+        """The bootstrap values (fit level, replicate) of the coefficient at a cell."""
+        fitter = self._fitter(method, silent)
+        request = fitter.request(self._flat(self.locate(cell=cell), fitter.sets.cells), silent)
+        return fitter.coefficient.estimator(request, silent)(slice(1))[1][0, :, : method.n_boot]
+
+    def locate(
+        self,
+        lon: float | None = None,
+        lat: float | None = None,
+        x: float | None = None,
+        y: float | None = None,
+        cell: Cell | None = None,
+    ) -> Cell:
+        """The row and column of a site, which must be in the domain."""
+        if cell is None:
+            cell = self.grid.nearest_cell(lon, lat, x, y)
+        elif any(value is not None for value in (lon, lat, x, y)):
+            raise SiteError("Give the site either as a cell or as coordinates, not as both.")
+        cell = checked_cell(cell, self.grid.shape)
+        if not self.domain[cell]:
+            raise SiteError(
+                "The site has no data (it is in the sea, masked or mostly missing), so it is "
+                "outside the domain; choose a cell with data."
+            )
+        return cell
+
+    def is_ready(self, method: Method) -> bool:
+        """Whether `map` would find its fit in the cache, so far as can be told at once."""
+        return bool(self._digest) and self.key(method) in self.cache
+
+    def key(self, method: Method, progress: Progress = silent) -> str:
+        """Names the field's content and the options that decide the fit."""
+        coefficient = coefficient_named(method.coefficient)
+        with self._turns.take("digest", progress):
+            if not self._digest:
+                extras = [self._threshold_map, self._years()]
+                self._digest = content_digest(self._cube, self._where, extras, progress)
+        names = [*SETS_OPTIONS, "coefficient", "n_boot", "block_length", "seed"]
+        options = _text(method, [*names, "alpha"] if coefficient.uses_alpha else names)
+        return f"fit {ALGORITHM_VERSION}.{coefficient.version} {self._digest} {options}"
+
+    def sets(self, method: Method, progress: Progress = silent) -> ExcursionSets:
+        key = _text(method, SETS_OPTIONS)
+        with self._turns.take(key, progress):
+            found = self._sets.get(key) or self._build_sets(method, progress)
+            others = [item for item in self._sets.items() if item[0] != key]
+            self._sets = dict([*others[1 - SETS_KEPT :], (key, found)])
+        return found
+
+    def fit(
+        self,
+        method: Method,
+        progress: Progress = silent,
+        partial: Callable[[xr.Dataset], None] | None = None,
+    ) -> Fit:
+        """The scaling lines of all sites, with their replicates."""
+
+        def compute() -> xr.Dataset:
+            fitter = self._fitter(method, part(progress, 0, SETS_WORK))
+            batches: list[SiteFits] = []
+            shown = time.monotonic()
+            for batch in fitter.fit(fitter.sets.cells, part(progress, SETS_WORK, 1), self._cluster):
+                batches.append(batch)
+                if partial and time.monotonic() - shown > PARTIAL_SECONDS:
+                    partial(map_result(_fit_of(fitter, batches), self.field, method))
+                    shown = time.monotonic()
+            return _fit_of(fitter, batches).to_dataset()
+
+        key = self.key(method, part(progress, 0, 0))
+        fit = Fit.from_dataset(self.cache.get_or_compute(key, compute, progress))
+        progress(1.0, "Done")
+        return fit
+
+    def _site_fit(self, method: Method, cell: Cell, progress: Progress) -> Fit:
+        key = self.key(method, part(progress, 0, 0))
+        if (stored := self.cache.get(key)) is not None:
+            whole = Fit.from_dataset(stored)
+            return whole.only(self._flat(cell, whole.sites["cell"])[0])
+
+        def compute() -> xr.Dataset:
+            fitter = self._fitter(method, part(progress, 0, 0.7))
+            batches = fitter.fit(self._flat(cell, fitter.sets.cells), part(progress, 0.7, 1))
+            return _fit_of(fitter, list(batches)).to_dataset()
+
+        stored = self.cache.get_or_compute(f"{key} {cell}", compute, progress, persist=False)
+        return Fit.from_dataset(stored)
+
+    def _flat(self, cell: Cell, analysed: np.ndarray) -> np.ndarray:
+        index = cell[0] * self.field.shape[2] + cell[1]
+        if index not in analysed:
+            raise SiteError("The site has no threshold; choose a cell that has one.")
+        return np.array([index])
+
+    def _fitter(self, method: Method, progress: Progress) -> Fitter:
+        coefficient = coefficient_named(method.coefficient)
+        sets = self.sets(method, progress)
+        return Fitter(sets, coefficient, method, mean_block_length(sets, method))
+
+    def _survey(self, progress: Progress) -> tuple[Domain, Grid]:
+        with self._turns.take("survey", progress):
+            if self._surveyed is None:
+                domain = find_domain(self._cube, progress)
+                self._surveyed = domain, grid_of(self._where, domain.cells)
+        return self._surveyed
+
+    def _build_sets(self, method: Method, progress: Progress) -> ExcursionSets:
+        domain, grid = self._survey(part(progress, 0, 0.15))
+        given = self._threshold_map
+        if given is not None and (
+            method.thresholds or method.fit_levels or method.reference_period
+        ):
+            raise OptionError(
+                "A threshold map replaces thresholds, fit_levels and reference_period; drop those."
+            )
+        if method.thresholds:
+            given = np.reshape(method.thresholds, (-1, 1, 1))
+        if given is not None:
+            thresholds = given_thresholds(given, self._cube, domain, method)
+        elif method.threshold_levels:
+            raise OptionError("threshold_levels describe fixed thresholds; give those too.")
+        else:
+            steps = self._quantile_steps(method)
+            thresholds = quantile_thresholds(
+                self._cube, domain, method, steps, part(progress, 0.15, 0.7)
+            )
+        times = self.field["time"].values
+        return build_sets(
+            self._cube, times, grid, domain, thresholds, method, part(progress, 0.7, 1)
+        )
+
+    def _years(self) -> np.ndarray | None:
+        return self.field["time"].dt.year.values if is_dated(self.field["time"]) else None
+
+    def _quantile_steps(self, method: Method) -> np.ndarray:
+        steps = self._survey(silent)[0].steps
+        if method.reference_period is None:
+            return steps
+        if (years := self._years()) is None:
+            raise DataError("The field has no dates, so it has no reference period; drop that.")
+        first, last = method.reference_period
+        chosen = steps[(first <= years[steps]) & (years[steps] <= last)]
+        if chosen.size == 0:
+            raise DataError(
+                f"The reference period {first}–{last} has no data; choose years within "
+                f"{years.min()}–{years.max()}."
+            )
+        return chosen
+
+    def _threshold_at(self, method: Method, cell: Cell, fit: Fit) -> float:
+        """The value that marks an event of the method's level; NaN beyond the record."""
+        if not fit.has_slope:
+            return float(fit.sites["threshold"][0, 0])
+        if method.threshold_levels:
+            return np.nan
+        series = self._cube.series(cell)[self._quantile_steps(method)]
+        return series_quantile(series, method)
+
+
+def checked_cell(cell: Any, shape: Sequence[int]) -> Cell:
+    try:
+        row, col = cell
+        if row == int(row) and col == int(col) and 0 <= row < shape[0] and 0 <= col < shape[1]:
+            return int(row), int(col)
+    except (TypeError, ValueError):
+        pass
+    raise SiteError(
+        f"The cell {cell!r} is outside the grid; give a row from 0 to {shape[0] - 1} and a "
+        f"column from 0 to {shape[1] - 1}."
+    )
+
+
+def _text(method: Method, names: Sequence[str]) -> str:
+    return json.dumps([getattr(method, name) for name in names])
+
+
+def _fit_of(fitter: Fitter, batches: list[SiteFits]) -> Fit:
+    sets = fitter.sets
+    notes = "\n".join(sets.notes)
+    return Fit(joined(batches), sets.levels, fitter.block_length, sets.grid.units, notes)

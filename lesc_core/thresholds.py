@@ -1,0 +1,159 @@
+"""Each site's thresholds: its own quantiles, or values that the caller gives.
+
+Thresholds here are *oriented*: for the lower tail they are those of the negated field.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .cube import Cube, Region
+from .domain import Domain
+from .errors import DataError, OptionError
+from .method import MAX_LEVELS, Method
+from .parallel import kernel, slices
+from .progress import Progress
+
+DEFAULT_RANGE = (0.86, 0.99)
+DEFAULT_LEVEL_COUNT = 10
+MIN_EVENTS = 10
+MIN_STEPS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Thresholds:
+    """`values` (level, y, x) rise with the level. `levels` is None where they are unknown."""
+
+    values: np.ndarray
+    levels: np.ndarray | None
+    notes: tuple[str, ...] = ()
+
+
+def rarity(level: np.ndarray | float) -> np.ndarray:
+    """x = log(−log(1 − p)), the axis on which log θ is a straight line."""
+    with np.errstate(divide="ignore"):
+        return np.log(-np.log1p(-np.asarray(level, float)))
+
+
+def level_at(x: np.ndarray | float) -> np.ndarray:
+    """The inverse of `rarity`."""
+    return -np.expm1(-np.exp(x))
+
+
+def default_levels(n_steps: int) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The default fit levels, moved down until the highest has ten events, and a note if moved."""
+    if n_steps < MIN_STEPS:
+        raise DataError(
+            f"The record is too short to show extremes: it has {n_steps} time steps and needs at "
+            f"least {MIN_STEPS}; use a longer one, best of 1,000 steps or more."
+        )
+    top = min(DEFAULT_RANGE[1], 1 - MIN_EVENTS / n_steps)
+    x = np.linspace(rarity(DEFAULT_RANGE[0]), rarity(DEFAULT_RANGE[1]), DEFAULT_LEVEL_COUNT)
+    levels = level_at(x - x[-1] + rarity(top))
+    levels[-1] = top
+    if top == DEFAULT_RANGE[1]:
+        levels[0] = DEFAULT_RANGE[0]
+        return levels, ()
+    note = (
+        f"Short record ({n_steps} time steps): the fit uses levels {levels[0]:.3f} to {top:.3f}, "
+        f"so that the highest has {MIN_EVENTS} events; rarer levels are extrapolated."
+    )
+    return levels, (note,)
+
+
+def quantile_thresholds(
+    cube: Cube, domain: Domain, method: Method, steps: np.ndarray, progress: Progress
+) -> Thresholds:
+    """Generalised-inverse quantiles of each cell over the given time steps."""
+    levels, notes = (
+        (np.array(method.fit_levels), ()) if method.fit_levels else default_levels(steps.size)
+    )
+    of_tile = partial(
+        _tile_quantiles, cells=domain.cells, steps=steps, levels=levels, sign=sign_of(method)
+    )
+    tiles = cube.tiles()
+    values = np.empty((levels.size, *domain.cells.shape), cube.dtype)
+    for tile, found in zip(tiles, cube.apply(of_tile, tiles, progress, "Thresholds"), strict=True):
+        values[tile] = found
+    if unknown := np.isnan(values[0][domain.cells]).sum():
+        notes += (f"Dropped cells with no data in the reference period: {unknown:,}.",)
+    return Thresholds(values, levels, notes)
+
+
+def given_thresholds(values: np.ndarray, cube: Cube, domain: Domain, method: Method) -> Thresholds:
+    """Thresholds in the data's units, of a shape that broadcasts to (level, y, x)."""
+    if len(values) > MAX_LEVELS:
+        raise OptionError(f"At most {MAX_LEVELS} thresholds can be fitted; give fewer.")
+    shaped = np.broadcast_to(values, (len(values), *domain.cells.shape))
+    known = domain.cells & np.isfinite(shaped).all(axis=0)
+    if not known.any():
+        raise DataError("The threshold map is missing on the whole domain; give one with values.")
+    # Rounded as the data were, so that a stored 35.1 does not exceed a typed 35.1.
+    oriented = np.where(known, sign_of(method) * shaped, np.nan).astype(cube.dtype)
+    order = np.argsort(oriented[:, known].mean(axis=1), kind="stable")
+    if (np.diff(oriented[order], axis=0) < 0).any():
+        raise OptionError("The threshold maps cross; each must lie above the last at every cell.")
+    levels = None
+    if method.threshold_levels:
+        if len(method.threshold_levels) != len(values):
+            raise OptionError(f"threshold_levels needs one level per threshold ({len(values)}).")
+        levels = np.array(method.threshold_levels)[order]
+        if (np.diff(levels) <= 0).any():
+            raise OptionError("threshold_levels must rise as the thresholds get more extreme.")
+    dropped = (domain.cells & ~known).sum()
+    notes = (f"Dropped cells without a threshold: {dropped:,}.",) if dropped else ()
+    return Thresholds(oriented[order], levels, notes)
+
+
+def series_quantile(series: np.ndarray, method: Method) -> float:
+    """One cell's threshold at the method's level, in the data's units; NaN if nothing is rarer."""
+    ordered = np.sort(sign_of(method) * series[np.isfinite(series)])
+    place = _places(ordered.size, method.level)
+    return float(sign_of(method) * ordered[place]) if place < ordered.size - 1 else np.nan
+
+
+def _places(counts: np.ndarray | int, levels: np.ndarray | float) -> np.ndarray:
+    # The allowance keeps p·n from landing a rounding error above a whole number.
+    return (np.ceil(np.multiply(counts, levels) * (1 - 1e-12)).astype(np.intp) - 1).clip(0)
+
+
+def sign_of(method: Method) -> int:
+    return 1 if method.tail == "upper" else -1
+
+
+def _tile_quantiles(
+    values: np.ndarray,
+    tile: Region,
+    cells: np.ndarray,
+    steps: np.ndarray,
+    levels: np.ndarray,
+    sign: int,
+) -> np.ndarray:
+    quantiles = np.full((levels.size, *values.shape[1:]), np.nan, values.dtype)
+    rows, cols = np.nonzero(cells[tile[1:]])
+    for batch in slices(rows.size, 128):
+        series, counts = _oriented_series(values, steps, rows[batch], cols[batch], sign)
+        series.sort(axis=1)
+        found = np.take_along_axis(series, _places(counts[:, None], levels), axis=1)
+        quantiles[:, rows[batch], cols[batch]] = np.where(counts[:, None] > 0, found, np.nan).T
+    return quantiles
+
+
+@kernel
+def _oriented_series(
+    values: np.ndarray, steps: np.ndarray, rows: np.ndarray, cols: np.ndarray, sign: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """One row per cell, with gaps as +∞ so that they sort last, and each row's value count."""
+    series = np.empty((rows.size, steps.size), values.dtype)
+    counts = np.zeros(rows.size, np.int64)
+    for first in range(0, steps.size, 16):
+        for cell in range(rows.size):
+            row, col, present = rows[cell], cols[cell], 0
+            for step in range(first, min(first + 16, steps.size)):
+                value = values[steps[step], row, col]
+                known = abs(value) < np.inf
+                series[cell, step] = (value if sign > 0 else -value) if known else np.inf
+                present += known
+            counts[cell] += present
+    return series, counts
