@@ -1,0 +1,1 @@
+"""The shared server: settings, catalogue, uploads, jobs and login."""

@@ -1,0 +1,158 @@
+"""The datasets that every user sees: configured entries, files in folders, and the samples."""
+
+import hashlib
+import logging
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from glob import glob
+from itertools import islice
+from pathlib import Path
+from typing import Any, Literal
+
+from lesc_core.coefficients import coefficient_named
+from lesc_core.errors import OptionError
+from lesc_core.geography import data_path
+from lesc_core.method import Method
+from lesc_core.reading import Selection
+
+log = logging.getLogger("lesc.catalogue")
+
+SUFFIXES = (
+    *(".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".grib", ".grib1", ".grib2", ".grb", ".grb2"),
+    *(".tif", ".tiff", ".csv", ".tsv", ".csv.gz", ".parquet", ".zip", ".zarr"),
+)
+MAX_FILES_PER_FOLDER = 1000
+ONLINE_FILE = "air_temperature.nc"
+MET_OFFICE = "Met Office, © Crown copyright, Open Government Licence; via iris-sample-data"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One dataset. Pages and links know it by `id`; `paths` stays on the server."""
+
+    id: str
+    title: str
+    kind: Literal["sample", "file", "upload", "online"]
+    paths: tuple[Path, ...] = field(default=(), repr=False)
+    names: tuple[str, ...] = ()
+    size: int = 0
+    credit: str = ""
+    selection: Selection = field(default_factory=Selection)
+    method: Method = field(default_factory=Method)
+    simulated: bool = False
+    owner: str | None = None
+    shared: bool = False
+
+    @property
+    def online(self) -> bool:
+        return self.kind == "online"
+
+
+def samples(download_folder: Path) -> list[Entry]:
+    simulated = [
+        Entry(
+            f"simulated-{kind}",
+            f"Simulated French summers: {kind} events",
+            "sample",
+            credit="Simulated data, not observations",
+            simulated=True,
+        )
+        for kind in ("wide", "narrow")
+    ]
+    bundled = [
+        Entry(
+            f"iris-{scenario.lower()}",
+            f"North America, climate model, scenario {scenario}",
+            "sample",
+            (data_path(name),),
+            (name,),
+            credit=MET_OFFICE,
+            selection=Selection(detrend="cubic"),
+        )
+        for scenario in ("A1B", "E1")
+        for name in [f"{scenario}_north_america.nc"]
+    ]
+    online = Entry(
+        "ncep-air",
+        "North America, NCEP reanalysis 2013–2014 (downloads 8 MB)",
+        "online",
+        (download_folder / ONLINE_FILE,),
+        (ONLINE_FILE,),
+        credit="NCEP/NCAR Reanalysis, NOAA PSL; via xarray's tutorial data",
+        selection=Selection(deseasonalise=True),
+    )
+    return [*simulated, *bundled, online]
+
+
+def configured(table: Mapping[str, Any]) -> Entry:
+    """The entry of a [[datasets]] table: id, path, title, credit, and presets by their names."""
+    presets = dict(table)
+    name, patterns = presets.pop("id", None), presets.pop("path", None)
+    if not isinstance(name, str) or not re.fullmatch(r"[a-z0-9][a-z0-9_-]*", name) or not patterns:
+        raise OptionError(
+            "Each [[datasets]] table needs a path, and an id of lower-case letters, digits and "
+            f'dashes such as id = "era5-europe"; correct the one with id {name!r}.'
+        )
+    title, credit = str(presets.pop("title", name)), str(presets.pop("credit", ""))
+    try:
+        method = Method(**{key: presets.pop(key) for key in presets.keys() & Method.names()})
+        coefficient_named(method.coefficient)
+        selection = Selection.from_mapping(presets)
+        patterns = patterns if isinstance(patterns, list) else [patterns]
+        paths = [path for pattern in patterns for path in _matches(str(pattern))]
+    except OptionError as error:
+        raise OptionError(f"In the dataset {name!r}: {error}") from None
+    return _of_files(name, title, paths, credit=credit, selection=selection, method=method)
+
+
+def found(place: Path) -> list[Entry]:
+    """The entry of a file, or those of the data files in and below a folder, in name order."""
+    if not place.exists():
+        raise OptionError(f"There is no file or folder {place}; check the path.")
+    place = Path(os.path.normpath(place.absolute()))
+    if place.is_file() or _is_zarr(place):
+        return [_of_files(_stable_id(place), place.name, [place])]
+    paths = sorted(islice(_data_files(place), MAX_FILES_PER_FOLDER))
+    if len(paths) == MAX_FILES_PER_FOLDER:
+        log.warning("only the first %d files of %s are listed", len(paths), place)
+    return [
+        _of_files(_stable_id(path), path.relative_to(place).as_posix(), [path]) for path in paths
+    ]
+
+
+def _data_files(root: Path) -> Iterator[Path]:
+    real_root = root.resolve()
+    for folder, folders, names in os.walk(root):
+        stores = [name for name in folders if _is_zarr(Path(folder, name))]
+        folders[:] = sorted(name for name in folders if name not in stores and name[0] != ".")
+        for name in sorted(stores + [name for name in names if name.lower().endswith(SUFFIXES)]):
+            path = Path(folder, name)
+            # Whoever can write in the folder must not publish other places by linking to them.
+            if name[0] != "." and path.exists() and path.resolve().is_relative_to(real_root):
+                yield path
+
+
+def _is_zarr(folder: Path) -> bool:
+    return any(os.access(folder / name, os.R_OK) for name in ("zarr.json", ".zgroup"))
+
+
+def _matches(pattern: str) -> list[Path]:
+    names = [pattern] if Path(pattern).exists() else sorted(glob(pattern))  # noqa: PTH207
+    if not names:
+        raise OptionError(f"No file matches {pattern}; check the path.")
+    return [Path(name) for name in names]
+
+
+def _stable_id(path: Path) -> str:
+    stem = re.sub(r"[^a-z0-9]+", "-", path.stem.lower())[:40].strip("-") or "file"
+    return f"{stem}-{hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:8]}"
+
+
+def _of_files(name: str, title: str, paths: Sequence[Path], **details: Any) -> Entry:
+    names = tuple(path.name for path in paths)
+    size = sum(path.stat().st_size for path in paths if path.is_file())
+    # A name that is not UTF-8 could not be sent to any page.
+    title = title.encode(errors="replace").decode()
+    return Entry(name, title, "file", tuple(paths), names, size, **details)

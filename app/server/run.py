@@ -1,0 +1,79 @@
+"""Starting, warming up and stopping the server."""
+
+import asyncio
+import gc
+import inspect
+import logging
+import signal
+import socket
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+
+from tornado.httpclient import AsyncHTTPClient
+from tornado.netutil import bind_sockets
+
+from lesc_core.errors import LescError, OptionError
+
+from .. import views
+from .login import COOKIE
+from .settings import Settings
+from .web import WebApplication
+from .workspace import Workspace
+
+log = logging.getLogger("lesc.server")
+
+
+async def serve(workspace: Workspace, announce: Callable[[str], None]) -> None:
+    """Serve until interrupted or terminated. `announce` gets the address once pages are quick."""
+    settings = workspace.settings
+    application = WebApplication(workspace, views.build_page)
+    sockets = _bind(settings)  # Before the slow part, so that a taken port is told at once.
+    if sys.platform != "win32" and (task := asyncio.current_task()):
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+    with suppress(asyncio.CancelledError):
+        log.info("warming up; the state folder is %s", settings.state_dir)
+        await _warm_up(workspace)
+        application.accept(sockets)
+        url = _local_url(sockets[0], settings)
+        await _load_page(url, application)
+        # The libraries' objects last for ever; walking them would stall every full collection.
+        gc.collect()
+        gc.freeze()
+        announce(f"{settings.origin}{settings.prefix}/" if settings.origin else url)
+        await workspace.follow_folders()
+    log.info("stopping")
+
+
+async def _warm_up(workspace: Workspace) -> None:
+    await workspace.choose_default()
+    visit = workspace.visit()
+    try:
+        if inspect.isawaitable(outcome := views.warm_up(visit)):
+            await outcome
+    except LescError as error:
+        log.warning("the first page cannot be prepared: %s", error)
+    finally:
+        visit.close()
+
+
+async def _load_page(url: str, application: WebApplication) -> None:
+    login = application.login
+    cookie = f"{COOKIE}={login.cookie_for(login.own_user)}"
+    await AsyncHTTPClient().fetch(url, headers={"Cookie": cookie}, request_timeout=300)
+
+
+def _bind(settings: Settings) -> list[socket.socket]:
+    try:
+        return bind_sockets(settings.port, settings.address)
+    except OSError as error:
+        raise OptionError(
+            f"LESC cannot listen on {settings.address}, port {settings.port} ({error.strerror}); "
+            "choose another with --port or --address."
+        ) from None
+
+
+def _local_url(listener: socket.socket, settings: Settings) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://{f'[{host}]' if ':' in host else host}:{port}{settings.prefix}/"

@@ -1,0 +1,182 @@
+"""Users' files on disk: `uploads/<id>/upload.json` beside `uploads/<id>/files/`."""
+
+import dataclasses
+import json
+import logging
+import os
+import re
+import secrets
+import shutil
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from lesc_core.errors import LimitError, OptionError
+from lesc_core.reading.limits import in_bytes
+
+from .catalogue import Entry
+from .settings import Settings
+from .state_folder import StateFolder, move
+
+log = logging.getLogger("lesc.uploads")
+
+LAYOUT_VERSION = 1
+RECORD = "upload.json"
+MAX_FILES = 1000
+MAX_UPLOADS_PER_USER = 200
+
+
+class Incoming:
+    """An upload in progress. It stays in scratch, out of sight, until all of it has arrived."""
+
+    def __init__(self, owner: str, folder: Path) -> None:
+        self.owner = owner
+        self.folder = folder
+        self.size = 0
+        self.files: list[dict] = []
+        self._file: BinaryIO | None = None
+
+    def start_file(self, name: str) -> None:
+        if len(self.files) >= MAX_FILES:
+            raise LimitError(f"At most {MAX_FILES} files go in one upload; zip them.")
+        self.close_file()
+        name = re.sub(r"[\x00-\x1f\x7f]", "", name)[-255:]
+        stored = _safe_name(name)
+        if any(stored.casefold() == file["stored"].casefold() for file in self.files):
+            stored = _safe_name(f"{secrets.token_hex(4)}_{stored[-100:]}")
+        (self.folder / "files").mkdir(parents=True, exist_ok=True)
+        self._file = (self.folder / "files" / stored).open("xb")
+        self.files.append({"name": name or stored, "stored": stored, "size": 0})
+
+    def write(self, data: bytes) -> None:
+        assert self._file is not None
+        self._file.write(data)
+        self.files[-1]["size"] += len(data)
+        self.size += len(data)
+
+    def close_file(self) -> None:
+        if self._file is not None:
+            with self._file as file:
+                self._file = None
+                file.flush()
+                os.fsync(file.fileno())
+
+    def discard(self) -> None:
+        if self._file is not None:
+            with suppress(OSError):
+                self._file.close()
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+class Uploads:
+    """The stored uploads. Who may see or change one is the workspace's business."""
+
+    def __init__(self, state: StateFolder, settings: Settings) -> None:
+        self._state = state
+        self._settings = settings
+        self._incoming: set[Incoming] = set()
+        self._entries: dict[str, Entry] = {}
+        for folder in sorted(state.uploads.iterdir()):
+            try:
+                self._entries[folder.name] = _load(folder)
+            except (OSError, ValueError, KeyError, TypeError) as error:
+                log.warning("upload %s is left on disk but not listed: %r", folder.name, error)
+
+    def entries(self) -> list[Entry]:
+        return sorted(self._entries.values(), key=lambda entry: entry.title.casefold())
+
+    def check_room(self, owner: str, more: int, received: int = 0) -> None:
+        """Refuse `more` bytes for an upload that has `received` so far."""
+        settings = self._settings
+        if received + more > settings.max_upload:
+            raise LimitError(
+                f"This server takes uploads of up to {in_bytes(settings.max_upload)}; cut the "
+                "file to the region or season you need, or ask for it to be put in a data folder."
+            )
+        everything: list[Entry | Incoming] = [*self._entries.values(), *self._incoming]
+        sizes = [upload.size for upload in everything if upload.owner == owner]
+        if sum(sizes) + more > settings.quota:
+            raise LimitError(
+                f"This upload would take you over your {in_bytes(settings.quota)} of space; "
+                "delete an earlier upload first."
+            )
+
+    def begin(self, owner: str) -> Incoming:
+        if sum(entry.owner == owner for entry in self.entries()) >= MAX_UPLOADS_PER_USER:
+            raise LimitError(f"You have {MAX_UPLOADS_PER_USER} uploads already; delete one first.")
+        incoming = Incoming(owner, self._state.scratch_path())
+        self._incoming.add(incoming)
+        return incoming
+
+    def commit(self, incoming: Incoming) -> Entry:
+        if not incoming.files:
+            raise OptionError("The upload holds no file; choose at least one.")
+        incoming.close_file()
+        record = {
+            "version": LAYOUT_VERSION,
+            "owner": incoming.owner,
+            "shared": False,
+            "uploaded": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
+            "files": incoming.files,
+        }
+        self._state.write(incoming.folder / RECORD, json.dumps(record).encode())
+        folder = self._state.uploads / f"upload-{secrets.token_hex(12)}"
+        move(incoming.folder, folder)
+        entry = self._entries[folder.name] = _load(folder)
+        self._incoming.discard(incoming)
+        log.info("%r uploaded %r, %s", entry.owner, entry.title, in_bytes(entry.size))
+        return entry
+
+    def discard(self, incoming: Incoming) -> None:
+        incoming.discard()
+        self._incoming.discard(incoming)
+
+    def share(self, entry: Entry, shared: bool) -> None:
+        path = self._state.uploads / entry.id / RECORD
+        try:
+            record = json.loads(path.read_bytes()) | {"shared": shared}
+            self._state.write(path, json.dumps(record).encode())
+        except OSError as error:
+            raise storage_error(error) from None
+        self._entries[entry.id] = dataclasses.replace(entry, shared=shared)
+        log.info("%r %s %s", entry.owner, "shared" if shared else "stopped sharing", entry.id)
+
+    def delete(self, entry: Entry) -> None:
+        folder = self._state.uploads / entry.id
+        # Without its record the rest is never listed, and removing a file needs no free space.
+        (folder / RECORD).unlink(missing_ok=True)
+        del self._entries[entry.id]
+        shutil.rmtree(folder, ignore_errors=True)
+        log.info("%r deleted %s", entry.owner, entry.id)
+
+
+class StorageError(LimitError):
+    """The server's disk is full or failing."""
+
+
+def storage_error(error: OSError) -> StorageError:
+    log.error("the state folder cannot be written: %s", error)
+    return StorageError(
+        f"The server could not store this ({error.strerror}); delete an upload or tell whoever "
+        "runs the server."
+    )
+
+
+def _safe_name(name: str) -> str:
+    """A name with no folder, wildcard or markup, which still reads like the user's own."""
+    return re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)[-120:].strip(".-") or "file"
+
+
+def _load(folder: Path) -> Entry:
+    record = json.loads((folder / RECORD).read_bytes())
+    if record["version"] != LAYOUT_VERSION:
+        raise ValueError(f"layout version {record['version']} needs a newer LESC")
+    paths = tuple(folder / "files" / _safe_name(file["stored"]) for file in record["files"])
+    sizes = [file["size"] for file in record["files"]]
+    if not paths or [path.stat().st_size for path in paths] != sizes:
+        raise ValueError("its files are not the size that was uploaded")
+    names = tuple(str(file["name"]) for file in record["files"])
+    title = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
+    owner, shared = str(record["owner"]), record["shared"] is True
+    return Entry(folder.name, title, "upload", paths, names, sum(sizes), owner=owner, shared=shared)

@@ -1,0 +1,187 @@
+"""What one browser tab may do: all that the dashboard sees of the server."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Hashable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import xarray as xr
+
+from lesc_core.errors import OptionError
+from lesc_core.method import Method
+from lesc_core.progress import Progress
+from lesc_core.reading import Description, Selection
+
+from .catalogue import Entry
+from .jobs import Job, Partial
+from .limits import check_memory, check_method
+
+if TYPE_CHECKING:
+    from panel.viewable import Viewable
+
+    from lesc_core import Comparison, Study
+
+    from .workspace import Workspace
+
+log = logging.getLogger("lesc.visits")
+T = TypeVar("T")
+
+
+class Visit:
+    """Cancelling the task that awaits one of these methods cancels its work."""
+
+    def __init__(self, workspace: "Workspace", user: str, query: Mapping[str, str]) -> None:
+        self._workspace = workspace
+        self.settings = workspace.settings
+        self.user = user
+        self.query = dict(query)
+        self._connected = True
+        self._tasks: set[asyncio.Future[Any]] = set()
+        self._on_close: list[Callable[[], None]] = []
+
+    @property
+    def logout_url(self) -> str | None:
+        return f"{self.settings.prefix}/logout" if self.settings.has_login else None
+
+    @property
+    def can_upload(self) -> bool:
+        return not self.settings.demo
+
+    @property
+    def default(self) -> Entry:
+        return self._workspace.default
+
+    def datasets(self) -> list[Entry]:
+        return self._workspace.entries(self.user)
+
+    def dataset(self, id: str) -> Entry:
+        """The only way from an id to files. Someone else's upload looks like no upload at all."""
+        for entry in self.datasets():
+            if entry.id == id:
+                return entry
+        raise OptionError(
+            f"There is no dataset {id[:80]!r} here, or it was deleted or is not shared with you; "
+            "choose one from the list."
+        )
+
+    def is_mine(self, entry: Entry) -> bool:
+        return self.can_upload and entry.owner == self.user
+
+    def share(self, id: str, shared: bool = True) -> None:
+        self._workspace.uploads.share(self._own_upload(id), shared)
+
+    def delete(self, id: str) -> None:
+        self._workspace.delete(self._own_upload(id))
+
+    def upload_control(self, on_done: Callable[[Entry], Any]) -> "Viewable":
+        from .upload_control import UploadControl
+
+        return UploadControl(self, on_done)
+
+    async def describe(self, id: str, selection: Selection | None = None) -> Description:
+        entry = self.dataset(id)
+        return await self._await(self._workspace.describe(entry, selection or entry.selection))
+
+    async def open(
+        self,
+        id: str,
+        selection: Selection | None = None,
+        progress: Progress | None = None,
+        threshold_map: tuple[str, str] | None = None,
+    ) -> "Study":
+        """`threshold_map` is a dataset's id and the name of a map of thresholds in it."""
+        entry = self.dataset(id)
+        source = (self.dataset(threshold_map[0]), threshold_map[1]) if threshold_map else None
+        study = await self._await(
+            self._workspace.open(entry, selection or entry.selection, progress)
+        )
+        if source:
+            return await self._await(self._workspace.with_thresholds(study, *source))
+        return study
+
+    async def open_map(self, id: str, name: str, study: "Study") -> xr.DataArray:
+        """The two-dimensional variable `name` of a dataset, on the study's grid."""
+        return await self._await(self._workspace.open_map(self.dataset(id), name, study))
+
+    async def compare(self, a: "Study", b: "Study", paired: bool | None = None) -> "Comparison":
+        return await self._await(self._workspace.compare(a, b, paired))
+
+    async def map(
+        self,
+        study: "Study",
+        method: Method,
+        progress: Progress | None = None,
+        partial: Partial | None = None,
+    ) -> xr.Dataset:
+        check_method(self.settings, method)
+        ready = await self.run(lambda _: study.is_ready(method), quick=True)
+        memory = 0 if ready else check_memory(self._workspace.memory, study.field.shape, method)
+        job = Job(
+            lambda report, publish: study.map(method, progress=report, partial=publish),
+            key=("map", study, method),
+            lane="quick" if ready else "long",
+            memory=memory,
+            label=f"{method.coefficient} map for {self.user or 'a visitor'!r}",
+        )
+        return await self._await(self._workspace.jobs.run(job, progress, partial))
+
+    async def run(
+        self,
+        work: Callable[..., T],
+        *,
+        key: Hashable | None = None,
+        quick: bool = False,
+        check: tuple[tuple[int, ...], Method] | None = None,
+        progress: Progress | None = None,
+        partial: Partial | None = None,
+    ) -> T:
+        """Run `work(progress)`, or `work(progress, partial)` if `partial` is given, in a thread.
+
+        Equal keys in flight compute once. `check` is the field's shape and the method, which are
+        held against the server's limits first. `quick` is for work of under about a second.
+        """
+        memory = 0
+        if check:
+            check_method(self.settings, check[1])
+            memory = check_memory(self._workspace.memory, *check)
+        job = Job(
+            work if partial else lambda report, publish: work(report),
+            key=key,
+            lane="quick" if quick else "long",
+            memory=0 if quick else memory,
+            label=f"job for {self.user or 'a visitor'!r}",
+        )
+        return await self._await(self._workspace.jobs.run(job, progress, partial))
+
+    def on_close(self, callback: Callable[[], None]) -> None:
+        self._on_close.append(callback)
+
+    def set_connected(self, connected: bool) -> None:
+        """A lost connection may come back, so it stops the visit's work but keeps its page."""
+        self._connected = connected
+        if not connected:
+            for task in self._tasks:
+                task.cancel()
+
+    def close(self) -> None:
+        self.set_connected(False)
+        while self._on_close:
+            try:
+                self._on_close.pop()()
+            except Exception:
+                log.exception("a page failed to release what it held")
+
+    async def _await(self, work: Awaitable[T]) -> T:
+        task = asyncio.ensure_future(work)
+        self._tasks.add(task)
+        if not self._connected:
+            task.cancel()
+        try:
+            return await task
+        finally:
+            self._tasks.discard(task)
+
+    def _own_upload(self, id: str) -> Entry:
+        if not self.is_mine(entry := self.dataset(id)):
+            raise OptionError("Only your own uploads can be shared or deleted; ask its owner.")
+        return entry

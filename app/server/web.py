@@ -1,0 +1,183 @@
+"""The web application. One gate stands before every route, so none can forget the login."""
+
+import logging
+from collections.abc import Callable
+from socket import socket
+from typing import Any
+from urllib.parse import urlencode, urlsplit
+
+import panel as pn
+from bokeh.protocol.exceptions import ProtocolError
+from bokeh.server.connection import ServerConnection
+from bokeh.server.server import BaseServer
+from bokeh.server.tornado import BokehTornado
+from panel.io.application import build_applications
+from panel.io.resources import DIST_DIR
+from panel.io.server import get_static_routes
+from panel.viewable import Viewable
+from tornado.httpserver import HTTPServer
+from tornado.httputil import HTTPServerRequest
+from tornado.ioloop import IOLoop
+from tornado.web import RequestHandler, StaticFileHandler, stream_request_body
+
+from .login import Login
+from .settings import is_loopback
+from .upload_route import UploadHandler
+from .visit import Visit
+from .workspace import Workspace
+
+log = logging.getLogger("lesc.web")
+
+CHUNK_BYTES = 2**20
+UPLOAD_SECONDS = 6 * 3600
+LOGIN_ROUTES = ("/login", "/logout")
+# Bokeh's ways to embed a page in another site, which LESC does not offer.
+CLOSED_ROUTES = ("/autoload.js", "/metadata")
+
+
+class HealthHandler(RequestHandler):
+    def initialize(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+
+    def get(self) -> None:
+        self.set_header("Cache-Control", "no-store")
+        self.write({"status": "ok", "jobs": len(self._workspace.jobs)})
+
+    head = get
+
+
+@stream_request_body  # Answers before reading a body.
+class Refusal(RequestHandler):
+    def initialize(self, status: int, message: str, location: str = "") -> None:
+        self._answer = status, message, location
+
+    def prepare(self) -> None:
+        status, message, location = self._answer
+        self.set_status(status)
+        if location:
+            self.set_header("Location", location)
+        self.finish({"error": message})
+
+    def data_received(self, chunk: bytes) -> None:
+        pass
+
+
+class WebApplication(BokehTornado):
+    def __init__(self, workspace: Workspace, build_page: Callable[[Visit], Viewable]) -> None:
+        self.workspace = workspace
+        self._build_page = build_page
+        self._visits: dict[str, Visit] = {}
+        secret = workspace.state.secret()
+        self.login = Login(workspace.settings, secret)
+        super().__init__(
+            build_applications(self._page, title="LESC"),
+            prefix=workspace.settings.prefix,
+            extra_patterns=[
+                ("/upload", UploadHandler, {"workspace": workspace}),
+                (r"/(favicon\.ico)", StaticFileHandler, {"path": DIST_DIR / "images"}),
+                *self.login.routes(),
+                *get_static_routes({}),
+            ],
+            extra_websocket_origins=["*"],  # The gate checks the origin, for every route alike.
+            use_index=False,
+            cookie_secret=secret,
+            secret_key=secret.encode(),
+            sign_sessions=True,
+            # The session token is written into the page, so it must not carry the login.
+            include_cookies=[],
+            include_headers=[],
+            check_unused_sessions_milliseconds=2_000,
+            unused_session_lifetime_milliseconds=30_000,
+        )
+
+    def accept(self, sockets: list[socket]) -> BaseServer:
+        """Start answering on bound sockets, in the running event loop."""
+        http = HTTPServer(
+            self,
+            xheaders=self.workspace.settings.origin is not None,
+            chunk_size=CHUNK_BYTES,
+            max_body_size=CHUNK_BYTES,  # The upload route sets its own.
+            body_timeout=UPLOAD_SECONDS,
+        )
+        http.add_sockets(sockets)
+        server = BaseServer(IOLoop.current(), self, http)
+        server.start()
+        return server
+
+    def find_handler(self, request: HTTPServerRequest, **kwargs: Any) -> Any:
+        route = request.path.removeprefix(self.prefix)
+        if route == "/health":  # Also without the prefix, which a container's check cannot know.
+            return self.get_handler_delegate(request, HealthHandler, {"workspace": self.workspace})
+        if refusal := self._refusal(request, route):
+            return self.get_handler_delegate(request, Refusal, refusal)
+        return super().find_handler(request, **kwargs)
+
+    def _refusal(self, request: HTTPServerRequest, route: str) -> dict[str, Any] | None:
+        if not self._is_from_our_page(request):
+            message = "This server does not know that address; set its origin to it."
+            return {"status": 403, "message": message}
+        if route in LOGIN_ROUTES:
+            return None
+        if (user := self.login.user_of(request)) is None:
+            if route in ("", "/"):
+                link = self.login.home + (f"?{request.query}" if request.query else "")
+                location = f"{self.prefix}/login?{urlencode({'next': link})}"
+                return {"status": 302, "message": "Log in first.", "location": location}
+            return {"status": 401, "message": "You are logged out; reload the page to log in."}
+        if route in CLOSED_ROUTES:
+            return {"status": 404, "message": "There is no such page."}
+        # Each load of the page is a new visit; nobody may ask for an existing one.
+        if request.arguments.keys() & {"bokeh-session-id", "bokeh-token"} or (
+            "Bokeh-Session-Id" in request.headers
+        ):
+            return {"status": 403, "message": "A link cannot name a session; remove that part."}
+        request.lesc_user = user  # type: ignore[attr-defined]
+        return None
+
+    def _is_from_our_page(self, request: HTTPServerRequest) -> bool:
+        """Keep other sites' scripts out, also those that point their own name at loopback."""
+        settings = self.workspace.settings
+        origin = request.headers.get("Origin", "").lower()
+        host = request.host.lower()
+        if origin not in ("", settings.origin, f"http://{host}", f"https://{host}"):
+            return False
+        if settings.has_login or not is_loopback(settings.address):
+            return True
+        public_name = urlsplit(settings.origin or "").hostname
+        return is_loopback(request.host_name) or request.host_name == public_name
+
+    def _page(self) -> Viewable:
+        context: Any = pn.state.curdoc.session_context  # type: ignore[union-attr]
+        query = {
+            name: values[-1].decode(errors="replace")
+            if isinstance(values[-1], bytes)
+            else values[-1]
+            for name, values in context.request.arguments.items()
+        }
+        session_id = context.id
+        visit = self._visits[session_id] = self.workspace.visit(context.request.lesc_user, query)
+        pn.state.on_session_destroyed(lambda _: self._close_visit(session_id))
+        return self._build_page(visit)
+
+    def _close_visit(self, session_id: str) -> None:
+        if visit := self._visits.pop(session_id, None):
+            visit.close()
+
+    def new_connection(self, protocol: Any, handler: Any, context: Any, session: Any) -> Any:
+        visit = self._visits[session.id]
+        if visit.user != handler.request.lesc_user:
+            raise ProtocolError("The session belongs to another user.")
+        visit.set_connected(True)
+        return super().new_connection(protocol, handler, context, session)
+
+    def client_lost(self, connection: ServerConnection) -> None:
+        session = connection.session
+        super().client_lost(connection)
+        if not session.connection_count and (visit := self._visits.get(session.id)):
+            visit.set_connected(False)
+
+    def log_request(self, handler: RequestHandler) -> None:
+        """Paths only: a query may hold a provider's login code."""
+        request, status = handler.request, handler.get_status()
+        level = logging.DEBUG if status < 400 else logging.WARNING
+        log.log(level, "%d %s %r from %s", status, request.method, request.path, request.remote_ip)

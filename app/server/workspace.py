@@ -1,0 +1,199 @@
+"""What all visits of one server share: catalogue, uploads, open datasets, cache and jobs."""
+
+import asyncio
+import logging
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
+
+import xarray as xr
+
+import lesc_core
+from lesc_core.cache import Cache
+from lesc_core.errors import LescError, LimitError, OptionError
+from lesc_core.progress import Progress
+from lesc_core.reading import Description, ReadLimits, Selection
+from lesc_core.study import Study
+
+from . import catalogue, online
+from .catalogue import Entry
+from .isolation import isolated
+from .jobs import Job, JobQueue
+from .limits import memory_budget
+from .settings import Settings
+from .sources import Source
+from .state_folder import StateFolder, move
+from .uploads import Uploads
+from .visit import Visit
+
+log = logging.getLogger("lesc.workspace")
+T = TypeVar("T")
+
+RESCAN_SECONDS = 30
+MAX_KEPT = 32
+
+
+class Workspace:
+    """`named` are the files and folders of the command line, which are listed first."""
+
+    def __init__(self, settings: Settings, named: Sequence[Path] = ()) -> None:
+        self.settings = settings
+        self._named = named
+        self._configured = [catalogue.configured(table) for table in settings.datasets]
+        self._files = self._scan()
+        self.state = StateFolder(settings.state_dir)
+        self._samples = catalogue.samples(self.state.samples)
+        ids = [entry.id for entry in self._configured + self._samples]
+        if twice := {name for name in ids if ids.count(name) > 1}:
+            raise OptionError(f"Two datasets have the id {min(twice)!r}; give each its own.")
+        self.default = self._listed()[0]
+        self.memory = memory_budget(settings)
+        self.uploads = Uploads(self.state, settings)
+        self.jobs = JobQueue(settings.max_jobs, self.memory)
+        self.cache = Cache(self.state.cache, disk_bytes=settings.cache_size)
+        self._limits = ReadLimits(
+            decoded_bytes=settings.max_decoded or self.memory // 4,
+            unpacked_bytes=settings.max_unpacked,
+        )
+        # Whatever a page still holds is found again; the latest are also kept for later visits.
+        self._alive: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
+        self._kept: OrderedDict[tuple[Any, ...], Any] = OrderedDict()
+
+    def visit(self, user: str = "", query: Mapping[str, str] | None = None) -> Visit:
+        return Visit(self, user, query or {})
+
+    def entries(self, user: str) -> list[Entry]:
+        visible = [entry for entry in self.uploads.entries() if entry.shared or entry.owner == user]
+        return self._listed() + visible
+
+    def delete(self, entry: Entry) -> None:
+        self.uploads.delete(entry)
+        for key in [key for key in self._kept if key[1] == entry.id]:
+            del self._kept[key]
+
+    def close(self) -> None:
+        self.jobs.close()
+
+    async def choose_default(self) -> None:
+        """Open on the first dataset that can be analysed, and have its map ready."""
+        visit = self.visit()
+        for entry in self._listed():
+            if entry.online:
+                continue
+            try:
+                await visit.map(await visit.open(entry.id), entry.method)
+            except LescError as error:
+                log.warning("%r cannot be the first map: %s", entry.title, error)
+            else:
+                self.default = entry
+                return
+
+    async def follow_folders(self) -> None:
+        """List files as they come to and go from the data folders. Never returns."""
+        while True:
+            await asyncio.sleep(RESCAN_SECONDS)
+            try:
+                self._files = await asyncio.to_thread(self._scan)
+            except (LescError, OSError) as error:
+                log.warning("the list of files is left as it was: %s", error)
+
+    async def describe(self, entry: Entry, selection: Selection) -> Description:
+        def describe(progress: Progress) -> Description:
+            return self._read(entry, partial(self._source(entry).description, selection), progress)
+
+        return await self._once(("description", entry.id, _stamp(entry), selection), describe)
+
+    async def open(self, entry: Entry, selection: Selection, progress: Progress | None) -> Study:
+        def open_study(progress: Progress) -> Study:
+            return self._study(self._field(entry, selection, progress))
+
+        return await self._once(("study", entry.id, _stamp(entry), selection), open_study, progress)
+
+    async def open_map(self, entry: Entry, name: str, study: Study) -> xr.DataArray:
+        def open_map(progress: Progress) -> xr.DataArray:
+            like = study.field[:1].compute()
+            return self._read(entry, partial(self._source(entry).map, name, like), progress)
+
+        return await self._once(("map", entry.id, _stamp(entry), name, study), open_map)
+
+    async def with_thresholds(self, study: Study, entry: Entry, name: str) -> Study:
+        thresholds = await self.open_map(entry, name, study)
+        key = ("thresholds", entry.id, _stamp(entry), name, study)
+        return await self._once(key, lambda _: self._study(study.field, thresholds))
+
+    async def compare(self, a: Study, b: Study, paired: bool | None) -> "lesc_core.Comparison":
+        return await self._once(
+            ("comparison", a, b, paired),
+            lambda _: lesc_core.Comparison(a.field, b.field, paired=paired, cache=self.cache),
+        )
+
+    def _listed(self) -> list[Entry]:
+        return self._files + self._samples
+
+    def _scan(self) -> list[Entry]:
+        named = [entry for place in self._named for entry in catalogue.found(place)]
+        data = [entry for place in self.settings.data for entry in catalogue.found(place)]
+        return list({entry.id: entry for entry in named + self._configured + data}.values())
+
+    def _source(self, entry: Entry) -> Source:
+        return Source(entry, self._limits, self.state.samples)
+
+    def _study(self, field: xr.DataArray, thresholds: xr.DataArray | None = None) -> Study:
+        scheduler = self.settings.scheduler if field.chunks else None
+        return Study(field, cache=self.cache, scheduler=scheduler, threshold_map=thresholds)
+
+    def _field(self, entry: Entry, selection: Selection, progress: Progress) -> xr.DataArray:
+        """In memory, read by a child; but the administrator's own files may stay on disk."""
+        source = self._source(entry)
+        if not (entry.kind == "file" and self.settings.scheduler):
+            try:
+                return self._read(entry, partial(source.field, selection), progress)
+            except LimitError:
+                if entry.kind != "file":
+                    raise
+        return source.field(selection, chunks="auto")
+
+    def _read(self, entry: Entry, call: Callable[[], T], progress: Progress) -> T:
+        def isolate(call: Callable[[], Any], stage: str) -> Any:
+            seconds = self.settings.max_read_seconds
+            return isolated(call, scratch, seconds, poll=lambda: progress(0.0, stage))
+
+        with self.state.scratch_folder() as scratch:
+            if entry.online and not entry.paths[0].exists():
+                draft = scratch / entry.names[0]
+                fetch = partial(online.download, self.settings.online_sample_url, draft)
+                isolate(fetch, "Downloading the sample")
+                move(draft, entry.paths[0])
+            return isolate(call, "Making the sample" if entry.simulated else "Reading the data")
+
+    async def _once(
+        self, key: tuple[Any, ...], make: Callable[[Progress], T], progress: Progress | None = None
+    ) -> T:
+        if (value := self._alive.get(key)) is None:
+            label = f"{key[0]} of {key[1]}" if isinstance(key[1], str) else key[0]
+            job = Job(lambda report, _: make(report), key, "read", label=label)
+            value = self._alive[key] = await self.jobs.run(job, progress)
+        self._kept[key] = value
+        self._kept.move_to_end(key)
+        while len(self._kept) > 1 and (
+            len(self._kept) > MAX_KEPT or sum(map(_nbytes, self._kept.values())) > self.memory // 2
+        ):
+            self._kept.popitem(last=False)
+        return value
+
+
+def _nbytes(value: Any) -> int:
+    sides = (value.a, value.b) if isinstance(value, lesc_core.Comparison) else (value,)
+    return sum(getattr(side, "nbytes", 0) for side in sides)
+
+
+def _stamp(entry: Entry) -> tuple[tuple[int, int], ...]:
+    """Changes when a file in a data folder is replaced, so that it is read again."""
+    if entry.kind == "file":
+        with suppress(OSError):
+            return tuple((s.st_mtime_ns, s.st_size) for s in map(Path.stat, entry.paths))
+    return ()

@@ -1,0 +1,137 @@
+import asyncio
+import threading
+import time
+
+import pytest
+
+from lesc_app.server.jobs import THREADS, Job, JobQueue
+from lesc_core.errors import Cancelled, DataError, LimitError
+
+
+class Work:
+    """Runs until it is released or cancelled."""
+
+    def __init__(self):
+        self.runs = 0
+        self.release = threading.Event()
+        self.cancelled = False
+
+    def __call__(self, progress, partial):
+        self.runs += 1
+        partial("half")
+        try:
+            while not self.release.wait(0.005):
+                progress(0.5, "Working")
+        except Cancelled:
+            self.cancelled = True
+            raise
+        return "result"
+
+
+async def until(condition):
+    async with asyncio.timeout(20):
+        while not condition():
+            await asyncio.sleep(0.005)
+
+
+@pytest.fixture
+def queue():
+    queue = JobQueue(max_jobs=6, memory=100)
+    yield queue
+    queue.close()
+
+
+def start(queue, *args, **details):
+    return asyncio.create_task(queue.run(Job(*args, **details)))
+
+
+def test_equal_requests_compute_once_and_outlive_one_viewer(queue):
+    async def scenario():
+        work = Work()
+        first, second, third = (start(queue, work, key="same") for _ in range(3))
+        await until(lambda: work.runs)
+        first.cancel()
+        await asyncio.wait([first])
+        await asyncio.sleep(0.05)
+        work.release.set()
+        assert [await second, await third, work.runs] == ["result", "result", 1]
+
+    asyncio.run(scenario())
+
+
+def test_work_stops_with_its_last_viewer_and_can_be_asked_for_again(queue):
+    async def scenario():
+        work, again = Work(), Work()
+        again.release.set()
+        viewer = start(queue, work, key="same")
+        await until(lambda: work.runs)
+        viewer.cancel()
+        await asyncio.wait([viewer])
+        assert await start(queue, again, key="same") == "result"
+        await until(lambda: work.cancelled and not len(queue))
+
+    asyncio.run(scenario())
+
+
+def test_a_full_long_lane_refuses_more_but_not_quick_work(queue):
+    async def scenario():
+        work = Work()
+        long = [start(queue, work) for _ in range(6)]
+        await until(lambda: work.runs == THREADS["long"])
+        with pytest.raises(LimitError, match="already has 6 jobs"):
+            await start(queue, work)
+        assert await start(queue, lambda *_: "quick", lane="quick") == "quick"
+        assert await start(queue, lambda *_: "read", lane="read") == "read"
+        assert not any(task.done() for task in long)
+        for task in reversed(long):
+            task.cancel()
+        await until(lambda: not len(queue))
+        assert work.runs == THREADS["long"]  # The two in the queue never started.
+
+    asyncio.run(scenario())
+
+
+def test_jobs_take_turns_when_they_do_not_fit_in_memory_together(queue):
+    async def scenario():
+        first, second, stages = Work(), Work(), []
+        second.release.set()
+        running = start(queue, first, memory=60)
+        await until(lambda: first.runs)
+        job = Job(second, memory=60)
+        waiting = asyncio.create_task(queue.run(job, lambda _, stage: stages.append(stage)))
+        await until(lambda: "Waiting for memory" in stages)
+        assert second.runs == 0
+        first.release.set()
+        assert [await running, await waiting] == ["result", "result"]
+
+    asyncio.run(scenario())
+
+
+def test_progress_and_partial_results_arrive_on_the_event_loop(queue):
+    async def scenario():
+        work, seen = Work(), set()
+
+        def note(*report):
+            seen.add((*report, threading.current_thread()))
+
+        task = asyncio.create_task(queue.run(Job(work), note, note))
+        here = threading.current_thread()
+        await until(lambda: seen >= {(0.5, "Working", here), ("half", here)})
+        work.release.set()
+        assert await task == "result"
+
+    asyncio.run(scenario())
+
+
+def test_a_failure_reaches_every_viewer_and_is_not_remembered(queue):
+    def fail(progress, partial):
+        time.sleep(0.05)
+        raise DataError("The field is constant.")
+
+    async def scenario():
+        tasks = [start(queue, fail, key="same") for _ in range(2)]
+        errors = await asyncio.gather(*tasks, return_exceptions=True)
+        assert [str(error) for error in errors] == ["The field is constant."] * 2
+        assert await start(queue, lambda *_: "fine", key="same") == "fine"
+
+    asyncio.run(scenario())
