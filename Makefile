@@ -1,0 +1,35 @@
+# make run       serve the dashboard; pass arguments as in: make run ARGS="tasmax.nc --port 8000"
+# make install   install LESC, every reader and the development tools into .venv
+# make test      run the tests; pass arguments as in: make test ARGS="-n 2 tests/core"
+# make lint      check style and types
+# make pins      rewrite constraints.txt after a change to pyproject.toml's dependencies
+
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run install test lint pins
+
+run: .venv/installed-all
+	$(BIN)/lesc serve $(ARGS)
+
+install: .venv/installed-dev
+
+test: install
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Versions already in the file stay as they are; ARGS=--upgrade moves them all.
+pins: install
+	$(BIN)/uv pip compile pyproject.toml --quiet --extra dev --universal --python-version 3.11 \
+		--no-annotate --custom-compile-command "make pins" --output-file constraints.txt $(ARGS)
+
+# The stem is the extra to install. Each includes "all".
+.venv/installed-%: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("LESC needs Python 3.11 or later; name one, as in: make run PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --constraint constraints.txt --editable ".[$*]"
+	touch .venv/installed-all $@
