@@ -9,7 +9,7 @@ from .selection import Selection
 
 if TYPE_CHECKING:
     from .description import Description, describe
-    from .opening import open_field, prepare
+    from .opening import open_field, open_map, prepare
     from .positions import georeference_of
     from .standard import standardise
     from .suggestions import Suggestion, suggest
@@ -23,6 +23,7 @@ __all__ = [
     "describe",
     "georeference_of",
     "open_field",
+    "open_map",
     "prepare",
     "standardise",
     "suggest",
@@ -35,6 +36,7 @@ _MODULES = {
     "describe": "description",
     "georeference_of": "positions",
     "open_field": "opening",
+    "open_map": "opening",
     "prepare": "opening",
     "standardise": "standard",
     "suggest": "suggestions",

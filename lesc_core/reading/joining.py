@@ -36,10 +36,22 @@ def merge_expver(layer: xr.DataArray, notes: Notes) -> xr.DataArray:
 def on_one_grid(layers: list[xr.DataArray]) -> list[xr.DataArray]:
     """The layers with the first one's names and directions of axes, if their grids are the same."""
     first = layers[0]
-    return [first] + [_like(first, layer) for layer in layers[1:]]
+    for layer in layers[1:]:
+        _check_units(first, layer)
+    return [first] + [on_grid_of(first, layer) for layer in layers[1:]]
 
 
-def _like(first: xr.DataArray, layer: xr.DataArray) -> xr.DataArray:
+def _check_units(first: xr.DataArray, layer: xr.DataArray) -> None:
+    names = f"{source_of(first)} and {source_of(layer)}"
+    units = [text_attribute(side.attrs, "units") for side in (first, layer)]
+    spellings = (re.escape(units[0].lower()), *_SAME_UNITS)
+    if not any(all(re.fullmatch(name, unit.lower()) for unit in units) for name in spellings):
+        raise ReadError(
+            f"{names} are in different units ({units[0]!r} and {units[1]!r}); convert one first."
+        )
+
+
+def on_grid_of(first: xr.DataArray, layer: xr.DataArray) -> xr.DataArray:
     names = f"{source_of(first)} and {source_of(layer)}"
     differ = ReadError(
         f"The grids of {names} differ; open them separately, or regrid one onto the other first."
@@ -59,12 +71,6 @@ def _like(first: xr.DataArray, layer: xr.DataArray) -> xr.DataArray:
             raise differ
     if not _same_place(first, layer):
         raise differ
-    units = [text_attribute(side.attrs, "units") for side in (first, layer)]
-    spellings = (re.escape(units[0].lower()), *_SAME_UNITS)
-    if not any(all(re.fullmatch(name, unit.lower()) for unit in units) for name in spellings):
-        raise ReadError(
-            f"{names} are in different units ({units[0]!r} and {units[1]!r}); convert one first."
-        )
     layer = layer.drop_vars([n for n, c in layer.coords.items() if "time" not in c.dims])
     layer = layer.rename(dict(zip(layer.dims[-2:], first.dims[-2:], strict=True)))
     return layer.assign_coords(

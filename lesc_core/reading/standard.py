@@ -17,14 +17,18 @@ def standardise(array: xr.DataArray) -> xr.DataArray:
     copied or computed, unless ensemble members have to be pooled. An array without coordinates is
     taken as (time, y, x).
     """
-    if not isinstance(array, xr.DataArray):
-        raise DataError(
-            f"A field must be an xarray.DataArray, not {type(array).__name__}; "
-            "pick one variable, or use lesc.open_field."
-        )
+    require_array(array)
     notes = Notes(text_attribute(array.attrs, "lesc_notes"))
     layers = [merge_expver(layer, notes) for layer in split_layers(array, Selection(), notes)]
     field = layers[0] if len(layers) == 1 else join(layers, notes)
     if array.chunks is None and field.chunks is not None:
         field = field.compute(scheduler="synchronous")
     return field.assign_attrs(lesc_notes=str(notes))
+
+
+def require_array(array: object) -> None:
+    if not isinstance(array, xr.DataArray):
+        raise DataError(
+            f"A field must be an xarray.DataArray, not {type(array).__name__}; "
+            "pick one variable, or use lesc.open_field."
+        )

@@ -1,0 +1,295 @@
+"""What was understood of a file, as plain data for the command line and the page."""
+
+import calendar
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import AmbiguousInputError, LimitError
+from . import positions
+from .axes import find_axes, text_attribute
+from .files import Paths, Scratch
+from .layers import labels_of, level_dimensions
+from .limits import DEFAULT_LIMITS, ReadLimits, in_bytes
+from .notes import Notes, listing
+from .opening import finish, plan_variable, prepare
+from .periods import DAY, has_dates, members_of, season_years, step_seconds
+from .preparation import carry_out, layers_of
+from .regions import extent_of
+from .selection import Selection
+from .sources import open_source
+from .suggestions import Suggestion, suggest
+from .times import calendar_of, date_text, seconds_of
+from .variables import data_names, is_mask
+
+FORMAT_VERSION = 1
+# Three fit levels with ten events at the top one need about this many steps.
+FEW_STEPS = 30
+_STEP_NAMES = ((1, 1, "daily"), (7, 7, "weekly"), (28, 31, "monthly"), (360, 366, "annual"))
+
+
+@dataclass(frozen=True)
+class Question:
+    """Something only the user can settle, by setting `option`; `choices` may not be all."""
+
+    text: str
+    option: str
+    choices: list[str]
+
+
+@dataclass
+class Description:
+    """The choices on offer (`variables` to `months`) are those of the file before any selection.
+
+    What follows them is true of the selected field, and is left empty while a question is open.
+    `cell_size` is (y, x) and `extent` is (west, south, east, north).
+    """
+
+    source: str = ""
+    format: str = ""
+    variables: list[dict[str, str]] = field(default_factory=list)
+    levels: list[str] = field(default_factory=list)
+    members: list[str] = field(default_factory=list)
+    maps: list[str] = field(default_factory=list)
+    masks: list[str] = field(default_factory=list)
+    sub_daily: bool = False
+    years: list[int] | None = None
+    months: list[int] = field(default_factory=list)
+
+    variable: str | None = None
+    long_name: str = ""
+    units: str = ""
+    axes: dict[str, str | None] = field(default_factory=dict)
+    n_steps: int | None = None
+    start: str | None = None
+    end: str | None = None
+    time_step: str | None = None
+    calendar: str | None = None
+    grid: str | None = None
+    shape: list[int] | None = None
+    crs: str | None = None
+    cell_size: list[float] | None = None
+    distance_units: str | None = None
+    extent: list[float] | None = None
+    domain_cells: int | None = None
+    decoded_bytes: int | None = None
+    credit: str = ""
+    simulated: bool = False
+
+    notes: list[str] = field(default_factory=list)
+    suggestions: list[Suggestion] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION} | dataclasses.asdict(self)
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> "Description":
+        known = {f.name: values[f.name] for f in dataclasses.fields(cls) if f.name in values}
+        known["suggestions"] = [Suggestion(**item) for item in values.get("suggestions", ())]
+        known["questions"] = [Question(**item) for item in values.get("questions", ())]
+        return cls(**known)
+
+    def summary(self) -> list[tuple[str, str]]:
+        """Labelled lines of plain text on the field, without the notes and advice."""
+        others = [item["name"] for item in self.variables if item["name"] != self.variable]
+        title = f" ({self.long_name})" if self.long_name not in ("", self.variable) else ""
+        lines = {
+            "Source": f"{self.source} ({self.format})" if self.format else self.source,
+            "Variable": f"{self.variable}{title}" if self.variable else "",
+            "Units": self.units or ("not given" if self.variable else ""),
+            "Other variables": listing(others),
+            "Levels": listing(self.levels),
+            "Members": listing(self.members),
+            "Masks": listing(self.masks),
+            "Axes": ", ".join(f"{role} = {dim}" for role, dim in self.axes.items() if dim),
+        }
+        if self.shape and self.extent and self.cell_size:
+            lines |= self._field_lines(self.shape, self.extent, self.cell_size)
+        lines |= {"Credit": self.credit, "Origin": "simulated" if self.simulated else ""}
+        return [(label, text) for label, text in lines.items() if text]
+
+    def _field_lines(
+        self, shape: list[int], extent: list[float], cell: list[float]
+    ) -> dict[str, str]:
+        steps = f"{self.n_steps:,} {self.time_step or 'time'} step{'s' * (self.n_steps != 1)}"
+        period = f"{self.start} to {self.end}, {steps}" if self.start else f"{steps}, undated"
+        if self.calendar not in (None, "standard"):
+            period += f", {self.calendar} calendar"
+        some_months = (
+            self.months if 0 < len(self.months) < 12 and self.time_step != "annual" else []
+        )
+        x, y, unit = ("x", "y", "") if self.grid == "plain" else ("longitude", "latitude", "°")
+        west, south, east, north = (f"{value:.6g}{unit}" for value in extent)
+        kind = {
+            "geographic": "latitude-longitude",
+            "rotated": "rotated pole",
+            "plain": "no georeference",
+        }
+        grid = ", ".join(filter(None, (kind.get(self.grid or "", self.grid), self.crs)))
+        cells = (
+            f"{self.domain_cells:,} of {shape[0] * shape[1]:,} cells"
+            if self.domain_cells is not None
+            else ""
+        )
+        return {
+            "Period": period,
+            "Months in the data": listing(calendar.month_abbr[month] for month in some_months),
+            "Grid": f"{shape[0]} × {shape[1]} cells, {grid}",
+            "Cell size": f"{cell[0]:.3g} × {cell[1]:.3g} {self.distance_units} (y × x, median)",
+            "Extent": f"{x} {west} to {east}, {y} {south} to {north}",
+            "Domain": cells,
+            "Size in memory": in_bytes(self.decoded_bytes or 0),
+        }
+
+
+def describe(
+    paths: Paths | xr.DataArray,
+    variable: str | None = None,
+    *,
+    values: bool = True,
+    limits: ReadLimits = DEFAULT_LIMITS,
+    untrusted: bool = False,
+    **selection: Any,
+) -> Description:
+    """Say how `open_field` reads these files, or what an array in memory is.
+
+    What is ambiguous becomes a question, and what prevents an analysis a problem, where
+    `open_field` would raise. Without `values` only coordinates are read, so the domain and the
+    repairs of values are not counted.
+    """
+    chosen = Selection.from_mapping(selection | {"variable": variable})
+    found, scratch, notes = Description(), Scratch(), Notes()
+    try:
+        if isinstance(paths, xr.DataArray):
+            found.source = text_attribute(paths.attrs, "lesc_source")
+            layers = layers_of([paths], chosen, Notes())
+            _add_choices(found, layers)
+            _add_field(found, prepare(paths, **selection) if selection else layers[0], values)
+            found.variables = [_entry(str(found.variable), paths)]
+        else:
+            _describe_files(found, paths, chosen, values, limits, untrusted, scratch, notes)
+    except AmbiguousInputError as error:
+        found.questions.append(Question(str(error), error.option, list(error.choices)))
+        found.notes = notes.lines()
+    finally:
+        scratch.remove()
+    return found
+
+
+def _describe_files(
+    found: Description,
+    paths: Paths,
+    chosen: Selection,
+    values: bool,
+    limits: ReadLimits,
+    untrusted: bool,
+    scratch: Scratch,
+    notes: Notes,
+) -> None:
+    source = open_source(paths, chosen, limits, untrusted, scratch, notes)
+    arrays = source.first()
+    found.source, found.format, found.maps = source.name, source.format, source.map_names()
+    found.variables = [_entry(name, arrays[name]) for name in data_names(arrays)]
+    found.masks = [name for name in arrays if is_mask(name, arrays[name])]
+    found.variable = name = source.choose(chosen.variable, notes)
+    axes = find_axes(arrays[name], chosen, notes)
+    found.axes = {"time": axes.time, "y": axes.y, "x": axes.x}
+    if len(dims := level_dimensions(arrays[name], axes)) == 1:
+        found.levels = labels_of(arrays[name], dims[0])
+    layers = layers_of(source.arrays[name], chosen, notes)
+    _add_choices(found, layers)
+    plan = plan_variable(source, layers, chosen, notes)
+    try:
+        limits.check_decoded(plan.decoded_bytes)
+    except LimitError as error:
+        if plan.decoded_bytes > 1000 * limits.decoded_bytes:
+            raise
+        found.problems.append(str(error))
+        values = False
+    prepared = carry_out(plan, chosen, None if values else "auto", notes).rename(name)
+    _add_field(found, finish(prepared, source.name, chosen, notes), values)
+
+
+def _entry(name: str, array: xr.DataArray) -> dict[str, str]:
+    title = text_attribute(array.attrs, "long_name") or text_attribute(array.attrs, "description")
+    return {"name": name, "long_name": title or name, "units": text_attribute(array.attrs, "units")}
+
+
+def _add_choices(found: Description, layers: list[xr.DataArray]) -> None:
+    found.members = members if len(members := members_of(layers)) > 1 else []
+    times = [layer["time"].dropna("time") for layer in layers if has_dates(layer)]
+    if times and any(time.size for time in times):
+        months = np.concatenate([time.dt.month for time in times])
+        years = season_years(np.concatenate([time.dt.year for time in times]), months)
+        found.years, found.months = [int(years.min()), int(years.max())], np.unique(months).tolist()
+        days = np.concatenate([seconds_of(time) for time in times])
+        found.sub_daily = np.unique(days // DAY).size < np.unique(days).size
+
+
+def _add_field(found: Description, data: xr.DataArray, values: bool) -> None:
+    found.variable = str(data.name or "value")
+    found.long_name = text_attribute(data.attrs, "long_name")
+    found.units = text_attribute(data.attrs, "units")
+    found.credit = text_attribute(data.attrs, "lesc_credit")
+    found.simulated = text_attribute(data.attrs, "lesc_simulated") == "true"
+    found.notes = text_attribute(data.attrs, "lesc_notes").splitlines()
+    found.axes = found.axes or {"time": "time", "y": str(data.dims[1]), "x": str(data.dims[2])}
+    found.n_steps, *found.shape = data.shape
+    found.decoded_bytes = data.nbytes
+    if has_dates(data):
+        times = data["time"].values
+        found.start, found.end = date_text(times.min()), date_text(times.max())
+        found.calendar, found.time_step = calendar_of(times), _step_name(step_seconds(data))
+    _add_grid(found, data)
+    found.suggestions = suggest(data, values=values)
+    if len(data) < FEW_STEPS:
+        found.problems.append(
+            f"Too few time steps to estimate extremes ({len(data)}); give a record of hundreds."
+        )
+    if min(data.shape[1:]) < 2:
+        found.problems.append("The grid is a single row or column; give a two-dimensional one.")
+    if values:
+        present = data.notnull()
+        steps = int(present.any(data.dims[1:]).sum())
+        found.domain_cells = int((2 * present.sum("time") >= max(steps, 1)).sum())
+        if steps < len(data):
+            found.notes.append(f"Time steps with no value at all: {len(data) - steps:,}.")
+        if not found.domain_cells:
+            found.problems.append("Every cell is missing most of the time; choose other data.")
+
+
+def _add_grid(found: Description, data: xr.DataArray) -> None:
+    where = positions.georeference_of(data)
+    found.grid, found.distance_units = where.kind, where.units
+    found.extent = [round(value, 4) for value in extent_of(data)]
+    if where.kind == "projected" and where.crs is not None:
+        code = where.crs.to_json_dict().get("id", {})
+        method = (
+            where.crs.coordinate_operation.method_name if where.crs.coordinate_operation else ""
+        )
+        name = method if where.crs.name in ("undefined", "unknown") else where.crs.name
+        found.crs = f"{name} ({code['authority']}:{code['code']})" if code else name
+    if where.lon is None or where.lat is None:
+        steps = [np.abs(np.diff(where.y)), np.abs(np.diff(where.x))]
+    else:
+        points = positions.unit_vectors(where.lon, where.lat)
+        pairs = ((points[1:], points[:-1]), (points[:, 1:], points[:, :-1]))
+        steps = [positions.kilometres_between(*pair) for pair in pairs]
+    found.cell_size = [float(f"{np.median(step):.4g}") if step.size else 0.0 for step in steps]
+
+
+def _step_name(seconds: float | None) -> str | None:
+    if seconds is None:
+        return None
+    if seconds < 3600:
+        return f"{seconds / 60:g}-minute"
+    if seconds < DAY:
+        return "hourly" if seconds == 3600 else f"{seconds / 3600:g}-hourly"
+    days = round(seconds / DAY)
+    return next((name for low, high, name in _STEP_NAMES if low <= days <= high), f"{days}-day")

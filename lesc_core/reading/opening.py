@@ -1,0 +1,133 @@
+"""The public ways to a prepared field: from files, or from an array in memory."""
+
+import json
+from typing import Any
+
+import xarray as xr
+
+from .axes import text_attribute
+from .files import Paths, Scratch
+from .limits import DEFAULT_LIMITS, ReadLimits
+from .notes import Notes
+from .preparation import Chunks, Plan, carry_out, layers_of, map_like, plan_reading
+from .selection import Selection
+from .sources import Source, open_source
+from .standard import require_array
+from .variables import find_name
+
+_KEPT_ATTRIBUTES = (
+    "standard_name",
+    "cell_methods",
+    "grid_mapping",
+    "lesc_credit",
+    "lesc_simulated",
+)
+# A lazy field reads from its unpacked files for as long as the process lives.
+_IN_USE: list[Scratch] = []
+
+
+def open_field(
+    paths: Paths,
+    variable: str | None = None,
+    *,
+    chunks: Chunks | None = None,
+    limits: ReadLimits = DEFAULT_LIMITS,
+    untrusted: bool = False,
+    **selection: Any,
+) -> xr.DataArray:
+    """Read one variable as a (time, y, x) field.
+
+    `paths` is a file, folder, zip or glob, or several, joined along time. The other keywords are
+    the fields of `Selection`; they apply before values are loaded. The attribute `lesc_notes`
+    lists every guess and repair.
+
+    With `chunks` ("auto", a number of time steps, or sizes by dimension) the field is a lazy Dask
+    array. `untrusted` takes names literally and refuses symbolic links.
+
+    >>> from lesc_core.geography import data_path
+    >>> open_field(data_path("E1_north_america.nc"), years="1961-1990", detrend="linear").shape
+    (30, 37, 49)
+    """
+    chosen = Selection.from_mapping(selection | {"variable": variable})
+    scratch, notes = Scratch(), Notes()
+    try:
+        source = open_source(paths, chosen, limits, untrusted, scratch, notes)
+        name = source.choose(chosen.variable, notes)
+        plan = plan_variable(source, layers_of(source.arrays[name], chosen, notes), chosen, notes)
+        if chunks is None:
+            limits.check_decoded(plan.decoded_bytes)
+        elif scratch.folder is not None:
+            _IN_USE.append(scratch)
+        return finish(
+            carry_out(plan, chosen, chunks, notes).rename(name), source.name, chosen, notes
+        )
+    finally:
+        if scratch not in _IN_USE:
+            scratch.remove()
+
+
+def plan_variable(
+    source: Source, layers: list[xr.DataArray], chosen: Selection, notes: Notes
+) -> Plan:
+    mask = None
+    if chosen.mask:
+        mask = source.first()[find_name(chosen.mask, list(source.arrays), "mask")]
+    return plan_reading(layers, mask, chosen, notes)
+
+
+def prepare(field: xr.DataArray, **selection: Any) -> xr.DataArray:
+    """Apply a `Selection` to an array, which stays lazy if it is. `mask` names a coordinate."""
+    require_array(field)
+    chosen, notes = Selection.from_mapping(selection), Notes()
+    mask = None
+    if chosen.mask:
+        maps = [str(name) for name, coordinate in field.coords.items() if coordinate.ndim == 2]
+        name = find_name(chosen.mask, maps, "mask")
+        mask = field[name].drop_vars(name)
+    layers = layers_of([field], chosen, notes)
+    chunks = None if field.chunks is None else "auto"
+    prepared = carry_out(plan_reading(layers, mask, chosen, notes), chosen, chunks, notes)
+    earlier = json.loads(text_attribute(field.attrs, "lesc_selection") or "{}")
+    prepared = finish(prepared, text_attribute(field.attrs, "lesc_source"), chosen, notes)
+    return prepared.assign_attrs(lesc_selection=json.dumps(earlier | chosen.to_text()))
+
+
+def open_map(
+    paths: Paths,
+    name: str,
+    like: xr.DataArray,
+    *,
+    limits: ReadLimits = DEFAULT_LIMITS,
+    untrusted: bool = False,
+) -> xr.DataArray:
+    """A (y, x) variable, such as elevation, cut and coarsened as the opened field `like` was."""
+    given = Selection.from_mapping(json.loads(text_attribute(like.attrs, "lesc_selection") or "{}"))
+    scratch, notes = Scratch(), Notes()
+    try:
+        source = open_source(paths, given, limits, untrusted, scratch, notes)
+        array = source.first()[find_name(name, source.map_names(), "the map")]
+        return map_like(array, like, given)
+    finally:
+        scratch.remove()
+
+
+def finish(field: xr.DataArray, source: str, chosen: Selection, notes: Notes) -> xr.DataArray:
+    """Keep the attributes that are still true, and add the provenance."""
+    old = field.attrs
+    names = (text_attribute(old, key) for key in ("long_name", "description", "standard_name"))
+    attrs = {
+        key: str(old[key]) for key in _KEPT_ATTRIBUTES if old.get(key) not in (None, "unknown")
+    }
+    earlier = Notes(text_attribute(old, "lesc_notes")).lines()
+    field = field.copy(deep=False)
+    field.encoding = {}
+    field.attrs = attrs | {
+        "long_name": next(filter(None, names), str(field.name or "value")),
+        "units": chosen.units or text_attribute(old, "units"),
+        "lesc_source": source,
+        "lesc_selection": json.dumps(chosen.to_text()),
+        "lesc_notes": "\n".join(dict.fromkeys(earlier + notes.lines())),
+    }
+    for coordinate in field.coords.values():
+        coordinate.encoding = {}
+    return field

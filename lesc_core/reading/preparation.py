@@ -1,0 +1,188 @@
+"""From layers on disk to the prepared field: select first, then load, repair and transform."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+from uuid import uuid4
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from ..errors import OptionError
+from .anomalies import remove_anomalies
+from .joining import join, merge_expver, on_grid_of, on_one_grid
+from .layers import split_layers
+from .notes import Notes
+from .periods import has_dates, select_period, to_daily
+from .regions import Region, coarsen, find_region, window_of, with_monotonic_longitudes
+from .selection import Selection
+
+Chunks = int | str | Mapping[str, int | str]
+
+SENTINELS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -32767.0, -32768.0)
+_HUGE = 1e19
+_CHUNK_BYTES = 2**25
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is to be read; nothing of it is loaded yet."""
+
+    layers: list[xr.DataArray]
+    region: Region
+
+    @property
+    def decoded_bytes(self) -> int:
+        return sum(math.prod(a.shape) * _float_type(a.dtype).itemsize for a in self.layers)
+
+
+def layers_of(arrays: list[xr.DataArray], selection: Selection, notes: Notes) -> list[xr.DataArray]:
+    layers = []
+    for array in arrays:
+        for layer in split_layers(array, selection, notes):
+            layer.encoding = array.encoding
+            layers.append(layer)
+    return on_one_grid(layers)
+
+
+def _as_layer(array: xr.DataArray, selection: Selection) -> xr.DataArray:
+    """The first step of a mask or map."""
+    axes = {name: getattr(selection, name) for name in ("x_axis", "y_axis", "crs", "xy_units")}
+    layer = layers_of([array], Selection(**axes), Notes())[0]
+    return layer.isel(dict.fromkeys(layer.dims[:-3], 0)).isel(time=[0])
+
+
+def map_like(array: xr.DataArray, like: xr.DataArray, selection: Selection) -> xr.DataArray:
+    """A map at the cells of a prepared field, which may be a coarsened window of its grid."""
+    layer = _chunked(_as_layer(array, selection), None)
+    layer = _loaded(_repaired(layer, Selection(), Notes()), Notes())
+    window, factor = window_of(like, layer, selection.coarsen)
+    layer = with_monotonic_longitudes(layer.isel(window))
+    if factor > 1:
+        layer = _loaded(coarsen(_chunked(layer, None), factor, Notes()), Notes())
+    grid = like.isel(time=0, drop=True).drop_vars("member", errors="ignore")
+    attrs = {key: layer.attrs[key] for key in ("long_name", "units") if key in layer.attrs}
+    return xr.DataArray(layer.values[0], grid.coords, grid.dims, array.name, attrs)
+
+
+def plan_reading(
+    layers: list[xr.DataArray], mask: xr.DataArray | None, selection: Selection, notes: Notes
+) -> Plan:
+    if mask is not None:
+        mask = on_grid_of(layers[0], _as_layer(mask, selection))[0]
+    region = find_region(layers[0], selection, mask, notes)
+    layers = select_period(layers, selection, notes)
+    return Plan([layer.isel(region.window) for layer in layers], region)
+
+
+def carry_out(
+    plan: Plan, selection: Selection, chunks: Chunks | None, notes: Notes
+) -> xr.DataArray:
+    """The prepared field: lazy if `chunks` is given, else loaded one chunk at a time."""
+    layers = [_repaired(_chunked(layer, chunks), selection, notes) for layer in plan.layers]
+    field = join([merge_expver(layer, notes) for layer in layers], notes)
+    if not has_dates(field):
+        notes.add("The time steps have no readable dates and are taken in order; see time_units.")
+    if plan.region.keep is not None:
+        field = field.copy(data=da.where(plan.region.keep, field.data, field.dtype.type("nan")))
+    field = with_monotonic_longitudes(field)
+    if selection.daily:
+        field = to_daily(field, selection.daily, notes)
+    if selection.coarsen > 1:
+        field = coarsen(field, selection.coarsen, notes)
+    if selection.detrend or selection.deseasonalise:
+        if chunks is None:
+            field = _loaded(field, notes)
+            blocks = da.from_array(field.data, (_steps_per_chunk(field), -1, -1), name=False)
+            field = field.copy(data=blocks)
+        field = remove_anomalies(field, selection, notes)
+    if chunks is None:
+        return _loaded(field, notes)
+    if len(layers) > 1 or selection.daily or selection.coarsen > 1:
+        return _chunked(field, chunks)
+    return field
+
+
+def _float_type(dtype: np.dtype) -> np.dtype:
+    return np.result_type(dtype, np.float32)
+
+
+def _steps_per_chunk(layer: xr.DataArray) -> int:
+    return max(1, _CHUNK_BYTES // (math.prod(layer.shape[-2:]) * layer.dtype.itemsize))
+
+
+def _chunked(layer: xr.DataArray, chunks: Chunks | None) -> xr.DataArray:
+    """By default whole maps, as many as fit a chunk, in step with the file's own blocks."""
+    y, x = layer.dims[-2:]
+    blocks = layer.encoding.get("preferred_chunks", {})
+    stored = max((size for dim, size in blocks.items() if dim not in (y, x)), default=1)
+    steps = _steps_per_chunk(layer)
+    sizes: dict[Any, Any] = {"time": max(1, steps // stored) * stored, y: -1, x: -1}
+    if stored > 4 * steps:  # stored as time series, so read bands of rows
+        sizes[y] = max(blocks.get(y, 1), layer.sizes[y] * 4 * steps // stored)
+    if isinstance(chunks, Mapping):
+        if unknown := set(chunks) - set(layer.dims):
+            raise OptionError(f"chunks names {unknown.pop()!r}; use time, {y} and {x}.")
+        sizes |= chunks
+    elif isinstance(chunks, int) and (chunks > 0 or chunks == -1):
+        sizes = {"time": chunks, y: -1, x: -1}
+    elif chunks not in (None, "auto"):
+        raise OptionError(f"chunks must be 'auto', a number of steps or a dict, not {chunks!r}.")
+    # A fresh name spares hashing the values, and no stale result is served for a changed file.
+    variable = layer.variable.chunk(sizes, name=f"read-{uuid4().hex}", inline_array=False)
+    return layer.copy(deep=False, data=variable.data)
+
+
+def _repaired(layer: xr.DataArray, selection: Selection, notes: Notes) -> xr.DataArray:
+    """Make NaN of the values that cannot be data, whether or not the file says so."""
+    values = layer.data.astype(_float_type(layer.dtype))
+    chosen = selection.missing_values or SENTINELS
+    sentinels = np.array(() if isinstance(chosen, str) else chosen, values.dtype)
+    low, high = (-_HUGE, _HUGE) if chosen == "none" else _valid_range(layer.attrs)
+    bad = values.map_blocks(_is_bad, sentinels, low, high, dtype=bool)
+    notes.count(
+        "Values set to missing as infinite, outside the valid range or a marker such as -9999",
+        bad.sum(),
+    )
+    return layer.copy(deep=False, data=da.where(bad, values.dtype.type("nan"), values))
+
+
+def _valid_range(attrs: Mapping[Any, Any]) -> tuple[float, float]:
+    try:
+        low, high = attrs.get(
+            "valid_range", (attrs.get("valid_min", -_HUGE), attrs.get("valid_max", _HUGE))
+        )
+        low, high = sorted((float(low), float(high)))
+    except (TypeError, ValueError):
+        return -_HUGE, _HUGE
+    return (max(low, -_HUGE), min(high, _HUGE)) if low < high else (-_HUGE, _HUGE)
+
+
+def _is_bad(values: np.ndarray, sentinels: np.ndarray, low: float, high: float) -> np.ndarray:
+    bad = (values < low) | (values > high)
+    if values.size:
+        least, most = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+        for sentinel in sentinels[(sentinels >= least) & (sentinels <= most)]:
+            bad |= values == sentinel
+    return bad
+
+
+def _loaded(field: xr.DataArray, notes: Notes) -> xr.DataArray:
+    """Fill one array chunk by chunk, counting the repairs on the way."""
+    values = np.empty(field.shape, field.dtype)
+
+    def store(block: np.ndarray, block_info: dict[Any, Any]) -> np.ndarray:
+        values[tuple(slice(*ends) for ends in block_info[0]["array-location"])] = block
+        return np.zeros((1, 1, 1), bool)
+
+    stored = field.data.map_blocks(
+        store, chunks=(1, 1, 1), meta=np.empty((0, 0, 0), bool), name=f"store-{uuid4().hex}"
+    )
+    pending, notes.pending = notes.pending, []
+    _, *counts = dask.compute(stored, *(count for _, count in pending), scheduler="synchronous")
+    for (repair, _), count in zip(pending, counts, strict=True):
+        notes.count(repair, count)
+    return field.copy(deep=False, data=values)

@@ -1,0 +1,147 @@
+"""Tell a file's data from its helper variables, and give the data all its coordinates."""
+
+import re
+from collections.abc import Hashable, Mapping
+from difflib import get_close_matches
+
+import xarray as xr
+
+from ..errors import OptionError
+from .axes import dimension_role, role_of, text_attribute
+from .notes import Notes, listing
+
+_HELPER = re.compile(
+    r"(.*_)?(bnds?|bounds?|vertices|mask|lsm|flags?|qc|weights?|gw|area|areacell[ao])"
+    r"|(land|sea|lake|landsea|land_sea)_?mask|mask_.*|sftlf|vertices_.*|bounds_.*",
+    re.IGNORECASE,
+)
+_MASK = re.compile(r".*mask.*|lsm|sftlf|land.*|.*area_fraction", re.IGNORECASE)
+# What most people come for, the likeliest first.
+_FAVOURITES = (
+    r"tasmax\w*|tmax|tx|mx2t|tsup_h(_q)?",
+    r"tas(adjust)?|t2m?|2t|tg|tmean|air|t_q|temp\w*",
+    r"t|tasmin\w*|tmin|tn",
+    r"pr|tp|rr|prcp|precip\w*|preliq(_q)?|rain\w*",
+)
+_CRS_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
+_CREDIT_KEYS = ("lesc_credit", "attribution", "license", "licence")
+
+
+def fields_of(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The numeric variables that are not coordinates or bounds, each with its coordinates."""
+    bounds = {
+        text_attribute(variable.attrs, key)
+        for variable in dataset.variables.values()
+        for key in ("bounds", "climatology")
+    }
+    listed = {name for variable in dataset.variables.values() for name in _listed(variable)}
+    coordinates = [
+        name
+        for name, variable in dataset.variables.items()
+        if name in listed or _is_coordinate(name, variable)
+    ]
+    dataset = dataset.set_coords(coordinates)
+    return {
+        str(name): _with_own_coordinates(dataset, name)
+        for name, variable in dataset.data_vars.items()
+        if variable.dtype.kind in "fiub" and variable.ndim >= 2 and name not in bounds
+    }
+
+
+def _listed(variable: xr.Variable | xr.DataArray) -> list[str]:
+    text = " ".join(text_attribute(variable.attrs, key) for key in ("coordinates", "grid_mapping"))
+    return text.replace(":", " ").split()
+
+
+def _is_coordinate(name: Hashable, variable: xr.Variable) -> bool:
+    if variable.ndim == 0:
+        named = str(name).lower() in ("crs", "projection")
+        return named or bool(_CRS_KEYS & variable.attrs.keys()) or role_of(name, variable) == "time"
+    role = role_of(name, variable)
+    return (
+        role is not None if variable.ndim == 1 else role in ("lon", "lat") or name == "valid_time"
+    )
+
+
+def _with_own_coordinates(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
+    """Of several grid mappings, or pairs of longitude and latitude, keep the variable's own."""
+    array = dataset[name]
+    listed = set(_listed(array))
+    meshes = {n for n, c in array.coords.items() if c.ndim > 1 and role_of(n, c) in ("lon", "lat")}
+    mappings = {n for n, c in array.coords.items() if _CRS_KEYS & c.attrs.keys()}
+    array = array.drop_vars(
+        [n for kind in (meshes, mappings) if kind & listed for n in kind - listed]
+    )
+    attrs = {key: value for key, value in array.attrs.items() if key != "coordinates"}
+    credits = (text_attribute(dataset.attrs, key) for key in _CREDIT_KEYS)
+    inherited = {k: v for k, v in dataset.attrs.items() if k in ("lesc_simulated", "lesc_notes")}
+    inherited |= {k: v for k, v in dataset.attrs.items() if re.match(r"crs|proj4|epsg|pyproj", k)}
+    if credit := next(filter(None, credits), ""):
+        inherited["lesc_credit"] = " ".join(credit.split())[:400]
+    array.attrs = inherited | attrs
+    if "member" not in array.coords and (label := text_attribute(dataset.attrs, "variant_label")):
+        array = array.assign_coords(member=label)
+    return array
+
+
+def is_mask(name: str, array: xr.DataArray) -> bool:
+    return bool(
+        _MASK.fullmatch(name) or _MASK.fullmatch(text_attribute(array.attrs, "standard_name"))
+    )
+
+
+def is_static(array: xr.DataArray) -> bool:
+    """Whether it is one map: no dimension but y and x is longer than 1."""
+    roles = [dimension_role(array, dim) for dim in array.dims if array.sizes[dim] > 1]
+    return len(roles) == 2 and all(role in ("x", "y", None) for role in roles)
+
+
+def data_names(fields: Mapping[str, xr.DataArray]) -> list[str]:
+    """The variables that could be analysed, the default first."""
+    ancillary = {
+        name
+        for array in fields.values()
+        for key in ("ancillary_variables", "cell_measures")
+        for name in text_attribute(array.attrs, key).split()
+    }
+    names = [
+        name
+        for name, array in fields.items()
+        if not _HELPER.fullmatch(name.rpartition("/")[2])
+        and name not in ancillary
+        and not text_attribute(array.attrs, "standard_name").endswith("binary_mask")
+        and not {"flag_values", "flag_masks"} & array.attrs.keys()
+    ]
+    gridded = [name for name in names if _is_gridded(fields[name])]
+    changing = [name for name in gridded if not is_static(fields[name])]
+    return sorted(changing or gridded or names, key=lambda name: _rank(name, fields[name]))
+
+
+def _is_gridded(array: xr.DataArray) -> bool:
+    roles = [dimension_role(array, dim) for dim in array.dims]
+    return sum(role in ("x", "y", None) for role in roles) >= 2 and "points" not in roles
+
+
+def _rank(name: str, array: xr.DataArray) -> tuple[bool, bool, int]:
+    roles = [dimension_role(array, dim) for dim in array.dims if array.sizes[dim] > 1]
+    matches = (i for i, names in enumerate(_FAVOURITES) if re.fullmatch(names, name.lower()))
+    temperature = text_attribute(array.attrs, "standard_name") == "air_temperature"
+    favour = next(matches, 1 if temperature else len(_FAVOURITES))
+    return not {"x", "y"} <= set(roles), "level" in roles, favour
+
+
+def find_name(wanted: str, names: list[str], option: str = "variable") -> str:
+    """The name as the file spells it: letter case matters only where it tells two apart."""
+    alike = [name for name in names if name.casefold() == wanted.casefold()]
+    if wanted in names or len(alike) == 1:
+        return wanted if wanted in names else alike[0]
+    if not names:
+        raise OptionError(f"The data has no variable to serve as {option}; leave {option} out.")
+    close = get_close_matches(wanted, names, n=3)
+    known = listing(close + [name for name in names if name not in close])
+    raise OptionError(f"There is no variable {wanted!r}; set {option} to one of {known}.")
+
+
+def note_default(names: list[str], notes: Notes) -> None:
+    if len(names) > 1:
+        notes.add(f"Took the variable {names[0]!r}; variable picks another: {listing(names[1:])}.")
