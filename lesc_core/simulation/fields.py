@@ -1,4 +1,4 @@
-"""Labelled stationary fields, and the theory that they can be held against."""
+"""Labelled simulated fields, and the theory that they can be held against."""
 
 import json
 from typing import Any
@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ..blas import single_threaded_blas
 from ..errors import LimitError, OptionError
 from ..progress import Progress, reporting
 from .gaussian import add_memory, gaussian_fields, matern
@@ -16,38 +17,31 @@ from .options import Simulation
 
 def simulate(simulation: Simulation, progress: Progress | bool | None = None) -> xr.DataArray:
     """The field that `simulation` describes: float32 (time, y, x), labelled as simulated."""
-    draw, long_name = {
-        "matern": (_matern_values, "simulated Gaussian field"),
-        "regularly-varying": (_regularly_varying_values, "simulated regularly varying field"),
-    }[simulation.kind]
-    with reporting(progress) as report:
-        try:
-            values = draw(simulation, np.random.default_rng(simulation.seed), report)
-        except MemoryError:
-            raise LimitError(
-                f"{simulation.steps} steps of shape {simulation.shape} do not fit in memory; "
-                "use fewer steps or cells."
-            ) from None
-    rows, columns = simulation.shape
-    return xr.DataArray(
-        values,
-        dims=("time", "y", "x"),
-        coords={
-            "time": ("time", np.arange(simulation.steps), {"axis": "T", "long_name": "time step"}),
-            "y": ("y", np.arange(rows, dtype=float), {"axis": "Y", "long_name": "row"}),
-            "x": ("x", np.arange(columns, dtype=float), {"axis": "X", "long_name": "column"}),
-        },
-        name="simulated",
-        attrs={"long_name": long_name, "units": "1", **provenance(simulation)},
+    with reporting(progress) as report, single_threaded_blas():
+        if simulation.kind.startswith("france"):
+            from ..reading import standardise
+            from .france import summers
+
+            field = standardise(summers(simulation.kind, simulation.seed, report))
+        else:
+            field = _stationary_field(simulation, report)
+    return field.assign_attrs(
+        lesc_simulated="true",
+        lesc_source=f"simulated ({simulation.kind})",
+        lesc_simulation=json.dumps({"kind": simulation.kind} | simulation.to_text()),
     )
 
 
-def provenance(simulation: Simulation) -> dict[str, str]:
-    return {
-        "lesc_simulated": "true",
-        "lesc_source": f"simulated ({simulation.kind})",
-        "lesc_simulation": json.dumps({"kind": simulation.kind} | simulation.to_text()),
-    }
+def sample_france(
+    kind: str = "wide", *, seed: int = 0, progress: Progress | bool | None = None
+) -> xr.DataArray:
+    """36 simulated summers of daily maximum temperature over mainland France, on 8 km cells.
+
+    Events are "wide", or "narrow" and quicker to shrink; docs/simulation.md gives the model.
+    """
+    if kind not in ("wide", "narrow"):
+        raise OptionError(f"There is no sample {kind!r}; use 'wide' or 'narrow'.")
+    return simulate(Simulation(kind=f"france-{kind}", seed=seed), progress)
 
 
 def simulate_matern(
@@ -102,6 +96,32 @@ def gaussian_kinematic_curve(
         raise OptionError("levels must be between 0 and 1, such as 0.99.")
     length = checked.correlation_range * np.sqrt(1 - 1 / checked.smoothness)
     return 2 * special.erfcx(threshold / np.sqrt(2)) * length
+
+
+def _stationary_field(simulation: Simulation, progress: Progress) -> xr.DataArray:
+    draw, long_name = {
+        "matern": (_matern_values, "simulated Gaussian field"),
+        "regularly-varying": (_regularly_varying_values, "simulated regularly varying field"),
+    }[simulation.kind]
+    try:
+        values = draw(simulation, np.random.default_rng(simulation.seed), progress)
+    except MemoryError:
+        raise LimitError(
+            f"{simulation.steps} steps of shape {simulation.shape} do not fit in memory; "
+            "use fewer steps or cells."
+        ) from None
+    rows, columns = simulation.shape
+    return xr.DataArray(
+        values,
+        dims=("time", "y", "x"),
+        coords={
+            "time": ("time", np.arange(simulation.steps), {"axis": "T", "long_name": "time step"}),
+            "y": ("y", np.arange(rows, dtype=float), {"axis": "Y", "long_name": "row"}),
+            "x": ("x", np.arange(columns, dtype=float), {"axis": "X", "long_name": "column"}),
+        },
+        name="simulated",
+        attrs={"long_name": long_name, "units": "1"},
+    )
 
 
 def _gaussian(simulation: Simulation, rng: np.random.Generator, progress: Progress) -> np.ndarray:
