@@ -42,7 +42,7 @@ class Weather(NamedTuple):
 
 
 WEATHER = {
-    "france-wide": Weather(range_km=(520, 140), weight=(0.02, 0.5)),
+    "france-wide": Weather(range_km=(520, 120), weight=(0.012, 0.6)),
     "france-narrow": Weather(range_km=(210, 90), weight=(0.001, 0.005)),
 }
 
@@ -83,7 +83,7 @@ def summers(kind: str, seed: int, progress: Progress) -> xr.DataArray:
 def standard_normal_mix(
     gaussian: np.ndarray, exponential: np.ndarray, weight: np.ndarray
 ) -> np.ndarray:
-    """`weight · exponential + log Φ(gaussian)`, moved from its asymmetric Laplace law to N(0, 1)."""
+    """`weight · exponential + log Φ(gaussian)`, taken from its skewed Laplace law to N(0, 1)."""
     mix = weight * exponential + np.log(special.ndtr(gaussian.astype(float)))
     high = mix > 0
     tail = np.where(high, weight, 1) * np.exp(np.where(high, -mix / weight, mix)) / (1 + weight)
