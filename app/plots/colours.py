@@ -1,0 +1,115 @@
+"""Colour scales: values in, one byte a cell out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+from matplotlib.ticker import MaxNLocator
+
+SHADES = 240
+BLANK, NO_VALUE, INFINITE = 0, SHADES + 1, SHADES + 2
+NO_VALUE_COLOUR = "#9aa1a9"
+INFINITE_COLOUR = "#3fa7e0"
+# Okabe and Ito's colours, which stay apart for colour-blind readers and on both themes.
+SERIES = ("#D55E00", "#2B8CD0", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C8C8C")
+# The share of cells at each end that may lie beyond automatic limits.
+OUTLYING = 0.01
+
+Limits = tuple[float, float]
+
+
+def ramp(name: str, start: float = 0.0, stop: float = 1.0) -> tuple[str, ...]:
+    """A stretch of one of Matplotlib's colour maps."""
+    return tuple(map(to_hex, colormaps[name](np.linspace(start, stop, SHADES))))
+
+
+# The darkest ends are left out, so that borders and hatching show on every colour.
+WARM = ramp("magma", 0.99, 0.27)
+COOL = ramp("viridis", 1.0, 0.25)
+BLUES = ramp("GnBu", 0.0, 0.92)
+BROWN_TEAL = ramp("BrBG", 0.06, 0.94)
+BLUE_RED = ramp("RdBu", 0.93, 0.07)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """`colours` spread evenly from `low` to `high`; `classes` names each of a few colours."""
+
+    colours: tuple[str, ...]
+    low: float
+    high: float
+    units: str = ""
+    classes: tuple[str, ...] = ()
+
+    @property
+    def palette(self) -> list[str]:
+        """The colour of each code that `encode` gives."""
+        unused = [self.colours[-1]] * (SHADES - len(self.colours))
+        return ["#00000000", *self.colours, *unused, NO_VALUE_COLOUR, INFINITE_COLOUR]
+
+    def encode(self, values: np.ndarray, domain: np.ndarray | None = None) -> np.ndarray:
+        """Palette codes. NaN is blank, but within `domain` it is a cell without an estimate."""
+        count = len(self.colours)
+        position = (values - self.low) / (self.high - self.low) * count
+        codes = 1 + np.clip(np.nan_to_num(position), 0, count - 1).astype(np.uint8)
+        codes[np.isposinf(values)] = INFINITE
+        codes[np.isnan(values)] = BLANK
+        if domain is not None:
+            codes[np.isnan(values) & domain] = NO_VALUE
+        return codes
+
+    def ticks(self) -> list[float]:
+        ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(self.low, self.high))
+        margin = 1e-9 * (self.high - self.low)
+        inside = ticks[(ticks >= self.low - margin) & (ticks <= self.high + margin)]
+        return [0.0 if abs(tick) < margin else float(tick) for tick in inside]
+
+
+def sequential(
+    *maps: np.ndarray,
+    units: str = "",
+    limits: Limits | None = None,
+    colours: tuple[str, ...] = WARM,
+) -> Scale:
+    """One scale for all of `maps`, between round numbers unless `limits` are given."""
+    return Scale(colours, *(limits or _rounded(*_spread(maps))), units)
+
+
+def diverging(
+    *maps: np.ndarray,
+    centre: float = 0.0,
+    units: str = "",
+    limits: Limits | None = None,
+    colours: tuple[str, ...] = BROWN_TEAL,
+) -> Scale:
+    """A scale that is neutral at `centre` whatever its limits, with one slope on both sides."""
+    if limits is None:
+        reach = max(abs(end - centre) for end in _spread(maps)) or 1.0
+        reach = _rounded(-reach, reach)[1]
+        limits = centre - reach, centre + reach
+    offsets = np.linspace(*limits, SHADES) - centre
+    picks = np.rint((offsets / np.abs(offsets).max() + 1) / 2 * (len(colours) - 1)).astype(int)
+    return Scale(tuple(colours[pick] for pick in picks), *limits, units)
+
+
+def classes(named_colours: dict[str, str]) -> Scale:
+    """A scale for the values 0, 1, 2, ..., each with its name and colour."""
+    colours = tuple(named_colours.values())
+    return Scale(colours, -0.5, len(colours) - 0.5, classes=tuple(named_colours))
+
+
+def _spread(maps: tuple[np.ndarray, ...]) -> Limits:
+    finite = np.concatenate([values[np.isfinite(values)] for values in maps])
+    if not finite.size:
+        return 0.0, 1.0
+    low, high = np.quantile(finite, [OUTLYING, 1 - OUTLYING])
+    return float(low), float(high)
+
+
+def _rounded(low: float, high: float) -> Limits:
+    if high - low <= 1e-9 * abs(high):
+        margin = 0.1 * abs(high) or 1.0
+        low, high = low - margin, high + margin
+    ticks = MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(low, high)
+    return float(f"{ticks[0]:.12g}"), float(f"{ticks[-1]:.12g}")

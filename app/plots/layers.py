@@ -1,0 +1,172 @@
+"""The maps of a result, as layers."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from lesc_core import Flag, coefficient_named
+
+from .. import wording
+from . import colours
+from .colours import Limits, Scale
+from .maps import Cell, Layer, Outline
+from .projection import Projection
+
+if TYPE_CHECKING:
+    from lesc_core.geometry.grid import Grid
+
+Place = Callable[[Cell], str]
+QUANTITIES = {
+    "estimate": "Estimate",
+    "lower": "Lower bound",
+    "upper": "Upper bound",
+    "width": "Interval width",
+}
+# Extrapolation concerns the whole map and a missing fit has its own colour, so neither is dotted.
+CAUTIONS = {
+    Flag.FEW_EVENTS: "few events",
+    Flag.UNRELIABLE_INTERVAL: "unreliable interval",
+    Flag.DOMAIN_LIMITED: "limited by the domain",
+    Flag.RESOLUTION_LIMITED: "limited by resolution",
+    Flag.ZERO_VARIANCE: "no variance",
+    Flag.TIED_THRESHOLDS: "tied thresholds",
+}
+
+
+def at_cell(result: xr.Dataset, cell: Cell, like: str = "flags") -> xr.Dataset:
+    return result.isel(dict(zip(result[like].dims, cell, strict=True)))
+
+
+def domain_of(result: xr.Dataset) -> np.ndarray:
+    return (result["flags"].values & Flag.OUTSIDE_DOMAIN) == 0
+
+
+def cautions(flags: int) -> str:
+    return ", ".join(name for flag, name in CAUTIONS.items() if flags & flag)
+
+
+def symbol_of(result: xr.Dataset, name: str) -> str:
+    return "β" if name == "beta" else coefficient_named(result.attrs["coefficient"]).symbol
+
+
+def nearest_level(result: xr.Dataset) -> int:
+    """The index of the fit level whose events are most like those of the chosen level."""
+    rates = result["exceedance_rate"]
+    typical = rates.median(rates.dims[1:]) if rates.ndim > 1 else rates
+    with np.errstate(divide="ignore"):
+        gaps = np.abs(np.log(typical.values / (1 - result.attrs["level"])))
+    return int(np.argmin(np.nan_to_num(gaps, nan=np.inf)))
+
+
+def values_of(result: xr.Dataset, name: str, quantity: str) -> np.ndarray:
+    if quantity == "width":
+        with np.errstate(invalid="ignore"):
+            return result[f"{name}_upper"].values - result[f"{name}_lower"].values
+    return result[name if quantity == "estimate" else f"{name}_{quantity}"].values
+
+
+def scale_of(
+    result: xr.Dataset, name: str, quantities: tuple[str, ...], limits: Limits | None = None
+) -> Scale:
+    """One scale for these quantities of "theta" or "beta"."""
+    maps = [values_of(result, name, quantity) for quantity in quantities]
+    units = "β" if name == "beta" else wording.unit_sign(result["theta"]) or "axis units"
+    if quantities == ("width",):
+        return colours.sequential(*maps, units=units, colours=colours.COOL)
+    make = colours.diverging if name == "beta" else colours.sequential
+    return make(*maps, units=units, limits=limits)
+
+
+def result_layer(
+    result: xr.Dataset,
+    name: str,
+    quantity: str,
+    scale: Scale,
+    place: Place,
+    step: str = "days",
+    complete: bool = True,
+) -> Layer:
+    """The map of "theta" or "beta", or of a bound or the width of its interval."""
+    symbol = symbol_of(result, name)
+    flags = result["flags"].values
+    flagged = (flags & sum(CAUTIONS) > 0) & np.isfinite(result[name].values)
+
+    def hover(cell: Cell) -> str:
+        if flags[cell] & Flag.OUTSIDE_DOMAIN:
+            return ""
+        estimate = wording.format_estimate(at_cell(result, cell), name)
+        return f"{place(cell)}\n{symbol} = {estimate}\n{cautions(flags[cell])}".strip()
+
+    title, subtitle = _titles(result, name, quantity, step)
+    return Layer(
+        values_of(result, name, quantity),
+        scale,
+        title,
+        subtitle if complete else f"Filling in… {subtitle}",
+        domain=domain_of(result) if complete else None,
+        hatched=_not_rejected(result) if name == "beta" and complete else None,
+        dotted=(flagged, "flagged: hover for why") if flagged.any() else None,
+        hover=hover,
+    )
+
+
+def plain_layer(
+    values: np.ndarray,
+    scale: Scale,
+    title: str,
+    subtitle: str,
+    place: Place,
+    domain: np.ndarray | None = None,
+) -> Layer:
+    """Any other map, whose hover gives the place and the value or its class."""
+
+    def hover(cell: Cell) -> str:
+        if np.isnan(value := values[cell]):
+            return ""
+        if scale.classes:
+            return f"{place(cell)}\n{scale.classes[int(value)]}"
+        number = f"{value:,.0f}" if value % 1 == 0 else wording.format_number(value, 4)
+        return f"{place(cell)}\n{number} {scale.units}"
+
+    return Layer(values, scale, title, subtitle, domain, hover=hover)
+
+
+def reach_circles(
+    site: xr.Dataset, cell: Cell, grid: "Grid", projection: Projection
+) -> list[Outline]:
+    """True circles around the site with the radius θ and the bounds of its interval."""
+    outlines = []
+    for names, label in ((["theta"], "reach"), (["theta_lower", "theta_upper"], "its interval")):
+        radii = [radius for name in names if 0 < (radius := float(site[name])) < np.inf]
+        if paths := [projection.path(*grid.circle(cell, radius)) for radius in radii]:
+            x, y = (np.hstack([np.append(path[i], np.nan) for path in paths]) for i in (0, 1))
+            outlines.append(Outline(x, y, label, dashed=len(names) > 1))
+    return outlines
+
+
+def _titles(result: xr.Dataset, name: str, quantity: str, step: str) -> tuple[str, str]:
+    coefficient = coefficient_named(result.attrs["coefficient"])
+    if name == "theta":
+        title = "How far do extremes reach?"
+        subtitle = f"{coefficient.title} ({coefficient.symbol}), {wording.events_label(result, step)}"
+        inside = result["flags"].values[domain_of(result)]
+        if inside.size and np.mean(inside & Flag.EXTRAPOLATED > 0) > 0.5:
+            subtitle += ", extrapolated"
+    else:
+        title = "Do rarer events shrink?"
+        subtitle = "Scaling index β: above 0, rarer events are smaller"
+        if not wording.has_fit(result):
+            subtitle = "One threshold gives no β; give three or more"
+    if quantity != "estimate":
+        confidence = wording.percent(wording.method_of(result).confidence)
+        title = f"{QUANTITIES[quantity]} of {symbol_of(result, name)} ({confidence})"
+    return title, subtitle + ", smoothed" * ("lesc_smoothing" in result.attrs)
+
+
+def _not_rejected(result: xr.Dataset) -> tuple[np.ndarray, str] | None:
+    if not (tested := np.isfinite(result["beta_lower"].values)).any():
+        return None
+    label = f"shrinking not established ({wording.significance_label(result)})"
+    return tested & (result["shrinks"].values != 1), label

@@ -1,0 +1,71 @@
+"""Colour bars and legends as HTML, which wraps, follows the theme and can be read aloud."""
+
+from collections.abc import Sequence
+from html import escape
+
+import numpy as np
+
+from .colours import INFINITE_COLOUR, NO_VALUE_COLOUR, Scale
+from .maps import Layer, Marker, Outline
+from .scaling import GREY, Series
+
+
+def key(kind: str, label: str, colour: str = "currentColor") -> str:
+    """One legend entry; `kind` is a class in text.css."""
+    swatch = f'<i class="{kind}" style="--colour:{escape(colour)}"></i>'
+    return f'<span class="key">{swatch}{escape(label)}</span>'
+
+
+def colour_bar(scale: Scale, values: np.ndarray) -> str:
+    """The bar with its ticks and units; a pointed end means that some values lie beyond it."""
+    stops = [*scale.colours[:: max(1, len(scale.colours) // 16)], scale.colours[-1]]
+    ticks = "".join(
+        f'<span style="left:{100 * (tick - scale.low) / (scale.high - scale.low):.2f}%">'
+        f"{f'{tick:,.6g}'.replace('-', '−')}</span>"
+        for tick in scale.ticks()
+    )
+    finite = values[np.isfinite(values)]
+    ends = " under" * bool((finite < scale.low).any()) + " over" * bool((finite > scale.high).any())
+    label = escape(f"Colours from {scale.low:g} to {scale.high:g} {scale.units}".strip())
+    return (
+        f'<div class="colour-bar" role="img" aria-label="{label}"><div class="ramp{ends}" '
+        f'style="--first:{stops[0]};--last:{stops[-1]};'
+        f'background:linear-gradient(90deg,{",".join(stops)})">{ticks}</div>'
+        f"<b>{escape(scale.units)}</b></div>"
+    )
+
+
+def map_legend(layer: Layer, outlines: Sequence[Outline], markers: Sequence[Marker]) -> str:
+    scale = layer.scale
+    keys = [key("fill", *entry) for entry in zip(scale.classes, scale.colours, strict=False)]
+    keys += [key("marker", marker.label, marker.colour) for marker in markers if marker.label]
+    keys += [
+        key("outline dashed" if line.dashed else "outline", line.label, line.colour)
+        for line in outlines
+        if line.label
+    ]
+    for kind, pattern in (("hatched", layer.hatched), ("dotted", layer.dotted)):
+        if pattern is not None:
+            keys.append(key(kind, pattern[1]))
+    if np.isposinf(layer.values).any():
+        keys.append(key("fill", "infinite: beyond the data's edge", INFINITE_COLOUR))
+    if layer.domain is not None and (np.isnan(layer.values) & layer.domain).any():
+        keys.append(key("fill", "no estimate", NO_VALUE_COLOUR))
+    bar = "" if scale.classes else colour_bar(scale, layer.values)
+    return f'{bar}<div class="keys">{"".join(keys)}</div>'
+
+
+def scaling_legend(series: Sequence[Series], confidence: str) -> str:
+    if not series:
+        return ""
+    several = len(series) > 1
+    colour = GREY if several else series[0].colour
+    keys = [key("fill", one.label, one.colour) for one in series if several]
+    keys.append(key("point", "observed", colour))
+    curves = [one.curve for one in series if one.curve is not None]
+    if any(np.isfinite(curve["theta"]).any() for curve in curves):
+        keys += [key("line", "fit", colour), key("line dashed", "extrapolated", colour)]
+        if any(np.isfinite(curve["theta_lower"]).any() for curve in curves):
+            keys.append(key("band", f"{confidence} interval", colour))
+        keys.append(key("rule", "chosen level", GREY))
+    return f'<div class="keys">{"".join(keys)}</div>'

@@ -1,0 +1,275 @@
+"""A grid laid flat for the screen, and which of its cells each pixel shows."""
+
+import threading
+from dataclasses import dataclass
+from functools import cache
+from weakref import WeakKeyDictionary
+
+import datashader
+import numpy as np
+import pyproj
+import shapely
+import xarray as xr
+
+from lesc_core import geography
+from lesc_core.georeference import Georeference
+
+Box = tuple[float, float, float, float]
+"""Left, bottom, right and top, in map coordinates."""
+
+# Beyond this angle from its centre, a domain is drawn on a world map.
+WIDEST_REGION = np.radians(75)
+# Land and borders are drawn this many degrees beyond the data, at most.
+SURROUNDINGS = 30.0
+LAND_DETAIL = 2500
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """The flat index of the cell at each pixel of `box`, bottom row first; -1 off the grid."""
+
+    cells: np.ndarray
+    box: Box
+
+    @property
+    def pixel(self) -> tuple[float, float]:
+        left, bottom, right, top = self.box
+        return (right - left) / self.cells.shape[1], (top - bottom) / self.cells.shape[0]
+
+    def sample(self, values: np.ndarray) -> np.ndarray:
+        """The image of a (y, x) array; pixels off the grid are zero."""
+        return np.append(values.ravel(), values.dtype.type(0))[self.cells]
+
+    def cell_at(self, x: float, y: float) -> int | None:
+        width, height = self.pixel
+        row, column = int((y - self.box[1]) // height), int((x - self.box[0]) // width)
+        inside = 0 <= row < self.cells.shape[0] and 0 <= column < self.cells.shape[1]
+        return int(self.cells[row, column]) if inside and self.cells[row, column] >= 0 else None
+
+
+class Projection:
+    """The data's own projection if it has one, else an equal-area one that suits the domain."""
+
+    def __init__(self, georeference: Georeference) -> None:
+        lon, lat = georeference.lon, georeference.lat
+        self.x, self.y = np.meshgrid(georeference.x, georeference.y)
+        self.land = self.borders = (np.empty(0, np.float32),) * 2
+        self._transformer: pyproj.Transformer | None = None
+        self._columns = np.arange(self.x.shape[1])
+        self._overviews: dict[int, Raster] = {}
+        is_world = False
+        if lon is not None and lat is not None:
+            centre_lon, centre_lat, radius = _centre(lon, lat)
+            own = georeference.crs if georeference.kind == "projected" else None
+            if is_world := own is None and radius > WIDEST_REGION:
+                centre_lon = 0.0 if _goes_round(lon) else centre_lon
+            name = "eqearth" if is_world else f"laea +lat_0={centre_lat}"
+            crs = own or pyproj.CRS(f"+proj={name} +lon_0={centre_lon} +ellps=WGS84")
+            self._transformer = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
+            east = (lon - centre_lon + 180) % 360 - 180
+            if own is None:
+                self.x, self.y = self.project(centre_lon + east * (1 - 1e-9), lat)
+            if is_world and _goes_round(lon):
+                self._columns = _from_seam(east[len(east) // 2])
+        self._mesh = self._build_mesh(is_world)
+        self.extent = _extent(self._mesh["x"].values, self._mesh["y"].values)
+        if lon is not None and lat is not None:
+            self._add_basemap(centre_lon, east, lat)
+
+    def project(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Map coordinates of true positions; a plain grid's x and y stay as they are."""
+        if self._transformer is None:
+            return np.asarray(lon, float), np.asarray(lat, float)
+        x, y = map(np.asarray, self._transformer.transform(lon, lat))
+        return np.where(np.isfinite(x), x, np.nan), np.where(np.isfinite(y), y, np.nan)
+
+    def path(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Like `project`, for a line: it is broken where it crosses a world map's edge."""
+        x, y = self.project(lon, lat)
+        jumps = 1 + np.flatnonzero(np.abs(np.diff(x)) > (self.extent[2] - self.extent[0]) / 3)
+        return np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
+
+    def corners(self) -> tuple[np.ndarray, np.ndarray]:
+        """Map coordinates of the cells' corners, of shape (y + 1, x + 1)."""
+        return _corners(self.x), _corners(self.y)
+
+    def frame(self, mask: np.ndarray) -> Box:
+        """The box around the cells of `mask`, with a margin."""
+        if not mask.any():
+            return self.extent
+        x, y = self.x[mask], self.y[mask]
+        left, bottom, right, top = self.extent
+        margin = 0.01 * max(np.ptp(x), np.ptp(y))
+        dx, dy = margin + (right - left) / mask.shape[1], margin + (top - bottom) / mask.shape[0]
+        return float(x.min() - dx), float(y.min() - dy), float(x.max() + dx), float(y.max() + dy)
+
+    def zoom_of(self, view: Box) -> tuple[float, ...] | None:
+        """A view's true middle and its size, which still hold when the grid is cropped."""
+        x, y = (view[0] + view[2]) / 2, (view[1] + view[3]) / 2
+        if self._transformer is not None:
+            x, y = self._transformer.transform(x, y, direction="INVERSE")
+        zoom = tuple(float(f"{n:.7g}") for n in (x, y, view[2] - view[0], view[3] - view[1]))
+        return zoom if np.isfinite(zoom).all() and 1e-9 < min(zoom[2:]) <= max(zoom[2:]) < 1e12 else None
+
+    def view_of(self, zoom: tuple[float, ...]) -> Box | None:
+        """The reverse of `zoom_of`; None if that view misses the grid."""
+        x, y = map(float, self.project(np.array(zoom[0]), np.array(zoom[1])))
+        view = x - zoom[2] / 2, y - zoom[3] / 2, x + zoom[2] / 2, y + zoom[3] / 2
+        overlap = np.minimum(view[2:], self.extent[2:]) - np.maximum(view[:2], self.extent[:2])
+        return view if (overlap > 0).all() else None
+
+    def around(self, view: Box, pixels: int) -> Raster:
+        """The raster of a square around `view`, which a frame of another shape can also use."""
+        x, y = (view[0] + view[2]) / 2, (view[1] + view[3]) / 2
+        whole = max(self.extent[2] - self.extent[0], self.extent[3] - self.extent[1])
+        if (half := 0.6 * max(view[2] - view[0], view[3] - view[1])) > whole / 2:
+            return self.overview(pixels)
+        # Closer than a cell there is nothing to add, and pixel positions would overflow.
+        half = max(half, whole / max(self.x.shape))
+        return self.rasterise((x - half, y - half, x + half, y + half), pixels)
+
+    def overview(self, pixels: int) -> Raster:
+        """The whole grid's raster, kept for every visitor."""
+        if pixels not in self._overviews:
+            self._overviews[pixels] = self.rasterise(self.extent, pixels)
+        return self._overviews[pixels]
+
+    def rasterise(self, view: Box, pixels: int) -> Raster:
+        """Rasterise the cells' indices in `view`, with `pixels` along its longer side.
+
+        Indices rather than values, so that one raster serves every map of the grid, and a click or
+        hover finds exactly the cell that is drawn there.
+        """
+        pixel = max(view[2] - view[0], view[3] - view[1]) / pixels
+        left, bottom = np.maximum(view[:2], self.extent[:2])
+        right, top = np.minimum(view[2:], self.extent[2:])
+        if right <= left or top <= bottom:
+            return Raster(np.full((1, 1), -1), view)
+        width, height = (max(2, int(np.ceil(side / pixel))) for side in (right - left, top - bottom))
+        right, top = left + width * pixel, bottom + height * pixel
+        # Datashader rounds corners down to whole pixels; half a pixel makes that the nearest.
+        half = pixel / 2
+        canvas = datashader.Canvas(
+            width, height, (left - half, right - half), (bottom - half, top - half)
+        )
+        image = canvas.quadmesh(self._mesh, "x", "y", datashader.max("cell")).values
+        cells = np.nan_to_num(image, nan=-1).astype(np.int32)
+        return Raster(cells, (float(left), float(bottom), float(right), float(top)))
+
+    def _build_mesh(self, is_world: bool) -> xr.Dataset:
+        # Always 2-D coordinates: Datashader's kernel for those starts no threads of its own, so
+        # it is safe to call concurrently under any of Numba's threading layers.
+        x, y = self.x[:, self._columns], self.y[:, self._columns]
+        cells = np.arange(x.size, dtype=float).reshape(x.shape)[:, self._columns]
+        if is_world:
+            cells[_at_seam(x)] = np.nan
+        for axis in np.flatnonzero(np.array(x.shape) == 1):
+            x, y, cells = _thickened(x, y, cells, axis)
+        dims = ("row", "column")
+        x, y, cells = map(np.ascontiguousarray, (x, y, cells))
+        return xr.Dataset({"cell": (dims, cells)}, {"x": (dims, x), "y": (dims, y)})
+
+    def _add_basemap(self, centre_lon: float, east: np.ndarray, lat: np.ndarray) -> None:
+        margin = min(SURROUNDINGS, 1.5 * max(np.ptp(east), np.ptp(lat)))
+        window = (
+            centre_lon + max(east.min() - 1.5 * margin, -179.999),
+            max(lat.min() - margin, -90),
+            centre_lon + min(east.max() + 1.5 * margin, 179.999),
+            min(lat.max() + margin, 90),
+        )
+        tolerance = max(np.ptp(east), np.ptp(lat)) / LAND_DETAIL
+        shapes = _clipped(shapely.get_parts(geography.land()), window, tolerance)
+        self.land = self._joined(shapely.get_exterior_ring(shapely.segmentize(shapes, 1.0)))
+        self.borders = self._joined(_clipped(_border_lines(), window, tolerance))
+
+    def _joined(self, lines: np.ndarray) -> tuple[np.ndarray, ...]:
+        points, line = shapely.get_coordinates(lines, return_index=True)
+        starts = 1 + np.flatnonzero(np.diff(line))
+        projected = self.project(points[:, 0], points[:, 1])
+        return tuple(np.insert(axis, starts, np.nan).astype(np.float32) for axis in projected)
+
+
+_projections: WeakKeyDictionary[Georeference, Projection] = WeakKeyDictionary()
+_lock = threading.Lock()
+
+
+def projection_of(georeference: Georeference) -> Projection:
+    """The grid's projection, made once and kept as long as the grid lives."""
+    if (known := _projections.get(georeference)) is not None:
+        return known
+    projection = Projection(georeference)
+    with _lock:
+        return _projections.setdefault(georeference, projection)
+
+
+def _centre(lon: np.ndarray, lat: np.ndarray) -> tuple[float, float, float]:
+    """Longitude and latitude of the middle of the cells, and the angle to the farthest one."""
+    lon, lat = np.radians(lon).ravel(), np.radians(lat).ravel()
+    points = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    x, y, z = mean = points @ np.cos(lat)
+    radius = np.arccos(np.clip((mean @ points).min() / (np.linalg.norm(mean) or 1), -1, 1))
+    centre_lat = np.degrees(np.arctan2(z, np.hypot(x, y)))
+    centre_lon = np.degrees(np.arctan2(y, x)) if abs(centre_lat) < 88 else 0.0
+    return round(float(centre_lon), 2), round(float(centre_lat), 2), float(radius)
+
+
+def _goes_round(lon: np.ndarray) -> bool:
+    row = np.unwrap(lon[len(lon) // 2], period=360)
+    return bool(np.ptp(row) + 1.5 * np.abs(np.diff(row)).max(initial=0) >= 360)
+
+
+def _from_seam(east: np.ndarray) -> np.ndarray:
+    """The columns of a global grid, rolled so that they start at the map's edge."""
+    seam = np.argmax(np.abs(east - np.roll(east, 1)))
+    return np.roll(np.arange(len(east)), -seam)
+
+
+def _at_seam(x: np.ndarray) -> np.ndarray:
+    """Cells with a neighbour on the far side of a world map, across which they would smear."""
+    split = np.zeros(x.shape, bool)
+    for row_step, column_step in ((0, 1), (1, 0), (1, 1), (1, -1)):
+        padded = np.pad(x, 1, mode="edge")
+        for sign in (1, -1):
+            other = np.roll(padded, (sign * row_step, sign * column_step), (0, 1))[1:-1, 1:-1]
+            split |= np.abs(x - other) > np.ptp(x) / 3
+    return split
+
+
+def _thickened(
+    x: np.ndarray, y: np.ndarray, cells: np.ndarray, axis: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A single row or column as two halves, since cell corners are inferred from neighbours."""
+    quarter = (max(np.ptp(x), np.ptp(y)) / max(x.size - 1, 1) or 1.0) / 4
+    dx, dy = (quarter, 0.0) if axis else (0.0, quarter)
+    x, y = np.concatenate([x - dx, x + dx], axis), np.concatenate([y - dy, y + dy], axis)
+    return x, y, np.concatenate([cells, cells], axis)
+
+
+def _corners(centres: np.ndarray) -> np.ndarray:
+    beyond = np.pad(centres, 1, mode="reflect", reflect_type="odd")
+    return (beyond[1:, 1:] + beyond[1:, :-1] + beyond[:-1, 1:] + beyond[:-1, :-1]) / 4
+
+
+def _extent(x: np.ndarray, y: np.ndarray) -> Box:
+    x, y = _corners(x), _corners(y)
+    return float(np.nanmin(x)), float(np.nanmin(y)), float(np.nanmax(x)), float(np.nanmax(y))
+
+
+@cache
+def _border_lines() -> np.ndarray:
+    points = np.column_stack(geography.borders())
+    gaps = np.isnan(points[:, 0])
+    _, line = np.unique(np.cumsum(gaps)[~gaps], return_inverse=True)
+    return shapely.linestrings(points[~gaps], indices=line)
+
+
+def _clipped(shapes: np.ndarray, window: Box, tolerance: float) -> np.ndarray:
+    """The shapes within a window of longitudes that may reach beyond ±180°."""
+    parts = []
+    for shift in (-360, 0, 360):
+        west, south, east, north = window
+        inside = shapely.get_parts(
+            shapely.clip_by_rect(shapes, west - shift, south, east - shift, north)
+        )
+        parts.append(shapely.transform(inside, lambda points, by=shift: points + np.array([by, 0])))
+    return shapely.simplify(np.concatenate(parts), tolerance, preserve_topology=False)

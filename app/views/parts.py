@@ -1,0 +1,110 @@
+"""The theme and the few building blocks that every screen is made of."""
+
+from collections.abc import Callable, Iterable, Sequence
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import panel as pn
+
+if TYPE_CHECKING:
+    from .state import State
+
+ASSETS = Path(__file__).parent / "assets"
+LAYOUT_CSS = (ASSETS / "layout.css").read_text()
+TEXT_CSS = (ASSETS / "text.css").read_text()
+
+_SHARED = {
+    "shape": {"borderRadius": 8},
+    "typography": {"fontSize": 13, "button": {"textTransform": "none", "fontWeight": 700}},
+}
+THEME = {
+    "light": _SHARED | {"palette": {"primary": {"main": "#0f6a7a"}}},
+    "dark": _SHARED
+    | {
+        "palette": {
+            "primary": {"main": "#5cc8d7"},
+            "background": {"default": "#10171e", "paper": "#18222c"},
+        }
+    },
+}
+# Widgets fill their place and leave the spacing to their container.
+FIELD: dict[str, Any] = {"size": "small", "margin": 0, "sizing_mode": "stretch_width"}
+BUTTON: dict[str, Any] = {"size": "small", "margin": 0, "variant": "outlined"}
+
+
+class Screen(pn.viewable.Viewer):
+    """One tab of the page, built when first opened. Subclasses set `self.layout`.
+
+    A `bare` screen closes the sidebar; `shows_dataset` puts the dataset's name above the screen.
+    """
+
+    key: ClassVar[str]
+    bare: ClassVar[bool] = False
+    shows_dataset: ClassVar[bool] = True
+    layout: pn.viewable.Viewable
+
+    def __init__(self, state: "State") -> None:
+        super().__init__()
+        self.state = state
+
+    def is_open(self) -> bool:
+        return self.state.view.screen == self.key
+
+    def on(self, draw: Callable[[], None], *names: str) -> None:
+        """Like `State.on`, but a hidden screen waits and catches up when it is opened."""
+        self.state.on(draw, *names, when=self.is_open)
+
+    def __panel__(self) -> pn.viewable.Viewable:
+        return self.layout
+
+
+def text(markup: str = "", name: str = "", **options: Any) -> pn.pane.HTML:
+    """A pane of HTML in the page's type, with the class `name`. Escape users' text first."""
+    options = {"margin": 0, "sizing_mode": "stretch_width", "disable_math": True} | options
+    return pn.pane.HTML(markup, stylesheets=[TEXT_CSS], css_classes=name.split(), **options)
+
+
+def heading(title: str, subtitle: str = "") -> str:
+    return f'<h2>{escape(title)}</h2><p class="small">{escape(subtitle)}</p>'
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table whose first column names the rows. The cells are markup."""
+    head = "".join(f'<th scope="col">{cell}</th>' for cell in header)
+    body = "".join(
+        f'<tr><th scope="row">{first}</th>{"".join(f"<td>{cell}</td>" for cell in rest)}</tr>'
+        for first, *rest in rows
+    )
+    head = f"<thead><tr>{head}</tr></thead>" if header else ""
+    return f"<table>{head}<tbody>{body}</tbody></table>"
+
+
+def box(classes: str, *children: Any, **options: Any) -> pn.Column:
+    """A container with classes of layout.css."""
+    options = {"margin": 0, "sizing_mode": "stretch_width"} | options
+    layout = pn.Row if "line" in classes.split() else pn.Column
+    return layout(*children, css_classes=classes.split(), stylesheets=[LAYOUT_CSS], **options)
+
+
+def card(*children: Any, follows: Sequence[str] = (), **options: Any) -> pn.Column:
+    """A framed block. It fades while any of the jobs that it `follows` is unfinished."""
+    stale = "1"
+    for job in follows:
+        stale = f"var(--stale-{job}, {stale})"
+    return box("card follows", *children, styles={"--stale": stale}, **options)
+
+
+def grid(*cards: Any, columns: int = 2, row_height: int = 0, fill: bool = False) -> pn.Column:
+    """Equal columns, stacked in a narrow window. With `fill`, rows grow into spare height."""
+    classes = f"grid columns-{columns}" + " rows" * bool(row_height) + " fill" * fill
+    return box(classes, *cards, styles={"--row": f"{row_height}px"})
+
+
+def stack(*children: Any) -> pn.Column:
+    """A screen's rows, from top to bottom."""
+    return box("stack fill", *children)
+
+
+def line(*children: Any, wrap: bool = False) -> pn.Column:
+    return box("line wrap" if wrap else "line", *children)

@@ -1,0 +1,88 @@
+"""Sites as people name them: by position, by city, or not at all."""
+
+from collections.abc import Callable
+from itertools import chain, islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lesc_core import geography
+from lesc_core.errors import SiteError
+
+from .. import wording
+from ..plots.maps import Cell
+
+if TYPE_CHECKING:
+    from lesc_core import Study
+    from lesc_core.georeference import Georeference
+
+NEAR_KM = 60
+SUGGESTED_CITIES = 500
+# The first site is a city only if that lies this close to the middle, in domain widths.
+CENTRAL = 0.3
+
+
+def position_of(georeference: "Georeference", cell: Cell) -> tuple[float, float]:
+    """Longitude and latitude of a cell's centre, or x and y on a plain grid."""
+    if georeference.lon is None or georeference.lat is None:
+        return float(georeference.x[cell[1]]), float(georeference.y[cell[0]])
+    return round(float(georeference.lon[cell]), 5), round(float(georeference.lat[cell]), 5)
+
+
+def locate(study: "Study", position: tuple[float, ...]) -> Cell:
+    names = ("x", "y") if study.grid.georeference.lon is None else ("lon", "lat")
+    return study.locate(**dict(zip(names, position, strict=True)))
+
+
+def coordinates_of(georeference: "Georeference", cell: Cell) -> str:
+    first, second = position_of(georeference, cell)
+    if georeference.lon is None:
+        return f"x = {first:g}, y = {second:g}"
+    return wording.place_name(first, second)
+
+
+def name_of(georeference: "Georeference", cell: Cell) -> str:
+    """Such as "near Paris", or the coordinates far from any city."""
+    if georeference.lon is not None:
+        city = geography.nearest_city(*position_of(georeference, cell), within_km=NEAR_KM)
+        if city is not None:
+            return f"Near {city.name}"
+    return coordinates_of(georeference, cell)
+
+
+def cities_in(georeference: "Georeference") -> list[geography.City]:
+    """The largest cities within the grid's longitudes and latitudes."""
+    return list(islice(filter(_within(georeference), geography.cities()), SUGGESTED_CITIES))
+
+
+def find_city(georeference: "Georeference", name: str) -> geography.City | None:
+    """The best match, preferring one on the grid: Valencia is in Spain on a map of Europe."""
+    matches = geography.find_cities(name)
+    return next(chain(filter(_within(georeference), matches), matches), None)
+
+
+def _within(georeference: "Georeference") -> Callable[[geography.City], bool]:
+    if georeference.lon is None or georeference.lat is None:
+        return lambda city: False
+    west, east = float(georeference.lon.min()), float(georeference.lon.max())
+    south, north = float(georeference.lat.min()), float(georeference.lat.max())
+    return lambda city: west <= city.lon <= east and south <= city.lat <= north
+
+
+def first_site(study: "Study") -> Cell:
+    """The largest city well inside the domain, or else the domain's most central cell."""
+    cells = np.argwhere(study.domain)
+    offsets = np.hypot(*(cells - cells.mean(axis=0)).T)
+    lon, lat = study.grid.georeference.lon, study.grid.georeference.lat
+    if lon is not None and lat is not None:
+        central = tuple(cells[offsets <= max(CENTRAL * np.ptp(cells, axis=0).max(), offsets.min())].T)
+        west, east = lon[central].min(), lon[central].max()
+        south, north = lat[central].min(), lat[central].max()
+        cities = [c for c in geography.cities() if west <= c.lon <= east and south <= c.lat <= north]
+        for city in cities[:10]:
+            try:
+                return study.locate(lon=city.lon, lat=city.lat)
+            except SiteError:
+                continue
+    row, column = cells[offsets.argmin()]
+    return int(row), int(column)

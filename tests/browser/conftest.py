@@ -1,0 +1,65 @@
+"""A served app and a browser tab that fails its test on console errors and outside requests."""
+
+import os
+
+import pytest
+
+from tests.app.views.fields import write_fields
+from tests.browser.driver import Server, Tab, find_chromium, launch
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if find_chromium() is None:
+        reason = "there is no Chromium on PATH, so the browser tests cannot run"
+        (pytest.fail if os.environ.get("LESC_REQUIRE_BROWSER") == "1" else pytest.skip)(reason)
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield launch(playwright)
+
+
+@pytest.fixture(scope="session")
+def data_folder(tmp_path_factory):
+    return write_fields(tmp_path_factory.mktemp("data"))
+
+
+@pytest.fixture(scope="session")
+def app(browser, data_folder, tmp_path_factory):
+    """One server for all tests that need nothing special. It opens on heat.nc."""
+    # Nothing listens on port 1, so the online sample is as unreachable as without internet.
+    env = {"LESC_ONLINE_SAMPLE_URL": "http://127.0.0.1:1/air_temperature.nc"}
+    server = Server(tmp_path_factory.mktemp("app"), data_folder / "heat.nc", data_folder, env=env)
+    yield server
+    server.stop()
+    assert "Traceback" not in server.log, server.log
+
+
+@pytest.fixture
+def serve(browser, tmp_path):
+    """Starts `lesc serve` with these arguments; servers of one test share their state folder."""
+    servers = []
+
+    def start(*arguments, env=None):
+        servers.append(Server(tmp_path / "server", *arguments, env=env))
+        return servers[-1]
+
+    yield start
+    for server in servers:
+        server.stop()
+
+
+@pytest.fixture
+def open_tab(browser):
+    """Makes a tab, and opens `url` in it if given."""
+    tabs = []
+
+    def open_url(url=None, **size):
+        tabs.append(Tab(browser, **size))
+        return tabs[-1].open(url) if url else tabs[-1]
+
+    yield open_url
+    faults = [fault for tab in tabs for fault in tab.faults]
+    for tab in tabs:
+        tab.close()
+    assert not faults

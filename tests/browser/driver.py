@@ -1,0 +1,193 @@
+"""Runs `lesc serve` and uses its page as a person would. The Feel benchmark shares this."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import threading
+from urllib.parse import parse_qsl, urlencode, urlsplit
+
+CHROMIUM_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+PATIENCE_SECONDS = 180
+IS_SETTLED = """(wanted) => {
+  const query = new URLSearchParams(location.search)
+  return document.documentElement.dataset.lesc === "idle" && Object.entries(wanted).every(
+    ([name, value]) => value === true ? query.has(name) : query.get(name) === value)
+}"""
+SOURCE = """(name) => Object.fromEntries(
+  Object.entries(Bokeh.documents[0].get_model_by_name(name).data).map(([key, column]) =>
+    [key, Array.from(column, (item) => ArrayBuffer.isView(item) ? Array.from(item) : item)]))"""
+SCREEN_POINT = """([name, x, y]) => {
+  const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))
+  view.el.scrollIntoView({block: "nearest"})
+  const box = view.el.getBoundingClientRect()
+  return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)]
+}"""
+VIEW = """(name) => {
+  const {x_range, y_range} = Bokeh.documents[0].get_model_by_name(name)
+  return [x_range.start, y_range.start, x_range.end, y_range.end]
+}"""
+COLOUR_CODE = """([name, x, y]) => {
+  const data = Bokeh.documents[0].get_model_by_name(`${name}-image`).data
+  const [rows, columns] = data.image[0].shape
+  const row = Math.floor((y - data.y[0]) / data.dh[0] * rows)
+  return data.image[0][row * columns + Math.floor((x - data.x[0]) / data.dw[0] * columns)]
+}"""
+
+
+def find_chromium():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+def launch(playwright):
+    return playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
+
+
+class Server:
+    """A `lesc serve` process on a free loopback port, with its state and log in `folder`."""
+
+    def __init__(self, folder, *arguments, env=None):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder, self.log_path = folder, folder / "server.log"
+        command = [sys.executable, "-m", "lesc_app.cli", "serve", "--port", "0"]
+        with self.log_path.open("w") as log:
+            self.process = subprocess.Popen(
+                [*command, *map(str, arguments)],
+                env=os.environ | {"LESC_STATE_DIR": str(folder / "state")} | (env or {}),
+                stdout=subprocess.PIPE,
+                stderr=log,
+                text=True,
+            )
+        deadline = threading.Timer(PATIENCE_SECONDS, self.process.kill)
+        deadline.start()
+        announcement = re.search(r"http\S+", self.process.stdout.readline())
+        deadline.cancel()
+        if announcement is None:
+            self.stop()
+            raise RuntimeError(f"The server did not start:\n{self.log}")
+        self.url = announcement.group()
+
+    @property
+    def log(self):
+        return self.log_path.read_text()
+
+    def link(self, **parameters):
+        return f"{self.url}?{urlencode(parameters)}" if parameters else self.url
+
+    def stop(self):
+        self.process.terminate()
+        try:
+            self.process.wait(20)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            self.process.wait()
+        self.process.stdout.close()
+
+
+class Tab:
+    """A browser tab. `faults` collects console errors and requests that leave this machine."""
+
+    def __init__(self, browser, width=1440, height=900):
+        self.context = browser.new_context(viewport={"width": width, "height": height})
+        self.context.set_default_timeout(PATIENCE_SECONDS * 1000 / 3)
+        self.page = self.context.new_page()
+        self.faults = []
+        self.page.on("console", lambda m: m.type == "error" and self.faults.append(m.text))
+        self.page.on("pageerror", lambda error: self.faults.append(error.stack or str(error)))
+        self.page.on("request", self._check_request)
+        self.page.on("websocket", self._check_request)
+
+    def _check_request(self, request):
+        address = urlsplit(request.url)
+        if address.scheme not in ("data", "blob") and address.hostname != "127.0.0.1":
+            self.faults.append(f"Outside request: {request.url}")
+
+    def open(self, url):
+        self.page.goto(url, wait_until="commit")
+        return self.settle()
+
+    def settle(self, **link):
+        """Wait until no work is left and the address has these values (True: any, None: none)."""
+        self.page.wait_for_function(IS_SETTLED, arg=link)
+        return self
+
+    @property
+    def link(self):
+        return dict(parse_qsl(urlsplit(self.page.evaluate("location.href")).query))
+
+    def pane(self, name):
+        """The content of the visible text pane with this class."""
+        return self.page.locator(f".{name} > div:visible").first
+
+    def text(self, name):
+        return self.pane(name).inner_text()
+
+    def rows(self, name):
+        """The cells of the table in a pane."""
+        rows = self.pane(name).locator("tbody tr").all()
+        return [row.locator("th, td").all_inner_texts() for row in rows]
+
+    def control(self, role, label):
+        name = re.compile(rf"^\s*{re.escape(label)}")
+        return self.page.get_by_role(role, name=name).first
+
+    def choose(self, label, option):
+        self.control("combobox", label).click()
+        self.control("option", option).click()
+        self.page.get_by_role("listbox").wait_for(state="hidden")
+
+    def type(self, label, text, role="textbox"):
+        field = self.control(role, label)
+        field.fill(text)
+        field.press("Enter")
+
+    def press(self, label, role="button"):
+        self.control(role, label).click()
+
+    def go(self, tab, screen):
+        self.press(tab, "tab")
+        return self.settle(screen=None if screen == "maps" else screen)
+
+    def upload(self, *paths):
+        self.page.get_by_label("Upload your data").set_input_files(list(paths))
+
+    def download(self, label):
+        with self.page.expect_download() as started:
+            self.press(label)
+        return started.value
+
+    def source(self, name):
+        """The columns of the named Bokeh data source, as the browser holds them."""
+        return self.page.evaluate(SOURCE, name)
+
+    def view(self, map_name):
+        return self.page.evaluate(VIEW, map_name)
+
+    def point(self, map_name, x, y):
+        """Where in the window a map draws these map coordinates."""
+        return self.page.evaluate(SCREEN_POINT, [map_name, float(x), float(y)])
+
+    def colour_code(self, map_name, x, y):
+        return self.page.evaluate(COLOUR_CODE, [map_name, float(x), float(y)])
+
+    def click_map(self, map_name, x, y):
+        self.page.mouse.click(*self.point(map_name, x, y))
+
+    def hover_map(self, map_name, x, y):
+        """Point at a place and return what the map then says about it."""
+        self.page.mouse.move(0, 0)
+        says = "(name) => Bokeh.documents[0].get_model_by_name(name).data.text[0]"
+        self.page.wait_for_function(f"(name) => !({says})(name)", arg=f"{map_name}-readout")
+        self.page.mouse.move(*self.point(map_name, x, y))
+        return self.page.wait_for_function(says, arg=f"{map_name}-readout").json_value()
+
+    def close(self):
+        self.context.close()
