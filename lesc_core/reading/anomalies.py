@@ -1,15 +1,13 @@
 """Remove each cell's trend and seasonal cycle by least squares, keeping its mean."""
 
-from typing import Any
-
+import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.graph_manipulation import clone
 
 from ..errors import DataError
 from .notes import Notes
-from .periods import DAY, has_dates, require_dates, step_seconds
+from .periods import DAY, require_dates, step_seconds
 from .selection import TREND_DEGREES, Selection
 from .times import calendar_of, seconds_of
 
@@ -18,41 +16,40 @@ _YEAR_DAYS = {"360_day": 360, "noleap": 365, "all_leap": 366, "julian": 365.25}
 # Data that is never negative and this often 0 is taken to be like rain.
 _DRY_SHARE = 0.01
 _LEAST_SCALE = 0.1
-_BLOCK_VALUES = 2**21
 
 
-def remove_anomalies(field: xr.DataArray, selection: Selection, notes: Notes) -> xr.DataArray:
+def remove_anomalies(
+    field: xr.DataArray, selection: Selection, notes: Notes, scheduler: str | None
+) -> xr.DataArray:
     """The Dask-backed field without what `detrend` and `deseasonalise` name.
 
     The fit is subtracted, except from data like rain, which is divided by it so that dry steps
-    stay tied at 0.
+    stay tied at 0. Fitting takes one pass over the chunks now; a lazy fit would be repeated for
+    every piece that is asked for later.
     """
     terms = _terms(field, selection, notes)
-    values = field.data
-    if terms.shape[1] == 1:
+    n_steps, n_terms = terms.shape
+    if n_terms == 1:
         return field
-    if len(terms) < 2 * terms.shape[1]:
-        raise DataError(f"{len(terms)} time steps are too few to fit a trend or cycle; give more.")
-    cells = min(np.prod(values.chunksize[1:]), _BLOCK_VALUES // terms.shape[1] ** 2)
-    if cells < np.prod(values.chunksize[1:]):
-        values = values.rechunk({1: max(1, cells // values.chunksize[2])})
+    if n_steps < 2 * n_terms:
+        raise DataError(f"{n_steps} time steps are too few to fit a trend or cycle; give more.")
+    values = field.data
     rows = da.from_array(terms, chunks=(values.chunks[0], -1))
-    size = terms.shape[1] * (terms.shape[1] + 1) + 2
-    # The fit reads its own copy of the graph, or Dask would hold every chunk until it is done.
     sums = da.blockwise(
-        _sums, "tkyx", clone(values), "tyx", rows, "tj",
-        new_axes={"k": size}, adjust_chunks={"t": 1}, concatenate=True, meta=np.empty((0,) * 4),
+        _sums, "tkyx", values, "tyx", rows, "tj", new_axes={"k": n_terms * (n_terms + 1) + 2},
+        adjust_chunks={"t": 1}, concatenate=True, meta=np.empty((0,) * 4),
     ).sum(axis=0)  # fmt: skip
-    fit = sums.map_blocks(
-        _solve, terms.shape[1], chunks=(terms.shape[1] + 1, *sums.chunks[1:]), dtype=float
+    fits = sums.map_blocks(_solve, n_terms, chunks=(n_terms + 1, *sums.chunks[1:]), dtype=float)
+    fit, (count, zeros, negatives) = dask.compute(
+        fits, sums[[0, -2, -1]].sum(axis=(1, 2)), scheduler=scheduler
     )
-    like_rain = (sums[-1].sum() == 0) & (sums[-2].sum() > _DRY_SHARE * sums[0].sum())
-    notes.count("Zeros kept as they are, by dividing by the fit", like_rain * sums[-2].sum())
+    like_rain = bool(not negatives and zeros > _DRY_SHARE * count)
+    notes.count("Zeros kept as they are, by dividing by the fit", like_rain * zeros)
     adjusted = da.blockwise(
-        _adjust, "tyx", values, "tyx", rows, "tj", fit, "kyx", like_rain, "",
-        concatenate=True, meta=np.empty((0,) * 3, values.dtype),
+        _adjust, "tyx", values, "tyx", rows, "tj", da.from_array(fit, fits.chunks), "kyx",
+        like_rain=like_rain, concatenate=True, meta=np.empty((0,) * 3, values.dtype),
     )  # fmt: skip
-    return field.copy(data=adjusted.rechunk(field.data.chunks))
+    return field.copy(data=adjusted)
 
 
 def _terms(field: xr.DataArray, selection: Selection, notes: Notes) -> np.ndarray:
@@ -76,7 +73,7 @@ def _terms(field: xr.DataArray, selection: Selection, notes: Notes) -> np.ndarra
 
 def _seasonal_terms(field: xr.DataArray, time: np.ndarray, notes: Notes) -> list[np.ndarray]:
     months = field["time"].dt.month.values
-    if has_dates(field) and (step_seconds(field) or 0) >= 28 * DAY:
+    if (step_seconds(field) or 0) >= 28 * DAY:
         notes.add("Removed each cell's mean of each calendar month, keeping its overall mean.")
         return [(months == month).astype(float) for month in np.unique(months)]
     angle = 2 * np.pi * time / (DAY * _YEAR_DAYS.get(calendar_of(field["time"]), 365.2425))
@@ -109,7 +106,7 @@ def _solve(sums: np.ndarray, n_terms: int) -> np.ndarray:
     return np.vstack([fit.T, mean]).reshape(-1, *sums.shape[1:])
 
 
-def _adjust(values: np.ndarray, terms: np.ndarray, fit: np.ndarray, like_rain: Any) -> np.ndarray:
+def _adjust(values: np.ndarray, terms: np.ndarray, fit: np.ndarray, like_rain: bool) -> np.ndarray:
     mean = fit[-1]
     drift = np.tensordot(terms, fit[:-1], axes=1) - mean
     # Rounding errors must not give a constant cell highs and lows.

@@ -97,7 +97,11 @@ def _to_degrees(crs: pyproj.CRS) -> pyproj.Transformer:
 
 def to_lon_lat(crs: pyproj.CRS, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """True longitude and latitude, of shape (y, x), of the cells on two axes."""
-    return _to_degrees(crs).transform(*np.meshgrid(x, y))
+    return points_to_lon_lat(crs, *np.meshgrid(x, y))
+
+
+def points_to_lon_lat(crs: pyproj.CRS, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+    return _to_degrees(crs).transform(x, y)
 
 
 def grid_mapping_attributes(crs: pyproj.CRS) -> dict[str, Any]:

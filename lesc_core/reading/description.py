@@ -202,7 +202,7 @@ def _describe_files(
     found.axes = {"time": axes.time, "y": axes.y, "x": axes.x}
     if len(dims := level_dimensions(arrays[name], axes)) == 1:
         found.levels = labels_of(arrays[name], dims[0])
-    layers = layers_of(source.arrays[name], chosen, notes)
+    layers = layers_of(source.arrays[name], chosen, notes, limits)
     _add_choices(found, layers)
     plan = plan_variable(source, layers, chosen, notes)
     try:
@@ -212,6 +212,8 @@ def _describe_files(
             raise
         found.problems.append(str(error))
         values = False
+    if not values:  # fitting would read them
+        chosen = chosen.replace(detrend=None, deseasonalise=False)
     prepared = carry_out(plan, chosen, None if values else "auto", notes).rename(name)
     _add_field(found, finish(prepared, source.name, chosen, notes), values)
 

@@ -81,16 +81,17 @@ def _is_grid_mapping(name: Hashable, coordinate: xr.DataArray) -> bool:
 
 
 def _static_positions(array: xr.DataArray) -> xr.DataArray:
-    """Load longitudes and latitudes, once: WRF repeats them at every time step."""
-    spatial = set(array.dims[-2:])
+    """Load longitudes and latitudes, once: WRF repeats them, nearly alike, at every time step."""
+    spatial = array.dims[-2:]
     for name, coordinate in array.coords.items():
-        if spatial <= set(coordinate.dims) and role_of(name, coordinate) in ("lon", "lat"):
-            extra = set(coordinate.dims) - spatial
-            first = coordinate.variable.isel(dict.fromkeys(extra, 0)).compute()
-            last = coordinate.variable.isel(dict.fromkeys(extra, -1)) if extra else first
-            if not np.allclose(first, last, atol=1e-4, equal_nan=True):
-                raise ReadError("The grid moves over time; interpolate it onto a fixed grid first.")
-            array = array.assign_coords({name: first.transpose(*array.dims[-2:])})
+        if set(spatial) <= set(coordinate.dims) and role_of(name, coordinate) in ("lon", "lat"):
+            stack = coordinate.variable.transpose(..., *spatial)
+            first = stack[(0,) * (stack.ndim - 2)].compute()
+            if stack.ndim > 2 and min(first.shape) > 1:
+                cell = np.nanmedian(np.hypot(*np.gradient(first.values)))
+                if (np.abs(stack[(-1,) * (stack.ndim - 2)].values - first.values) > cell / 2).any():
+                    raise ReadError("The grid moves over time; interpolate it onto a fixed grid.")
+            array = array.assign_coords({name: first})
     return array
 
 

@@ -116,9 +116,10 @@ def join(layers: list[xr.DataArray], notes: Notes) -> xr.DataArray:
     if repeats.size:
         sources = np.repeat([source_of(a) for a in layers], [a.sizes["time"] for a in layers])
         pair = order[repeats[0] : repeats[0] + 2]
+        first = date_text(field["time"].values[pair[0]])
         raise ReadError(
-            f"Duplicate times ({repeats.size:,}, the first {date_text(field['time'].values[pair[0]])}) "
-            f"in {' and '.join(dict.fromkeys(sources[pair]))}; give each time step once."
+            f"Duplicate times ({repeats.size:,}, the first {first}) in "
+            f"{' and '.join(dict.fromkeys(sources[pair]))}; give each time step once."
         )
     if (order == np.arange(order.size)).all():
         return field

@@ -8,6 +8,7 @@ import xarray as xr
 from ..errors import AmbiguousInputError, DataError, LimitError, OptionError
 from .axes import Axes, find_axes, role_of
 from .grids import settle_grid
+from .limits import ReadLimits
 from .notes import Notes, listing
 from .selection import Selection
 from .times import time_of
@@ -15,7 +16,9 @@ from .times import time_of
 MAX_LAYERS = 2000
 
 
-def split_layers(array: xr.DataArray, selection: Selection, notes: Notes) -> list[xr.DataArray]:
+def split_layers(
+    array: xr.DataArray, selection: Selection, notes: Notes, limits: ReadLimits | None = None
+) -> list[xr.DataArray]:
     """One array for each pooled member and forecast step, to be joined along time.
 
     A layer has the dimensions ([expver,] time, y, x). Members are named by a coordinate `member`
@@ -27,6 +30,8 @@ def split_layers(array: xr.DataArray, selection: Selection, notes: Notes) -> lis
         empty = array.dims[array.shape.index(0)]
         raise DataError(f"The dimension {empty!r} is empty; give data with values in it.")
     axes = find_axes(array, selection, notes)
+    if limits is not None:
+        limits.check_grid(array.sizes[axes.y] * array.sizes[axes.x])
     array = settle_grid(array.transpose(..., axes.y, axes.x), selection, notes)
     array = _choose_levels(array, axes, selection, notes)
     spread = [dim for dim, role in axes.others.items() if dim in array.dims and role != "expver"]

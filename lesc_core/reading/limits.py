@@ -34,10 +34,10 @@ class ReadLimits:
                 "split it, or raise the limit on unpacked bytes."
             )
 
-    def check_grid(self, rows: int, columns: int) -> None:
-        if rows * columns > self.grid_cells:
+    def check_grid(self, cells: int) -> None:
+        if cells > self.grid_cells:
             raise LimitError(
-                f"The grid has {rows:,} × {columns:,} cells, over the limit of "
+                f"The grid has {cells:,} cells, over the limit of "
                 f"{self.grid_cells:,}; cut out a region first, or raise the limit on grid cells."
             )
 

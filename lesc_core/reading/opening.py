@@ -53,7 +53,9 @@ def open_field(
     try:
         source = open_source(paths, chosen, limits, untrusted, scratch, notes)
         name = source.choose(chosen.variable, notes)
-        plan = plan_variable(source, layers_of(source.arrays[name], chosen, notes), chosen, notes)
+        plan = plan_variable(
+            source, layers_of(source.arrays[name], chosen, notes, limits), chosen, notes
+        )
         if chunks is None:
             limits.check_decoded(plan.decoded_bytes)
         elif scratch.folder is not None:
@@ -106,6 +108,7 @@ def open_map(
     try:
         source = open_source(paths, given, limits, untrusted, scratch, notes)
         array = source.first()[find_name(name, source.map_names(), "the map")]
+        limits.check_grid(array.size)
         return map_like(array, like, given)
     finally:
         scratch.remove()

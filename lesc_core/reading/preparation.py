@@ -15,6 +15,7 @@ from ..errors import OptionError
 from .anomalies import remove_anomalies
 from .joining import join, merge_expver, on_grid_of, on_one_grid
 from .layers import split_layers
+from .limits import ReadLimits
 from .notes import Notes
 from .periods import has_dates, select_period, to_daily
 from .regions import Region, coarsen, find_region, window_of, with_monotonic_longitudes
@@ -25,6 +26,7 @@ Chunks = int | str | Mapping[str, int | str]
 SENTINELS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -32767.0, -32768.0)
 _HUGE = 1e19
 _CHUNK_BYTES = 2**25
+_BANDS = 8
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,12 @@ class Plan:
         return sum(math.prod(a.shape) * _float_type(a.dtype).itemsize for a in self.layers)
 
 
-def layers_of(arrays: list[xr.DataArray], selection: Selection, notes: Notes) -> list[xr.DataArray]:
+def layers_of(
+    arrays: list[xr.DataArray], selection: Selection, notes: Notes, limits: ReadLimits | None = None
+) -> list[xr.DataArray]:
     layers = []
     for array in arrays:
-        for layer in split_layers(array, selection, notes):
+        for layer in split_layers(array, selection, notes, limits):
             layer.encoding = array.encoding
             layers.append(layer)
     return on_one_grid(layers)
@@ -98,7 +102,7 @@ def carry_out(
             field = _loaded(field, notes)
             blocks = da.from_array(field.data, (_steps_per_chunk(field), -1, -1), name=False)
             field = field.copy(data=blocks)
-        field = remove_anomalies(field, selection, notes)
+        field = remove_anomalies(field, selection, notes, "synchronous" if chunks is None else None)
     if chunks is None:
         return _loaded(field, notes)
     if len(layers) > 1 or selection.daily or selection.coarsen > 1:
@@ -115,14 +119,15 @@ def _steps_per_chunk(layer: xr.DataArray) -> int:
 
 
 def _chunked(layer: xr.DataArray, chunks: Chunks | None) -> xr.DataArray:
-    """By default whole maps, as many as fit a chunk, in step with the file's own blocks."""
+    """By default as many steps as fit a chunk, in step with the file's own blocks."""
     y, x = layer.dims[-2:]
     blocks = layer.encoding.get("preferred_chunks", {})
     stored = max((size for dim, size in blocks.items() if dim not in (y, x)), default=1)
     steps = _steps_per_chunk(layer)
     sizes: dict[Any, Any] = {"time": max(1, steps // stored) * stored, y: -1, x: -1}
-    if stored > 4 * steps:  # stored as time series, so read bands of rows
-        sizes[y] = max(blocks.get(y, 1), layer.sizes[y] * 4 * steps // stored)
+    if (rows := blocks.get(y, layer.sizes[y])) < layer.sizes[y]:
+        # Bands of rows let time series be read without decoding every map.
+        sizes[y] = rows * max(1, layer.sizes[y] // (_BANDS * rows))
     if isinstance(chunks, Mapping):
         if unknown := set(chunks) - set(layer.dims):
             raise OptionError(f"chunks names {unknown.pop()!r}; use time, {y} and {x}.")
@@ -143,11 +148,12 @@ def _repaired(layer: xr.DataArray, selection: Selection, notes: Notes) -> xr.Dat
     sentinels = np.array(() if isinstance(chosen, str) else chosen, values.dtype)
     low, high = (-_HUGE, _HUGE) if chosen == "none" else _valid_range(layer.attrs)
     bad = values.map_blocks(_is_bad, sentinels, low, high, dtype=bool)
+    repaired = values.map_blocks(_without_bad, sentinels, low, high, dtype=values.dtype)
     notes.count(
         "Values set to missing as infinite, outside the valid range or a marker such as -9999",
         bad.sum(),
     )
-    return layer.copy(deep=False, data=da.where(bad, values.dtype.type("nan"), values))
+    return layer.copy(deep=False, data=repaired)
 
 
 def _valid_range(attrs: Mapping[Any, Any]) -> tuple[float, float]:
@@ -168,6 +174,11 @@ def _is_bad(values: np.ndarray, sentinels: np.ndarray, low: float, high: float) 
         for sentinel in sentinels[(sentinels >= least) & (sentinels <= most)]:
             bad |= values == sentinel
     return bad
+
+
+def _without_bad(values: np.ndarray, sentinels: np.ndarray, low: float, high: float) -> np.ndarray:
+    bad = _is_bad(values, sentinels, low, high)
+    return np.where(bad, values.dtype.type("nan"), values) if bad.any() else values
 
 
 def _loaded(field: xr.DataArray, notes: Notes) -> xr.DataArray:

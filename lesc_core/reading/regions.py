@@ -70,6 +70,8 @@ def extent_of(field: xr.DataArray) -> tuple[float, float, float, float]:
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())
     lon = np.unique(where.lon)
     gaps = np.diff(lon, prepend=lon[-1] - 360)
+    if gaps.max() < 5 or positions.spans_the_globe(lon):
+        return -180.0, float(where.lat.min()), 180.0, float(where.lat.max())
     after_gap = int(np.argmax(gaps)) if gaps.max() > 1.5 * gaps[0] else 0
     return (
         float(lon[after_gap]),

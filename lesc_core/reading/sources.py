@@ -73,13 +73,12 @@ def open_source(
         seen: set[str] = set()
         for dataset in datasets:
             fields = fields_of(dataset)
-            if not fields and len(datasets) == 1:
-                _refuse_points(name, dataset)
+            if _is_mesh(dataset) or (not fields and len(datasets) == 1 and _has_points(dataset)):
+                raise ReadError(f"{name} is given at stations or on a mesh; {NOT_A_GRID_ADVICE}.")
             for variable, array in fields.items():
                 if variable in seen:
                     variable = f"{text_attribute(dataset.attrs, 'lesc_group')}/{variable}"
                 seen.add(variable)
-                limits.check_grid(*sorted(array.shape[-2:]))
                 array.encoding = array.encoding | {"lesc_file": name}
                 source.arrays.setdefault(variable, []).append(array)
     return source
@@ -103,10 +102,14 @@ def _open(
             return open_grib(file.path, file.name, limits)
         from .geotiff import open_geotiff
 
-        return [open_geotiff(file.path, file.name, selection, limits, notes)]
+        return [open_geotiff(file.path, file.name, selection, limits, untrusted, notes)]
 
 
-def _refuse_points(name: str, dataset: xr.Dataset) -> None:
+def _is_mesh(dataset: xr.Dataset) -> bool:
+    roles = {text_attribute(variable.attrs, "cf_role") for variable in dataset.variables.values()}
+    return "mesh_topology" in roles
+
+
+def _has_points(dataset: xr.Dataset) -> bool:
     series = dataset.set_coords(list(dataset.data_vars))
-    if any(dimension_role(series[v], d) == "points" for v in dataset for d in dataset[v].dims):
-        raise ReadError(f"{name} is given at stations or on a mesh; {NOT_A_GRID_ADVICE}.")
+    return any(dimension_role(series[v], d) == "points" for v in dataset for d in dataset[v].dims)

@@ -122,17 +122,24 @@ def _is_gridded(array: xr.DataArray) -> bool:
     return sum(role in ("x", "y", None) for role in roles) >= 2 and "points" not in roles
 
 
-def _rank(name: str, array: xr.DataArray) -> tuple[bool, bool, int]:
-    roles = [dimension_role(array, dim) for dim in array.dims if array.sizes[dim] > 1]
+def preference(name: str) -> int:
+    """How likely a name is to be what the user came for; the lower, the likelier."""
+    if _HELPER.fullmatch(name) or re.fullmatch(r"(\w+_)?id|index|unnamed.*", name.lower()):
+        return len(_FAVOURITES) + 1
     matches = (i for i, names in enumerate(_FAVOURITES) if re.fullmatch(names, name.lower()))
+    return next(matches, len(_FAVOURITES))
+
+
+def _rank(name: str, array: xr.DataArray) -> tuple[bool, int]:
+    roles = [dimension_role(array, dim) for dim in array.dims if array.sizes[dim] > 1]
     temperature = text_attribute(array.attrs, "standard_name") == "air_temperature"
-    favour = next(matches, 1 if temperature else len(_FAVOURITES))
-    return not {"x", "y"} <= set(roles), "level" in roles, favour
+    return "level" in roles, min(preference(name), 1) if temperature else preference(name)
 
 
 def find_name(wanted: str, names: list[str], option: str = "variable") -> str:
     """The name as the file spells it: letter case matters only where it tells two apart."""
-    alike = [name for name in names if name.casefold() == wanted.casefold()]
+    plain = wanted.casefold().removesuffix("_q")  # older SIM2 files add _Q
+    alike = [name for name in names if name.casefold().removesuffix("_q") == plain]
     if wanted in names or len(alike) == 1:
         return wanted if wanted in names else alike[0]
     if not names:

@@ -1,0 +1,232 @@
+"""The rows of one CSV or Parquet file, with keys as codes into their few distinct labels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+import xarray as xr
+
+from ..errors import AmbiguousInputError, ReadError
+from .columns import Column, Layout
+from .dates import parse_dates
+from .delimited import ROW_BYTES, TextTable
+from .files import File
+from .limits import ReadLimits
+from .notes import Notes
+from .numerals import MISSING, is_number, numbers, tidy
+from .selection import Selection
+from .times import decode
+
+
+class ParquetTable:
+    """A Parquet file, with the interface of `TextTable`."""
+
+    given_mark = usual_mark = None
+
+    def __init__(self, file: File, limits: ReadLimits) -> None:
+        self.file = file
+        with file.path.open("rb") as raw:
+            parquet = pyarrow.parquet.ParquetFile(raw)
+            limits.check_decoded(parquet.metadata.num_rows * ROW_BYTES)
+            self.schema = parquet.schema_arrow
+        names = ["" if name.startswith("__index_level") else name for name in self.schema.names]
+        self.columns = [Column.from_heading(*heading) for heading in enumerate(names)]
+
+    def is_numeric(self, column: Column) -> bool:
+        kinds = (
+            pa.types.is_floating,
+            pa.types.is_integer,
+            pa.types.is_decimal,
+            pa.types.is_boolean,
+        )
+        return any(is_kind(self.schema.types[column.index]) for is_kind in kinds)
+
+    def read(self, keys: Sequence[Column], value: Column) -> list[pa.ChunkedArray]:
+        names = [self.schema.names[column.index] for column in (*keys, value)]
+        with self.file.path.open("rb") as raw:
+            table = pyarrow.parquet.ParquetFile(raw).read(names)
+        return [table[name] for name in names]
+
+
+Table = TextTable | ParquetTable
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A column whose row i holds `labels[codes[i]]`."""
+
+    labels: np.ndarray
+    codes: np.ndarray
+
+    @classmethod
+    def of(cls, column: pa.ChunkedArray) -> "Coded":
+        """Text becomes str, and an absent entry an empty text, NaN or NaT."""
+        if not pa.types.is_dictionary(column.type) or column.null_count:
+            plain = (
+                column.cast(column.type.value_type)
+                if pa.types.is_dictionary(column.type)
+                else column
+            )
+            column = plain.dictionary_encode("encode")
+        coded = column.unify_dictionaries().combine_chunks()
+        labels = coded.dictionary.to_numpy(zero_copy_only=False)
+        if labels.dtype == np.float32:
+            labels = labels.astype(str).astype(float)
+        elif labels.dtype == object:
+            labels = np.array([_as_text(label) for label in labels], dtype=object)
+        return cls(labels, coded.indices.to_numpy())
+
+    def rows(self, keep: np.ndarray) -> "Coded":
+        codes, used = pd.factorize(self.codes[keep])
+        return Coded(self.labels[used], codes.astype(np.int32))
+
+
+def _as_text(label: Any) -> str:
+    text = label.decode("utf-8", "replace") if isinstance(label, bytes) else label
+    return "" if text is None else str(text).strip().strip('"').strip()
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`time` has texts, numbers or dates as labels; x, y and the mesh have numbers."""
+
+    x: Coded
+    y: Coded
+    time: Coded
+    extra: list[Coded]
+    mesh: list[Coded]
+    values: np.ndarray
+
+    def only(self, keep: np.ndarray) -> "Rows":
+        """Fewer rows, with the same labels."""
+        x, y, time, *rest = (
+            Coded(c.labels, c.codes[keep])
+            for c in (self.x, self.y, self.time, *self.extra, *self.mesh)
+        )
+        return Rows(x, y, time, rest[: len(self.extra)], rest[len(self.extra) :], self.values[keep])
+
+
+def read_rows(table: Table, layout: Layout, value: Column, notes: Notes) -> Rows:
+    keys = [layout.x, layout.y, *layout.time, *layout.extra, *layout.mesh]
+    *columns, raw = table.read(keys, value)
+    if not len(raw):
+        raise ReadError(f"{table.file.name} has a header and no rows; export it again.")
+    coded = dict(zip(keys, map(Coded.of, columns), strict=True))
+    values = None if pa.types.is_floating(raw.type) else Coded.of(raw)
+    keep = _rows_with_data(coded, layout, table.file.name, notes)
+    if keep is not None:
+        coded = {column: found.rows(keep) for column, found in coded.items()}
+        values = values and values.rows(keep)
+
+    def numeric(column: Column, found: Coded) -> Coded:
+        if found.labels.dtype != object:
+            return Coded(found.labels.astype(float), found.codes)
+        where = f"the column {column.name!r} of {table.file.name}"
+        return Coded(
+            numbers(list(found.labels), table.given_mark, table.usual_mark, where), found.codes
+        )
+
+    if values is None:
+        data = raw.to_numpy()[slice(None) if keep is None else keep]
+    else:
+        data = numeric(value, values).labels[values.codes]
+    x, y, *mesh = (numeric(column, coded[column]) for column in (layout.x, layout.y, *layout.mesh))
+    time = _one_time_column([coded[column] for column in layout.time])
+    return Rows(x, y, time, [coded[column] for column in layout.extra], mesh, data)
+
+
+def _rows_with_data(
+    coded: dict[Column, Coded], layout: Layout, name: str, notes: Notes
+) -> np.ndarray | None:
+    """All but empty rows and repeats of the header; None if that is every row."""
+    keys = (layout.x, layout.y, layout.time[0])
+    blank = [np.array([_is_blank(label, c) for label in coded[c].labels]) for c in keys]
+    if not any(labels.any() for labels in blank):
+        return None
+    absent = np.array([labels[coded[c].codes] for labels, c in zip(blank, keys, strict=True)])
+    # A remark in a spreadsheet's first cell leaves the other two keys empty.
+    texts = [
+        np.array(
+            [
+                not any(map(str.isdigit, str(label)[:1])) and not is_number(str(label))
+                for label in coded[c].labels
+            ]
+        )
+        for c in keys
+    ]
+    wordy = np.array([labels[coded[c].codes] for labels, c in zip(texts, keys, strict=True)])
+    empty = (absent | wordy).all(axis=0) & (absent.sum(axis=0) >= 2)
+    if (partly := absent.any(axis=0) & ~empty).any():
+        row = int(np.argmax(partly))
+        raise ReadError(
+            f"Data row {row + 1:,} of {name} has no {keys[int(np.argmax(absent[:, row]))].name}; "
+            "give every row its position and time."
+        )
+    if empty.all():
+        raise ReadError(f"{name} has a header and no rows; export it again.")
+    notes.count("Rows without data passed over", empty.sum())
+    return ~empty
+
+
+def _is_blank(label: Any, column: Column) -> bool:
+    if not isinstance(label, str):
+        return bool(pd.isna(label))
+    return tidy(label) in MISSING or Column.from_heading(0, label).key == column.key
+
+
+def _one_time_column(parts: list[Coded]) -> Coded:
+    """Join a date and a time of day, or a year, month, day and hour, into one text."""
+    if len(parts) == 1:
+        return parts[0]
+    codes = np.zeros(parts[0].codes.size, np.int64)
+    for part in parts:
+        codes = pd.factorize(codes * part.labels.size + part.codes)[0]
+    first = np.unique(codes, return_index=True)[1]
+    texts = [[_part_text(label) for label in part.labels[part.codes[first]]] for part in parts]
+    return Coded(np.array([_joined(*row) for row in zip(*texts, strict=True)], object), codes)
+
+
+def _part_text(label: Any) -> str:
+    if isinstance(label, np.datetime64):
+        return str(label.astype("datetime64[s]")).removesuffix("T00:00:00")
+    return str(label).removesuffix(".0")
+
+
+def _joined(first: str, *rest: str) -> str:
+    if len(first) == 4:
+        date, clock = "-".join((first, *rest[:2])), "".join(rest[2:])
+    else:
+        date, clock = first, rest[0]
+    if clock.isdecimal():
+        clock = f"{clock}:00" if len(clock) <= 2 else f"{clock[:-2]}:{clock[-2:]}"
+    # A column called time may hold the whole date again.
+    return clock if len(clock) > 15 else f"{date} {clock}".strip()
+
+
+def decode_times(
+    labels: np.ndarray, column: Column, selection: Selection, notes: Notes
+) -> np.ndarray:
+    """Dates for a table's time labels, or else the numbers that order its steps."""
+    if labels.dtype.kind == "M":
+        return labels
+    texts = [_part_text(label) for label in labels]
+    units = selection.time_units or column.units
+    compact = all(text.isdecimal() and len(text) == 8 for text in texts) and " since " not in units
+    if not all(map(is_number, texts)) or (compact and "time" not in column.key):
+        return parse_dates(texts, selection.date_order, selection.calendar or "standard")
+    counts = numbers(texts, None, ".", f"the column {column.name!r}")
+    coordinate = xr.DataArray(counts, name=column.key, attrs={"units": column.units})
+    if (dates := decode(coordinate, selection, notes)) is not None:
+        return dates
+    if column.key.startswith("dat") and counts.max() > 10_000:
+        raise AmbiguousInputError(
+            f"The column {column.name!r} holds numbers such as {texts[0]}, not dates; set "
+            "time_units, to 'days since 1899-12-30' if they come from a spreadsheet.",
+            "time_units",
+            ("days since 1899-12-30", "seconds since 1970-01-01"),
+        )
+    return counts
