@@ -20,6 +20,7 @@ dependencies:
   - datashader>=0.18
   - distributed>=2025.1
   - geoviews>=1.15
+  - h5py>=3.11
   - holoviews>=1.22
   - jinja2>=3.1
   - matplotlib-base>=3.9
@@ -40,6 +41,7 @@ dependencies:
   - rioxarray>=0.19
   - scipy>=1.14
   - shapely>=2.0
+  - threadpoolctl>=3.5
   - tornado>=6.4
   - tqdm>=4.66
   - xarray>=2025.10

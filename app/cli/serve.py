@@ -4,6 +4,7 @@ import asyncio
 import dataclasses
 import logging
 import os
+import sys
 from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
@@ -118,7 +119,7 @@ async def _fill(workspace: "Workspace", ids: tuple[str, ...], names: tuple[str, 
     for entry in [visit.dataset(id) for id in ids] or listed:
         try:
             for name in names:
-                with reporting(click.get_text_stream("stderr").isatty()) as progress:
+                with reporting(sys.stderr.isatty()) as progress:
                     study = await visit.open(entry.id, progress=progress)
                     await visit.map(study, entry.method.replace(coefficient=name), progress)
                 click.echo(f"{entry.id} {name}: ready")

@@ -68,6 +68,7 @@ def _answer(call: Callable[[], Any], connection: socket.socket, scratch: Path) -
     try:
         answer = call(), None
     except LescError as error:
+        error.__cause__ = error.__context__ = None  # They may hold open files.
         answer = None, error
     except Exception as error:
         traceback.print_exc()

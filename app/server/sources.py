@@ -5,10 +5,18 @@ from pathlib import Path
 
 import xarray as xr
 
-from lesc_core import reading, simulation
+from lesc_core import simulation
 from lesc_core.cache import Cache
 from lesc_core.errors import ReadError
-from lesc_core.reading import Description, ReadLimits, Selection
+from lesc_core.reading import (
+    Description,
+    ReadLimits,
+    Selection,
+    describe,
+    open_field,
+    open_map,
+    prepare,
+)
 
 from .catalogue import Entry
 
@@ -21,8 +29,8 @@ class Source:
 
     def field(self, selection: Selection, chunks: str | None = None) -> xr.DataArray:
         if self.entry.simulated:
-            return reading.prepare(self._simulated(), **selection.changed())
-        field = reading.open_field(
+            return prepare(self._simulated(), **selection.changed())
+        field = open_field(
             list(self.entry.paths),
             chunks=chunks,
             limits=self.limits,
@@ -34,7 +42,7 @@ class Source:
         return field
 
     def description(self, selection: Selection) -> Description:
-        return reading.describe(
+        return describe(
             self._simulated() if self.entry.simulated else list(self.entry.paths),
             limits=self.limits,
             untrusted=self.entry.kind == "upload",
@@ -44,7 +52,7 @@ class Source:
     def map(self, name: str, like: xr.DataArray) -> xr.DataArray:
         if self.entry.simulated:
             raise ReadError("The simulated samples hold no maps; choose a file that has one.")
-        return reading.open_map(
+        return open_map(
             list(self.entry.paths),
             name,
             like=like,

@@ -165,4 +165,5 @@ class UploadHandler(RequestHandler):
     def _answer(self, status: int, **body: str) -> None:
         self.set_status(status)
         self.set_header("Cache-Control", "no-store")
+        self.set_header("Connection", "close")
         self.finish(body)

@@ -54,6 +54,7 @@ class Refusal(RequestHandler):
     def prepare(self) -> None:
         status, message, location = self._answer
         self.set_status(status)
+        self.set_header("Connection", "close")  # As Tornado does after an unread body.
         if location:
             self.set_header("Location", location)
         self.finish({"error": message})

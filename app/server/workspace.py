@@ -109,7 +109,10 @@ class Workspace:
 
     async def open(self, entry: Entry, selection: Selection, progress: Progress | None) -> Study:
         def open_study(progress: Progress) -> Study:
-            return self._study(self._field(entry, selection, progress))
+            study = self._study(self._field(entry, selection, progress))
+            if not study.field.chunks:
+                study.key(entry.method, progress)  # Hashed now, a cached map takes the quick lane.
+            return study
 
         return await self._once(("study", entry.id, _stamp(entry), selection), open_study, progress)
 
@@ -187,7 +190,7 @@ class Workspace:
 
 
 def _nbytes(value: Any) -> int:
-    sides = (value.a, value.b) if isinstance(value, lesc_core.Comparison) else (value,)
+    sides = (value.a, value.b) if hasattr(value, "b") else (value,)
     return sum(getattr(side, "nbytes", 0) for side in sides)
 
 

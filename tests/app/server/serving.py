@@ -82,8 +82,8 @@ def page(visit):
     if "work" in visit.query:
         pn.state.execute(work)
     uploads = [entry.id for entry in visit.datasets() if entry.kind == "upload"]
-    pn.state.curdoc.title = json.dumps({"user": visit.user, "uploads": uploads, **visit.query})
-    return pn.pane.Str("page")
+    title = json.dumps({"user": visit.user, "uploads": uploads, **visit.query})
+    pn.pane.Str("page").server_doc(pn.state.curdoc, title)
 
 
 async def main(settings):
