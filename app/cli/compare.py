@@ -1,0 +1,90 @@
+"""`lesc compare`."""
+
+from pathlib import Path
+
+import click
+
+import lesc_core as lesc
+from lesc_core.errors import OptionError
+from lesc_core.reading import Selection
+
+from .flags import Command, build, flag, option_flags
+from .inputs import Computing, Limits, analysis_flags
+from .place import Place
+from .results import deliver, output_flag, plan_outputs
+
+
+@click.command(cls=Command)
+@click.argument("first", metavar="A")
+@click.argument("second", metavar="[B]", required=False)
+@output_flag
+@flag(
+    "--paired/--independent",
+    default=None,
+    help="Resample both sides together, as they share their weather (two reanalyses), or apart "
+    "(a free-running model).  [default: decided from the data]",
+)
+@flag("--file-a", "more_a", multiple=True, metavar="FILE", help="A further file of side A.")
+@flag("--file-b", "more_b", multiple=True, metavar="FILE", help="A further file of side B.")
+@flag("--title-a", metavar="TEXT", help="What side A is called in sentences and figures.")
+@flag("--title-b", metavar="TEXT", help="What side B is called.")
+@option_flags(Place, "Site (optional, for figures and reports)")
+@analysis_flags
+@option_flags(Selection, side="a")
+@option_flags(Selection, side="b")
+def compare(
+    first: str,
+    second: str | None,
+    outputs: tuple[Path, ...],
+    paired: bool | None,
+    more_a: tuple[str, ...],
+    more_b: tuple[str, ...],
+    title_a: str | None,
+    title_b: str | None,
+    place: Place,
+    method: lesc.Method,
+    selection: Selection,
+    selection_a: dict[str, str],
+    selection_b: dict[str, str],
+    computing: Computing,
+    limits: Limits,
+) -> None:
+    """Compare two datasets, or two periods of one: the ratio of θ (B / A) and difference of β.
+
+    Both are analysed on their common domain, on the coarser grid. A flag under Data applies to
+    both sides; with -a or -b at its end it applies to one, as in --var-a or --years-b.
+
+    \b
+      lesc compare observed.nc model.nc --var-a tx --var-b tasmax -o model_error.nc
+      lesc compare tasmax.nc --years-a 1961-1990 --years-b 1991-2020 -o change.html
+    """
+    from .. import wording
+    from ..exports.analysis import Analysis, at_cell
+
+    files = (first, *more_a), (second, *more_b) if second else more_b or (first, *more_a)
+    selections = [build(Selection, selection.changed() | own) for own in (selection_a, selection_b)]
+    if second is None and files[0] == files[1] and selections[0] == selections[1]:
+        raise OptionError(
+            "There is only one side to compare; give a second file, or two periods with "
+            "--years-a and --years-b."
+        )
+    planned = plan_outputs(outputs, [*files[0], *files[1]])
+    cache = computing.open_cache()
+    fields = [computing.open(*side, limits) for side in zip(files, selections, strict=True)]
+    comparison = lesc.Comparison(*fields, paired=paired, cache=cache, scheduler=computing.scheduler)
+    cell, name = place.locate(comparison.a) if place.changed() else (None, None)
+    with computing.progress() as progress:
+        result = comparison.map(method, progress)
+    georeference = comparison.a.grid.georeference
+    names = wording.side_names([Path(side[0]).name for side in files], selections)
+    analysis = Analysis(
+        result,
+        georeference,
+        step=wording.step_name(fields[0]),
+        site=None if cell is None else at_cell(result, georeference, cell),
+        place=name,
+        files=files[0],
+        files_b=files[1],
+        names=(title_a or names[0], title_b or names[1]),
+    )
+    deliver(analysis, planned, computing)

@@ -1,0 +1,190 @@
+"""`lesc map`, `lesc site` and `lesc report`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import lesc_core as lesc
+from lesc_core.errors import OptionError
+from lesc_core.progress import part
+from lesc_core.reading import Selection
+from lesc_core.smoothing import Smoothing
+
+from .flags import Command, Decorator, flag, option_flags
+from .inputs import Computing, Limits, analysis_flags, files_argument
+from .place import WAYS, Place
+from .results import deliver, output_flag, plan_outputs
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+threshold_map_flag = flag(
+    "--threshold-map",
+    metavar="FILE[:VAR]",
+    section="Method",
+    help="A NetCDF map of thresholds on the data's grid, in place of each site's quantiles.",
+)
+MAP_FLAGS: list[Decorator] = [
+    files_argument,
+    output_flag,
+    flag("--title", metavar="TEXT", help="The dataset's name in figures and reports."),
+    option_flags(Place, "Site (optional, for figures and reports)"),
+    analysis_flags,
+    threshold_map_flag,
+    flag("--smooth", is_flag=True, section="Smoothing", help="Smooth θ₁ or θ₂ over space."),
+    flag(
+        "--covariate",
+        "covariates",
+        multiple=True,
+        metavar="FILE[:VAR]",
+        section="Smoothing",
+        help="A NetCDF map or time series whose effect on log θ is estimated. Can be repeated.",
+    ),
+    option_flags(Smoothing),
+]
+
+
+@dataclass(frozen=True)
+class Source:
+    """The data of one analysis, as the flags describe it."""
+
+    files: tuple[str, ...]
+    selection: Selection
+    limits: Limits
+    computing: Computing
+    threshold_map: str | None
+
+    def study(self) -> "lesc.Study":
+        cache = self.computing.open_cache()
+        thresholds = open_extra(self.threshold_map) if self.threshold_map else None
+        field = self.computing.open(self.files, self.selection, self.limits)
+        return lesc.Study(
+            field, cache=cache, scheduler=self.computing.scheduler, threshold_map=thresholds
+        )
+
+
+def open_extra(source: str) -> "xr.DataArray":
+    from lesc_core.smoothing import open_covariate
+
+    from ..exports.recipe import split_variable
+
+    return open_covariate(*split_variable(source))
+
+
+def map_flags(command: Any) -> Any:
+    for decorate in reversed(MAP_FLAGS):
+        command = decorate(command)
+    return command
+
+
+@click.command("map", cls=Command)
+@map_flags
+def map_command(**arguments: Any) -> None:
+    """Map the reach θ and its scaling index β, with intervals.
+
+    Several files are joined along time.
+
+    \b
+      lesc map tasmax.nc -o reach.nc
+      lesc map tasmax_*.nc --season JJA --country Spain --coefficient theta2 -o a.tif -o a.pdf
+      lesc map tasmax.nc --coefficient theta2 --smooth --covariate orog.nc -o smooth.nc
+    """
+    _map(**arguments)
+
+
+@click.command(cls=Command)
+@map_flags
+def report(**arguments: Any) -> None:
+    """Write one HTML file with the maps, a site's numbers in plain words, and how to repeat them.
+
+    \b
+      lesc report tasmax.nc --city Toulouse --title "ERA5 summers" -o report.html
+    """
+    _map(**arguments, only=".html")
+
+
+@click.command("site", cls=Command)
+@files_argument
+@flag("--json", "as_json", is_flag=True, help='Print JSON: missing is null, ∞ is "Infinity".')
+@option_flags(Place, "Site")
+@analysis_flags
+@threshold_map_flag
+def site_command(as_json: bool, place: Place, method: lesc.Method, **data: Any) -> None:
+    """Estimate θ and β at one place: the same numbers as the map has at that cell.
+
+    \b
+      lesc site tasmax.nc --lon -3.7 --lat 40.4
+      lesc site tasmax.nc --city Paris --coefficient theta2 --level 0.95 --json
+    """
+    if not place.changed():
+        raise OptionError(f"No site is given; give {WAYS}.")
+    from .. import wording
+    from .site_text import print_json, print_text
+
+    source = Source(**data)
+    study = source.study()
+    cell, name = place.locate(study)
+    with source.computing.progress() as progress:
+        site = study.site(method, cell, progress)
+    (print_json if as_json else print_text)(site, wording.step_name(study.field), name)
+    source.computing.tell(site.attrs.get("lesc_notes", "").splitlines())
+
+
+def _map(
+    outputs: tuple[Path, ...],
+    title: str | None,
+    place: Place,
+    method: lesc.Method,
+    smooth: bool,
+    smoothing: Smoothing,
+    covariates: tuple[str, ...],
+    only: str | None = None,
+    **data: Any,
+) -> None:
+    from .. import wording
+    from ..exports.analysis import Analysis, at_cell
+    from ..exports.recipe import split_variable
+
+    if not smooth and (covariates or smoothing.changed()):
+        raise OptionError("The flags under Smoothing need a smoothed map; add --smooth.")
+    source = Source(**data)
+    extras = [split_variable(each)[0] for each in (*covariates, source.threshold_map) if each]
+    planned = plan_outputs(outputs, [*source.files, *extras], only)
+    named = _covariates(covariates)
+    study = source.study()
+    cell, name = place.locate(study) if place.changed() else (None, None)
+    site = curve = None
+    with source.computing.progress() as progress:
+        if smooth:
+            from lesc_core.smoothing import smooth_study
+
+            result = smooth_study(study, method, smoothing, named, progress)
+        else:
+            result = study.map(method, part(progress, 0, 0.95))
+        if cell is not None and smooth:
+            site = at_cell(result, study.grid.georeference, cell)
+        elif cell is not None:
+            site = study.site(method, cell, part(progress, 0.95, 1))
+            curve = study.curve(method, cell)
+    analysis = Analysis(
+        result,
+        study.grid.georeference,
+        step=wording.step_name(study.field),
+        title=title or "",
+        site=site,
+        curve=curve,
+        place=name,
+        files=source.files,
+        threshold_map=source.threshold_map,
+        covariates=covariates,
+    )
+    deliver(analysis, planned, source.computing)
+
+
+def _covariates(sources: tuple[str, ...]) -> dict[str, "xr.DataArray"]:
+    opened = {str(each.name): each for each in map(open_extra, sources)}
+    if len(opened) < len(sources):
+        raise OptionError("Two covariates have the same variable name; rename one of them.")
+    return opened

@@ -1,0 +1,113 @@
+"""Flags generated from option groups, and help that lists them by section."""
+
+import dataclasses
+import functools
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import click
+
+from lesc_core.errors import OptionError
+from lesc_core.options import Options, as_text, boolean
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+Group = TypeVar("Group", bound=Options)
+SHORT_NAMES = {"variable": "--var"}
+
+
+class Flag(click.Option):
+    """An option that is listed under a heading of its own."""
+
+    def __init__(self, *args: Any, section: str = "Options", **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.section = section
+
+
+class Command(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                sections.setdefault(getattr(parameter, "section", "Options"), []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
+
+def flag(*names: str, **settings: Any) -> Decorator:
+    return click.option(*names, cls=Flag, **settings)
+
+
+def flag_name(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
+
+
+def option_flags(group: type[Options], section: str | None = None, side: str = "") -> Decorator:
+    """Add a flag for each option of `group`, and pass them on as one validated object.
+
+    The command receives it under the group's name in lower case. With `side` "a" or "b" the flags
+    end in -a or -b, stay out of the help, and arrive as a dict of those that were given.
+    """
+    suffix = f"_{side}" if side else ""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(command)
+        def gather(**arguments: Any) -> Any:
+            values = {name: arguments.pop(name + suffix) for name in group.names()}
+            given = {name: value for name, value in values.items() if value is not None}
+            options = given if side else build(group, given)
+            return command(**arguments, **{group.__name__.lower() + suffix: options})
+
+        for field in reversed(dataclasses.fields(group)):
+            _flag_for(field, section or group.__name__, side)(gather)
+        return gather
+
+    return decorate
+
+
+def build(group: type[Group], given: Mapping[str, Any]) -> Group:
+    with _named_as_flags(group):
+        return group.from_mapping(given)
+
+
+@contextmanager
+def _named_as_flags(group: type[Options]) -> Iterator[None]:
+    try:
+        yield
+    except OptionError as error:
+        # Names without an underscore are also plain words, except where they open the sentence.
+        names = "|".join(rf"\b{n}\b" if "_" in n else rf"^{n}\b" for n in group.names())
+        raise OptionError(re.sub(names, lambda match: flag_name(match[0]), str(error))) from None
+
+
+def _flag_for(field: dataclasses.Field[Any], section: str, side: str) -> Decorator:
+    names = [SHORT_NAMES[field.name]] if field.name in SHORT_NAMES else []
+    names = [name + (f"-{side}" if side else "") for name in [*names, flag_name(field.name)]]
+    settings = {"default": None, "section": section, "hidden": bool(side)}
+    text = field.metadata["help"]
+    if field.metadata["convert"] is boolean:
+        if field.default is False and not side:
+            settings["is_flag"] = True
+        else:
+            names = [f"{name}/--no-{name[2:]}" for name in names]
+    else:
+        settings["metavar"] = _placeholder(field)
+        if field.default is not None:
+            text += f"  [default: {as_text(field.default)}]"
+    if field.name == "coefficient":
+        from lesc_core import registered_coefficients
+
+        known = registered_coefficients().values()
+        text += "  " + "; ".join(f"{each.name}: {each.title}" for each in known) + "."
+    return flag(*names, f"{field.name}_{side}" if side else field.name, help=text, **settings)
+
+
+def _placeholder(field: dataclasses.Field[Any]) -> str:
+    if choices := re.fullmatch(r"('[\w-]+'(, | or |, or )?)+", field.metadata["expects"]):
+        return "|".join(re.findall(r"'([\w-]+)'", choices[0]))
+    kind = str(field.type)
+    if "tuple" in kind:
+        return "YEARS" if "years" in field.metadata["expects"] else "LIST"
+    return "NUMBER" if "float" in kind else "N" if "int" in kind else "TEXT"

@@ -1,0 +1,110 @@
+"""How the commands read their data and where they compute."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import lesc_core as lesc
+from lesc_core.options import Options, boolean, finite, option, whole
+from lesc_core.progress import Progress, reporting
+from lesc_core.reading import ReadLimits, Selection
+
+from .flags import option_flags
+from .output import check_folder, echo
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SIZE = "a size such as 500MB or 8GB"
+SIZE_UNITS = {"kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12, "": 1}
+
+
+def _size(value: Any) -> int:
+    text = str(value).lower().strip()
+    unit = next(unit for unit in SIZE_UNITS if text.endswith(unit))
+    return whole(1)(round(finite(text.removesuffix(unit)) * SIZE_UNITS[unit]))
+
+
+def _chunks(value: Any) -> int | str:
+    return "auto" if value == "auto" else whole(1)(value)
+
+
+@dataclass(frozen=True)
+class Limits(Options):
+    max_decoded_bytes: int = option(
+        ReadLimits.decoded_bytes, _size, SIZE, "Most data to load, such as 8GB, unless in --chunks."
+    )
+    max_unpacked_bytes: int = option(
+        ReadLimits.unpacked_bytes, _size, SIZE, "Largest contents of a zip or gzip file."
+    )
+    max_grid_cells: int = option(
+        ReadLimits.grid_cells, whole(1), "a whole number", "Most cells in a grid."
+    )
+    max_axis_length: int = option(
+        ReadLimits.axis_length, whole(1), "a whole number", "Most entries along an axis."
+    )
+
+    def for_reading(self) -> ReadLimits:
+        return ReadLimits(**{name.removeprefix("max_"): n for name, n in vars(self).items()})
+
+
+@dataclass(frozen=True)
+class Computing(Options):
+    cache: str | None = option(
+        None, str, "a folder", "Folder that keeps results, so that a new --level is instant."
+    )
+    chunks: int | str | None = option(
+        None,
+        _chunks,
+        "a number of time steps, or auto",
+        "Read this many time steps at once (or auto), for data larger than memory.",
+    )
+    scheduler: str | None = option(
+        None, str, "an address", "Compute on this Dask cluster, such as tcp://127.0.0.1:8786."
+    )
+    quiet: bool = option(False, boolean, "true or false", "No progress bar or notes.")
+
+    def open(self, files: Sequence[str], selection: Selection, limits: Limits) -> "xr.DataArray":
+        # A cluster reads the data itself, which it can only do in chunks.
+        chunks = self.chunks or ("auto" if self.scheduler else None)
+        with self.progress() as progress:
+            progress(0, "Reading")
+            return lesc.open_field(
+                list(files), chunks=chunks, limits=limits.for_reading(), **selection.changed()
+            )
+
+    def open_cache(self) -> "lesc.Cache | None":
+        if self.cache is None:
+            return None
+        check_folder(Path(self.cache))
+        return lesc.Cache(self.cache)
+
+    @contextmanager
+    def progress(self) -> Iterator[Progress]:
+        """A bar on a terminal; in a log or a pipe it would only be noise."""
+        with reporting(not self.quiet and sys.stderr.isatty()) as report:
+            yield report
+
+    def tell(self, notes: Sequence[str]) -> None:
+        for note in [] if self.quiet else notes:
+            echo(f"Note: {note}", err=True)
+
+
+def analysis_flags(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The flags of every command that analyses data."""
+    for decorate in (
+        option_flags(Limits, "Size limits"),
+        option_flags(Computing),
+        option_flags(Selection, "Data"),
+        option_flags(lesc.Method),
+    ):
+        command = decorate(command)
+    return command
+
+
+files_argument = click.argument("files", nargs=-1, required=True, metavar="FILE...")

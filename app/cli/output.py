@@ -1,0 +1,138 @@
+"""Output files that are checked before the work and appear whole or not at all, and JSON."""
+
+import glob
+import json
+import math
+import os
+import secrets
+import sys
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from lesc_core.errors import OptionError
+
+from . import printable
+
+JSON_FORMAT_VERSION = 1
+
+
+def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[str] = ()) -> None:
+    """Refuse an output that cannot be written, or that would destroy data."""
+    with _explained(path):
+        if path.exists() and not path.is_file():
+            raise OptionError(f"The output {path} is a folder or a device; give a file's name.")
+        for source in _existing(inputs):
+            if path.exists() and path.samefile(source):
+                raise OptionError(f"The output {path} is also an input; choose another name.")
+            if path.resolve().is_relative_to(source.resolve()):
+                raise OptionError(f"The output {path} lies inside an input; choose another folder.")
+        if path.suffix.lower() not in suffixes:
+            raise OptionError(
+                f"The format of the output {path} is unknown; end its name in "
+                f"{', '.join(suffixes)}."
+            )
+        if path.exists() and not os.access(path, os.W_OK):
+            raise OptionError(f"The output {path} is read-only; choose another name.")
+        # A shell turns `-o *.nc` into the name of a data file.
+        if path.exists() and _is_foreign_netcdf(path):
+            raise OptionError(
+                f"The output {path} holds data that LESC did not write; choose another name, "
+                "or delete it first."
+            )
+        _try_beside(path.resolve())
+
+
+def check_folder(folder: Path) -> None:
+    with _explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        _try_beside(folder / "probe")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary file that takes the place of `path` once the block has succeeded."""
+    target = path.resolve()
+    temporary = _beside(target)
+    with _explained(path):
+        try:
+            yield temporary
+            with temporary.open("r+b") as written:
+                os.fsync(written)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def echo(text: str = "", err: bool = False) -> None:
+    """Print text that may come from a file, also where the terminal lacks Greek letters."""
+    encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
+    click.echo(printable(text).encode(encoding, "replace").decode(encoding), err=err)
+
+
+def echo_table(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def echo_json(document: dict[str, Any]) -> None:
+    document = {"format_version": JSON_FORMAT_VERSION} | document
+    click.echo(json.dumps(jsonable(document), indent=2, allow_nan=False))
+
+
+def jsonable(value: Any) -> Any:
+    """Plain data with null for missing numbers, and infinities as text that `float` reads."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    return value
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as a RuntimeError
+        cause = getattr(error, "strerror", None) or error
+        raise OptionError(
+            f"{path} cannot be written ({cause}); choose a folder that exists, "
+            "is writable and has room."
+        ) from None
+
+
+def _try_beside(path: Path) -> None:
+    probe = _beside(path)
+    probe.touch(exist_ok=False)
+    probe.unlink()
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".lesc-{secrets.token_hex(6)}.part")
+
+
+def _existing(patterns: Iterable[str]) -> Iterator[Path]:
+    for pattern in map(os.path.expanduser, patterns):
+        matches = glob.glob(pattern, recursive=True)  # noqa: PTH207 (patterns may be absolute)
+        yield from (path for path in map(Path, [pattern, *matches]) if os.path.exists(path))  # noqa: PTH110
+
+
+def _is_foreign_netcdf(path: Path) -> bool:
+    import netCDF4
+
+    from lesc_core.reading import NETCDF_LOCK
+
+    try:
+        with NETCDF_LOCK, netCDF4.Dataset(path) as dataset:
+            return "lesc_format_version" not in dataset.ncattrs()
+    except OSError:
+        return False
