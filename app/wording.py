@@ -2,16 +2,21 @@
 
 import json
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 import lesc_core as lesc
+from lesc_core.options import Options
 
 MISSING = "–"
 UNIT_SIGNS = {
-    **dict.fromkeys(["degc", "deg_c", "celsius", "degree_celsius", "degrees_celsius"], "°C"),
+    **dict.fromkeys(
+        ["degc", "deg_c", "degree_c", "degrees_c", "celsius", "degree_celsius", "degrees_celsius"],
+        "°C",
+    ),
     **dict.fromkeys(["degf", "deg_f", "fahrenheit"], "°F"),
     **dict.fromkeys(["1", "unknown", "none"], ""),
 }
@@ -40,10 +45,10 @@ CAUTIONS = {
 
 def step_name(field: xr.DataArray) -> str:
     """What the field's time steps are, in the plural: "days", "6-hour steps", "time steps"."""
-    times = field[field.dims[0]].values
+    times = np.unique(field[field.dims[0]].values)  # pooled members repeat their times
     if len(times) < 2 or not (times.dtype.kind in "Mm" or hasattr(times[0], "calendar")):
         return "time steps"
-    hours = pd.to_timedelta(np.abs(np.diff(times))).median() / pd.Timedelta(hours=1)
+    hours = pd.to_timedelta(np.diff(times)).median() / pd.Timedelta(hours=1)
     named = {"hours": (1, 1), "days": (24, 24), "weeks": (168, 168)}
     named |= {"months": (28 * 24, 31 * 24), "years": (360 * 24, 366 * 24)}
     for name, (shortest, longest) in named.items():
@@ -120,6 +125,28 @@ def format_estimate(result: xr.Dataset, name: str) -> str:
 def place_name(lon: float, lat: float) -> str:
     lon = (float(lon) + 180) % 360 - 180
     return f"{abs(lat):.2f}° {'NS'[bool(lat < 0)]}, {abs(lon):.2f}° {'EW'[lon < 0]}"
+
+
+def site_name(site: xr.Dataset) -> str:
+    if "lon" in site.coords and np.isfinite(site["lon"]):
+        return place_name(float(site["lon"]), float(site["lat"]))
+    return f"row {int(site['row'])}, column {int(site['col'])}"
+
+
+def side_names(titles: Sequence[str], selections: Sequence[Options]) -> tuple[str, str]:
+    """Names that tell the two sides of a comparison apart: their titles, or what was selected."""
+    if titles[0] != titles[1]:
+        return titles[0], titles[1]
+    texts = [selection.to_text() for selection in selections]
+    first, second = (
+        ", ".join(
+            text.replace(",", "–") if name == "years" else f"{name.replace('_', ' ')} {text}"
+            for name, text in own.items()
+            if other.get(name) != text
+        )
+        for own, other in (texts, texts[::-1])
+    )
+    return first or f"{titles[0]} (A)", second or f"{titles[1]} (B)"
 
 
 def method_of(result: xr.Dataset) -> lesc.Method:
@@ -203,7 +230,7 @@ def _beyond(method: lesc.Method) -> str:
 
 
 def _symbol(result: xr.Dataset) -> str:
-    return lesc.coefficients()[result.attrs["coefficient"]].symbol
+    return lesc.coefficient_named(result.attrs["coefficient"]).symbol
 
 
 def _share_of_places(holds: np.ndarray) -> str:
@@ -222,7 +249,7 @@ def _threshold(site: xr.Dataset, step: str, place: str | None) -> str:
         variable = variable[0].lower() + variable[1:]
     if has_fit(site):
         events = rarity_label(method.level, method.tail, step)
-        threshold = float(site.get("level_threshold", np.nan))
+        threshold = float(site.attrs.get("level_threshold", np.nan))
     else:
         rate = float(site["exceedance_rate"][0])
         events = f"{format_number(100 * rate, 2)}% of {step}"
@@ -244,7 +271,7 @@ def _reach(site: xr.Dataset) -> str:
         return f"These events are too large for {_symbol(site)} to be measured within the data."
     if math.isnan(theta):
         return "The record does not give a size for these events."
-    method, coefficient = method_of(site), lesc.coefficients()[site.attrs["coefficient"]]
+    method, coefficient = method_of(site), lesc.coefficient_named(site.attrs["coefficient"])
     size = f"about {with_units(format_number(theta), site['theta'])}"
     if interval := format_interval(site, "theta"):
         size += f" ({percent(method.confidence)} interval: {with_units(interval, site['theta'])})"

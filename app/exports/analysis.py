@@ -1,0 +1,136 @@
+"""A result, with what an export needs to know besides."""
+
+import json
+from dataclasses import dataclass
+from importlib.metadata import version
+
+import numpy as np
+import xarray as xr
+
+import lesc_core as lesc
+from lesc_core.georeference import Georeference
+
+from .. import wording
+
+EXPORT_FORMAT_VERSION = 1
+METHOD_CREDIT = "Cotsakis, Di Bernardino and Opitz, arXiv:2310.09075"
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A map or a comparison, and optionally one site of it.
+
+    `files` are the inputs as the command line names them. `files_b` and `curve_b` belong to a
+    comparison's second side, and `names` are what its sides are called.
+    `threshold_map` and `covariates` are the
+    files, as FILE[:VARIABLE], that were given besides the data.
+    """
+
+    result: xr.Dataset
+    georeference: Georeference
+    step: str = "days"
+    title: str = ""
+    site: xr.Dataset | None = None
+    curve: xr.Dataset | None = None
+    curve_b: xr.Dataset | None = None
+    files: tuple[str, ...] = ()
+    files_b: tuple[str, ...] = ()
+    place: str | None = None
+    names: tuple[str, str] = ("A", "B")
+    threshold_map: str | None = None
+    covariates: tuple[str, ...] = ()
+
+    @property
+    def is_comparison(self) -> bool:
+        return "theta_ratio" in self.result
+
+    @property
+    def sides(self) -> tuple[str, ...]:
+        """The suffixes of the result's variables and attributes."""
+        return ("_a", "_b") if self.is_comparison else ("",)
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(map(str, self.result[f"theta{self.sides[0]}"].dims))
+
+    @property
+    def domain(self) -> np.ndarray:
+        flags = self.result[f"flags{self.sides[0]}"].values
+        return flags & int(lesc.Flag.OUTSIDE_DOMAIN) == 0
+
+    @property
+    def method(self) -> lesc.Method:
+        return wording.method_of(self.result)
+
+    @property
+    def coefficient(self) -> "lesc.Coefficient":
+        return lesc.coefficient_named(self.method.coefficient)
+
+    @property
+    def heading(self) -> str:
+        default = " and ".join(self.names) if self.is_comparison else self.joined("lesc_source")
+        text = self.title or default or "Reach of extremes"
+        unlabelled = wording.is_simulated(self.result) and "simulated" not in text.lower()
+        return f"{text} (simulated)" if unlabelled else text
+
+    @property
+    def subheading(self) -> str:
+        variable = self.joined("variable_long_name") or self.joined("variable")
+        return f"{variable} · {wording.events_label(self.result, self.step)}"
+
+    @property
+    def summary(self) -> str:
+        if self.is_comparison:
+            return wording.comparison_sentence(self.result, self.names, self.step)
+        return wording.map_sentence(self.result, self.step)
+
+    @property
+    def site_name(self) -> str:
+        assert self.site is not None
+        return self.place or wording.site_name(self.site)
+
+    @property
+    def site_sentence(self) -> str:
+        assert self.site is not None
+        if self.is_comparison:
+            return wording.comparison_sentence(self.site, self.names, self.step)
+        return wording.site_sentence(self.site, self.step, self.place)
+
+    @property
+    def credit(self) -> str:
+        data = self.joined("lesc_credit") or self.joined("lesc_source")
+        parts = [f"Data: {data.rstrip('.')}."] if data else []
+        parts.append(f"Method: {METHOD_CREDIT}. Computed with LESC {version('lesc')}.")
+        return " ".join(parts)
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys(self.joined("lesc_notes", "\n").splitlines()))
+
+    def joined(self, attribute: str, separator: str = "; ") -> str:
+        """The distinct values of an attribute that each side of a comparison may have."""
+        values = [self.result.attrs.get(attribute + side) for side in ("", "_a", "_b")]
+        return separator.join(dict.fromkeys(str(value) for value in values if value))
+
+    def recorded(self, attribute: str) -> dict[str, str]:
+        """The options in an attribute such as lesc_selection."""
+        return json.loads(self.result.attrs.get(attribute) or "{}")
+
+    def provenance(self) -> dict[str, str]:
+        """The result's attributes as text, for formats that hold nothing else."""
+        recorded = {name: str(value) for name, value in self.result.attrs.items()}
+        return recorded | {
+            "title": self.heading,
+            "references": METHOD_CREDIT,
+            "lesc_version": version("lesc"),
+            "lesc_export_version": str(EXPORT_FORMAT_VERSION),
+        }
+
+
+def at_cell(result: xr.Dataset, georeference: Georeference, cell: tuple[int, int]) -> xr.Dataset:
+    """One cell of a map or a comparison, placed like a site's result."""
+    dims = result["theta" if "theta" in result else "theta_ratio"].dims
+    place = {"row": cell[0], "col": cell[1]}
+    if georeference.lon is not None and georeference.lat is not None:
+        place |= {"lon": georeference.lon[cell], "lat": georeference.lat[cell]}
+    return result.isel(dict(zip(dims, cell, strict=True))).assign_coords(place)

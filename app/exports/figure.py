@@ -1,0 +1,109 @@
+"""Publication figures, with caption and credit."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from .. import wording
+from ..plots.colours import SERIES
+from ..plots.comparison import NEUTRAL, difference_layer, one_side, side_layers
+from ..plots.layers import cautions, result_layer, scale_of
+from ..plots.maps import Layer
+from ..plots.print_page import Page, new_page
+from ..plots.projection import projection_of
+from ..plots.scaling import Series
+from .analysis import EXPORT_FORMAT_VERSION, Analysis
+from .recipe import command_line
+
+DPI = 300
+
+
+def to_png(analysis: Analysis) -> bytes:
+    return _publication(analysis, "png", "Description", "Software")
+
+
+def to_pdf(analysis: Analysis) -> bytes:
+    return _publication(analysis, "pdf", "Subject", "Creator")
+
+
+def panels_png(analysis: Analysis) -> bytes:
+    """The panels alone, for a page that has its own text."""
+    with new_page() as page:
+        _draw_panels(page, analysis)
+        return page.save("png", DPI, {})
+
+
+def caption(analysis: Analysis) -> str:
+    method, coefficient = analysis.method, analysis.coefficient
+    alpha = f" α = {method.alpha:g}." if coefficient.uses_alpha else ""
+    sentences = [f"{coefficient.title} {coefficient.symbol}: {coefficient.meaning}{alpha}"]
+    if coefficient.extension:
+        sentences.append("This coefficient is an extension, not one of the paper's five.")
+    if wording.has_fit(analysis.result):
+        sentences.append("The scaling index β is positive where rarer events are smaller.")
+    if "lesc_smoothing" in analysis.result.attrs:
+        sentences.append("The maps are smoothed by additive quantile regression.")
+    if method.n_boot:
+        sentences.append(
+            f"Intervals: {wording.percent(method.confidence)}, from {method.n_boot} replicates of "
+            "a block bootstrap over time."
+        )
+    return " ".join([*sentences, analysis.summary])
+
+
+def _publication(analysis: Analysis, format: str, description: str, software: str) -> bytes:
+    with new_page() as page:
+        page.paragraph(analysis.heading, size=11, bold=True)
+        page.paragraph(analysis.subheading, size=8, muted=True)
+        _draw_panels(page, analysis)
+        page.paragraph(caption(analysis))
+        page.paragraph(analysis.credit, size=6, muted=True)
+        metadata = {
+            "Title": analysis.heading,
+            description: command_line(analysis),
+            software: f"LESC (export format {EXPORT_FORMAT_VERSION})",
+        }
+        return page.save(format, DPI, metadata)
+
+
+def _draw_panels(page: Page, analysis: Analysis) -> None:
+    layers, site = _layers(analysis), analysis.site
+    marked = None if site is None else ((int(site["row"]), int(site["col"])), analysis.site_name)
+    letters = "abcde"
+    for start in range(0, len(layers), 2):
+        row = slice(start, start + 2)
+        page.maps(layers[row], projection_of(analysis.georeference), marked, letters[row])
+    if site is None:
+        return
+    sides = [one_side(site, side) for side in analysis.sides]
+    curves = analysis.curve, analysis.curve_b
+    page.scaling(
+        f"{letters[len(layers)]}  Reach against rarity at {analysis.site_name}",
+        [Series(*each) for each in zip(analysis.names, sides, curves, SERIES, strict=False)],
+        analysis.step,
+        wording.percent(analysis.method.confidence),
+        analysis.site_sentence,
+    )
+
+
+def _layers(analysis: Analysis) -> list[Layer]:
+    result, names, step = analysis.result, analysis.names, analysis.step
+    if not analysis.is_comparison:
+        scales = {name: scale_of(result, name, ("estimate",)) for name in ("theta", "beta")}
+        maps = [result_layer(result, name, "estimate", scales[name], str, step) for name in scales]
+        return [_with_reasons(layer, result) for layer in maps]
+    sides = zip(side_layers(result, "theta", "estimate", names, step), analysis.sides, strict=True)
+    return [
+        *(_with_reasons(layer, one_side(result, side)) for layer, side in sides),
+        *(difference_layer(result, name, "estimate", names) for name in NEUTRAL),
+    ]
+
+
+def _with_reasons(layer: Layer, result: xr.Dataset) -> Layer:
+    """Paper has no hover, so the legend itself says why cells are flagged."""
+    if layer.dotted is None:
+        return layer
+    flagged = layer.dotted[0]
+    reasons = cautions(int(np.bitwise_or.reduce(result["flags"].values[flagged])))
+    return replace(layer, dotted=(flagged, f"flagged: {reasons}"))

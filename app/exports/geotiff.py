@@ -1,0 +1,118 @@
+"""GeoTIFF: one named band for each map of a result."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyproj
+import rasterio
+from rasterio.transform import Affine
+from scipy.spatial import KDTree
+
+import lesc_core as lesc
+from lesc_core.georeference import Georeference
+
+from .analysis import Analysis
+from .cells import corners, edges, padded_vectors, unit_vectors
+
+MAX_SIDE = 4096
+PIXELS_PER_CELL = 3
+# Axes stored in single precision are even only to about this share of a cell.
+EVEN_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """North-up pixels; `cells` holds the flat index of each pixel's cell, or -1."""
+
+    cells: np.ndarray
+    transform: Affine
+    crs: pyproj.CRS | None
+    resampled: bool
+
+
+def to_geotiff(analysis: Analysis) -> bytes:
+    """The grid's own cells where GeoTIFF can hold them, else finer pixels of the nearest cell."""
+    georeference, result = analysis.georeference, analysis.result
+    rectilinear = georeference.kind not in ("rotated", "curvilinear")
+    raster = _on_own_axes(georeference) if rectilinear else _on_lon_lat(georeference)
+    maps = {name: band for name, band in result.data_vars.items() if band.dims == analysis.dims}
+    shown = (raster.cells >= 0) & analysis.domain.ravel()[raster.cells]
+    with rasterio.MemoryFile() as memory:
+        with memory.open(
+            driver="GTiff",
+            height=raster.cells.shape[0],
+            width=raster.cells.shape[1],
+            count=len(maps),
+            dtype="float32",
+            nodata=np.nan,
+            crs=raster.crs.to_wkt() if raster.crs else None,
+            transform=raster.transform,
+            compress="deflate",
+            interleave="band",
+        ) as image:
+            for index, (name, band) in enumerate(maps.items(), start=1):
+                values = band.values.astype("float32").ravel()[raster.cells]
+                image.write(np.where(shown, values, np.float32("nan")), index)
+                image.set_band_description(index, str(name))
+                image.set_band_unit(index, str(band.attrs.get("units", "")))
+                image.update_tags(index, long_name=str(band.attrs.get("long_name", name)))
+            image.update_tags(
+                **analysis.provenance(),
+                lesc_resampling="nearest cell" if raster.resampled else "none",
+                flag_masks=" ".join(f"{flag.value}:{flag.name}".lower() for flag in lesc.Flag),
+            )
+        return memory.read()
+
+
+def _on_own_axes(georeference: Georeference) -> Raster:
+    x = georeference.x
+    if georeference.kind == "geographic" and x.min() >= 180:
+        x = x - 360
+    columns, west, width = _pixels(x)
+    rows, south, height = _pixels(georeference.y)
+    if georeference.kind == "geographic" and abs(width * len(columns) - 360) < width / 2:
+        # A GIS draws the world from the date line.
+        beyond = int((west + width * (np.arange(len(columns)) + 0.5) >= 180).sum())
+        columns, west = np.roll(columns, beyond), west - beyond * width
+    return Raster(
+        cells=rows[::-1, None] * len(x) + columns,
+        transform=Affine(width, 0, west, 0, -height, south + height * len(rows)),
+        crs=georeference.crs,
+        resampled=(len(rows), len(columns)) != (len(georeference.y), len(x)),
+    )
+
+
+def _pixels(centres: np.ndarray) -> tuple[np.ndarray, float, float]:
+    """The cell of each even, ascending pixel along an axis, their first edge, and their size."""
+    order = np.argsort(centres)
+    limits = edges(centres[order])
+    even = np.linspace(limits[0], limits[-1], len(limits))
+    if np.abs(limits - even).max() > EVEN_TOLERANCE * (even[1] - even[0]):
+        count = min(MAX_SIDE, PIXELS_PER_CELL * np.ptp(limits) / np.diff(limits).min())
+        even = np.linspace(limits[0], limits[-1], max(int(count), len(limits)) + 1)
+    size = (even[-1] - even[0]) / (len(even) - 1)
+    return order[np.searchsorted(limits, even[:-1] + size / 2) - 1], even[0], size
+
+
+def _on_lon_lat(georeference: Georeference) -> Raster:
+    vectors = padded_vectors(georeference)
+    spacing = min(np.median(np.linalg.norm(np.diff(vectors, axis=i), axis=-1)) for i in (0, 1))
+    lon, lat = corners(georeference)
+    middle = lon[lon.shape[0] // 2, lon.shape[1] // 2]
+    lon = (lon - middle + 180) % 360 - 180 + middle
+    west, east, south, north = lon.min(), lon.max(), lat.min(), lat.max()
+    if east - west > 300:  # around a pole, or the world
+        west, east = -180, 180
+        south, north = (-90 if south < -80 else south), (90 if north > 80 else north)
+    size = max(np.degrees(spacing) / PIXELS_PER_CELL, max(east - west, north - south) / MAX_SIDE)
+    pixels = np.meshgrid(np.arange(west, east, size), np.arange(north, south, -size))
+    centres = unit_vectors(pixels[0] + size / 2, pixels[1] - size / 2)
+    # A pixel that is nearest to the ring around the grid lies outside it.
+    shape = len(georeference.y), len(georeference.x)
+    index = np.pad(np.arange(np.prod(shape)).reshape(shape), 1, constant_values=-1).ravel()
+    points = vectors.reshape(-1, 3)
+    real = index >= 0
+    overlapping = KDTree(points[real]).query(points[~real])[0] < spacing / 4  # a global seam
+    kept = np.delete(np.arange(len(index)), np.flatnonzero(~real)[overlapping])
+    cells = index[kept][KDTree(points[kept]).query(centres)[1]]
+    return Raster(cells, Affine(size, 0, west, 0, -size, north), pyproj.CRS("EPSG:4326"), True)

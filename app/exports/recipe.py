@@ -1,0 +1,154 @@
+"""The command and the Python lines that give a result's numbers again."""
+
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+from lesc_core.options import Options
+from lesc_core.reading import Selection
+from lesc_core.simulation import Simulation
+
+from .analysis import Analysis
+
+
+def command_line(analysis: Analysis) -> str:
+    """POSIX shell lines, to be run in the folder of the data."""
+    lines, files = [], []
+    for side in analysis.sides:
+        if simulation := _simulation(analysis, side):
+            name = f"simulated{side}.nc"
+            lines.append(["simulate", *_flags(analysis.recorded(f"lesc_simulation{side}"))])
+            lines[-1] += ["-o", name]
+        files.append([name] if simulation else [_as_argument(f) for f in _files(analysis, side)])
+    method = _flags({"coefficient": analysis.method.coefficient} | analysis.method.to_text())
+    if analysis.threshold_map:
+        method += ["--threshold-map", analysis.threshold_map]
+    if analysis.is_comparison:
+        lines.append(["compare", *_compared(analysis, files), *method, "-o", "comparison.nc"])
+    else:
+        data = [*files[0], *_flags(analysis.recorded("lesc_selection")), *method]
+        lines.append(["map", *data, *_smoothing_flags(analysis), "-o", "map.nc"])
+        if (cell := _cell(analysis)) is not None:
+            lines.append(["site", *data, "--cell", f"{cell[0]},{cell[1]}"])
+    return "\n".join(shlex.join(["lesc", *line]) for line in lines)
+
+
+def python_lines(analysis: Analysis) -> str:
+    """A script that leaves the numbers in `result`, and a site's in `site`."""
+    imports, lines = ["import lesc_core as lesc"], []
+    for side in analysis.sides:
+        selection = Selection.from_mapping(analysis.recorded(f"lesc_selection{side}")).changed()
+        if simulation := _simulation(analysis, side):
+            imports.append("from lesc_core.simulation import Simulation, simulate")
+            source = f"simulate({_call('Simulation', [], simulation.changed())})"
+            selection.pop("variable", None)
+            if selection:
+                imports.append("from lesc_core.reading import prepare")
+                source = _call("prepare", [source], selection)
+        else:
+            files = _files(analysis, side)
+            paths = repr(files[0] if len(files) == 1 else files)
+            source = _call("lesc.open_field", [paths], selection)
+        lines.append(f"field{side} = {source}")
+    method = analysis.method.changed()
+    arguments = [*(f"field{side}" for side in analysis.sides), repr(analysis.method.coefficient)]
+    method.pop("coefficient", None)
+    if analysis.threshold_map or analysis.covariates:
+        imports.append("from lesc_core.smoothing import open_covariate")
+    if analysis.threshold_map:
+        arguments.append(f"thresholds={_opened(analysis.threshold_map)}")
+    if analysis.is_comparison:
+        lines.append(f"result = {_call('lesc.compare', arguments, method | _pairing(analysis))}")
+    elif "lesc_smoothing" in analysis.result.attrs:
+        from lesc_core.smoothing import Smoothing
+
+        imports.append("from lesc_core.smoothing import smooth_map")
+        if analysis.covariates:
+            lines.append(f"covariates = [{', '.join(map(_opened, analysis.covariates))}]")
+            arguments.append("covariates={each.name: each for each in covariates}")
+        smoothing = Smoothing.from_mapping(analysis.recorded("lesc_smoothing")).changed()
+        lines.append(f"result = {_call('smooth_map', arguments, method | smoothing)}")
+    else:
+        lines.append(f"result = {_call('lesc.estimate_map', arguments, method)}")
+        if (cell := _cell(analysis)) is not None:
+            at_cell = method | {"cell": cell}
+            lines.append(f"site = {_call('lesc.estimate_site', arguments, at_cell)}")
+    return "\n".join([*dict.fromkeys(imports), "", *lines])
+
+
+def split_variable(source: str) -> tuple[str, str | None]:
+    """The two parts of FILE[:VARIABLE]; a colon within a path or after a drive is the file's."""
+    path, _, variable = source.rpartition(":")
+    if len(path) < 2 or not variable or set(variable) & set("/\\."):
+        return source, None
+    return path, variable
+
+
+def _opened(source: str) -> str:
+    return f"open_covariate({', '.join(repr(part) for part in split_variable(source) if part)})"
+
+
+def _simulation(analysis: Analysis, side: str) -> Options | None:
+    """The simulation behind data that has no file of its own."""
+    recorded = analysis.recorded(f"lesc_simulation{side}")
+    named = analysis.files_b if side == "_b" else analysis.files
+    return Simulation.from_mapping(recorded) if recorded and not named else None
+
+
+def _files(analysis: Analysis, side: str) -> list[str]:
+    named = analysis.files_b if side == "_b" else analysis.files
+    return list(named) or [analysis.result.attrs.get(f"lesc_source{side}") or "FILE"]
+
+
+def _as_argument(path: str) -> str:
+    return f"./{path}" if path.startswith("-") else path
+
+
+def _cell(analysis: Analysis) -> tuple[int, int] | None:
+    if analysis.site is None or "lesc_smoothing" in analysis.result.attrs:
+        return None
+    return int(analysis.site["row"]), int(analysis.site["col"])
+
+
+def _flags(options: Mapping[str, str], side: str = "") -> list[str]:
+    words = []
+    for name, text in options.items():
+        flag = f"{name}{side}".replace("_", "-")
+        if text in ("true", "false") and isinstance(_default(name), bool):
+            words.append(f"--{flag}" if text == "true" else f"--no-{flag}")
+        else:
+            words += [f"--{flag}={text}"] if text.startswith("-") else [f"--{flag}", text]
+    return words
+
+
+def _default(name: str) -> Any:
+    return False if name == "trend" else getattr(Selection, name, None)
+
+
+def _smoothing_flags(analysis: Analysis) -> list[str]:
+    if "lesc_smoothing" not in analysis.result.attrs:
+        return []
+    from lesc_core.smoothing import Smoothing
+
+    options = Smoothing.from_mapping(analysis.recorded("lesc_smoothing")).to_text()
+    covariates = [word for source in analysis.covariates for word in ("--covariate", source)]
+    return ["--smooth", *_flags(options), *covariates]
+
+
+def _pairing(analysis: Analysis) -> dict[str, bool]:
+    return {"paired": str(analysis.result.attrs["paired"]).lower() in ("true", "1")}
+
+
+def _compared(analysis: Analysis, files: list[list[str]]) -> list[str]:
+    first, second = (analysis.recorded(f"lesc_selection{side}") for side in analysis.sides)
+    shared = {name: text for name, text in first.items() if second.get(name) == text}
+    words = [files[0][0], files[1][0], *_flags(shared)]
+    for side, own, names in zip(analysis.sides, (first, second), files, strict=True):
+        words += [word for name in names[1:] for word in (f"--file-{side[1]}", name)]
+        words += _flags({name: text for name, text in own.items() if name not in shared}, side)
+    return [*words, "--paired" if _pairing(analysis)["paired"] else "--independent"]
+
+
+def _call(function: str, arguments: list[str], keywords: Mapping[str, Any]) -> str:
+    named = [f"{name}={value!r}" for name, value in keywords.items()]
+    return f"{function}({', '.join([*arguments, *named])})"

@@ -1,0 +1,87 @@
+"""One HTML file with no script and no outside request."""
+
+import base64
+from importlib.resources import files
+
+import jinja2
+import numpy as np
+
+import lesc_core as lesc
+
+from .. import wording
+from ..plots.comparison import one_side
+from .analysis import EXPORT_FORMAT_VERSION, Analysis
+from .figure import caption, panels_png
+from .recipe import command_line, python_lines
+from .summary import Rows, estimate_rows, level_rows
+
+SPREAD = (0.1, 0.5, 0.9)
+
+
+def to_html(analysis: Analysis) -> bytes:
+    source = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
+        source
+    )
+    sites = [] if analysis.site is None else [one_side(analysis.site, s) for s in analysis.sides]
+    return template.render(
+        analysis=analysis,
+        version=EXPORT_FORMAT_VERSION,
+        simulated=wording.is_simulated(analysis.result),
+        figure=base64.b64encode(panels_png(analysis)).decode(),
+        caption=caption(analysis),
+        spread=_spread_rows(analysis),
+        flags=_flag_rows(analysis),
+        sites=[
+            (name, estimate_rows(site), level_rows(site))
+            for name, site in zip(analysis.names, sites, strict=False)
+        ],
+        settings=_setting_rows(analysis),
+        command=command_line(analysis),
+        python=python_lines(analysis),
+    ).encode("utf-8", "replace")
+
+
+def _side_label(analysis: Analysis, side: str) -> str:
+    return {"": "", "_a": f", {analysis.names[0]}", "_b": f", {analysis.names[1]}"}[side]
+
+
+def _spread_rows(analysis: Analysis) -> Rows:
+    symbol = analysis.coefficient.symbol
+    labels = {
+        name + side: label + _side_label(analysis, side)
+        for name, label in (("theta", symbol), ("beta", "β"))
+        for side in analysis.sides
+    }
+    if analysis.is_comparison:
+        labels |= {"theta_ratio": f"Ratio of {symbol}", "beta_difference": "Difference in β"}
+    rows: Rows = [("Over the map", "10% of places below", "Median", "10% above", "Places")]
+    for name, label in labels.items():
+        variable = analysis.result[name]
+        if (values := variable.values[variable.notnull().values]).size:
+            spread = np.quantile(values, SPREAD, method="inverted_cdf")
+            texts = [wording.with_units(wording.format_value(v, name), variable) for v in spread]
+            rows.append((label, *texts, f"{values.size:,}"))
+    return rows
+
+
+def _flag_rows(analysis: Analysis) -> Rows:
+    rows: Rows = []
+    for side in analysis.sides:
+        flags = analysis.result[f"flags{side}"].values[analysis.domain]
+        for flag in lesc.Flag:
+            if count := np.count_nonzero(flags & flag.value):
+                places = f"{count:,} of {flags.size:,} places{_side_label(analysis, side)}"
+                rows.append((places, lesc.Flag.explain(flag)[0]))
+    return rows
+
+
+def _setting_rows(analysis: Analysis) -> Rows:
+    rows: Rows = []
+    for side in analysis.sides:
+        label = _side_label(analysis, side)
+        rows.append((f"source{label}", analysis.result.attrs.get(f"lesc_source{side}", "")))
+        chosen = analysis.recorded(f"lesc_selection{side}")
+        rows += [(name + label, text) for name, text in chosen.items()]
+    method = analysis.method.to_text(defaults=True)
+    return [*rows, *method.items(), *analysis.recorded("lesc_smoothing").items()]

@@ -1,0 +1,57 @@
+"""CSV: one row for each cell of the domain."""
+
+import io
+
+import numpy as np
+import pandas as pd
+
+import lesc_core as lesc
+
+from .. import wording
+from .analysis import EXPORT_FORMAT_VERSION, Analysis
+
+FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+
+
+def to_csv(analysis: Analysis) -> bytes:
+    """A plain table with one header row. Missing values are empty and infinite ones `inf`."""
+    result, georeference, domain = analysis.result, analysis.georeference, analysis.domain
+    rows, columns = np.nonzero(domain)
+    table = pd.DataFrame({"row": rows, "col": columns})
+    if georeference.lon is not None and georeference.lat is not None:
+        table["lon"] = ((georeference.lon[domain] + 180) % 360 - 180).round(6)
+        table["lat"] = georeference.lat[domain].round(6)
+    if georeference.kind not in ("geographic", "curvilinear"):
+        table["x"], table["y"] = georeference.x[columns], georeference.y[rows]
+    for name, variable in result.data_vars.items():
+        if variable.dims == analysis.dims:
+            table[name] = variable.values[domain]
+    for side in analysis.sides:
+        flags = table[f"flags{side}"]
+        names = {value: lesc.Flag(int(value)).name or "" for value in flags.unique()}
+        table[f"flag_names{side}"] = flags.map(names).str.lower().str.replace("|", " ")
+    method = analysis.method
+    constants = {
+        "units": result[f"theta{analysis.sides[0]}"].attrs.get("units", ""),
+        "coefficient": method.coefficient,
+        "events": wording.events_label(result, analysis.step),
+        "variable": analysis.joined("variable"),
+        "dataset": analysis.heading,
+    }
+    table = table.assign(
+        **{name: as_text(text) for name, text in constants.items()},
+        confidence=method.confidence,
+        format_version=EXPORT_FORMAT_VERSION,
+    )
+    # The byte-order mark tells spreadsheets that this is UTF-8.
+    buffer = io.StringIO()
+    table.to_csv(buffer, index=False, lineterminator="\r\n")
+    return buffer.getvalue().encode("utf-8-sig", "replace")
+
+
+def as_text(text: str) -> str:
+    """Text that no spreadsheet evaluates, also where it splits rows at semicolons or tabs."""
+    pieces = " ".join(str(text).split()).split(";")
+    return ";".join(
+        f"'{piece}" if piece.lstrip(' "').startswith(FORMULA_STARTS) else piece for piece in pieces
+    )

@@ -1,0 +1,166 @@
+import dataclasses
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import lesc_core as lesc
+from lesc_app import wording
+from lesc_core.coefficients import base
+from lesc_core.reading import Selection
+
+
+def result(values, attrs=None, levels=(0.9, 0.95, 0.99), **method):
+    chosen = lesc.Method(**method)
+    variables = {
+        name: (["cell"][: np.ndim(value)], value, {"units": "km"} if "theta" in name else {})
+        for name, value in values.items()
+    }
+    for name in {name for name in variables if "ratio" in name}:
+        variables[name] = variables[name][:2]
+    variables["threshold"] = "fit_level", np.full(len(levels), 35.0), {"units": "degC"}
+    variables["exceedance_rate"] = "fit_level", 1 - np.array(levels)
+    described = {
+        "lesc_method": json.dumps(chosen.to_text()),
+        "coefficient": chosen.coefficient,
+        "variable_long_name": "Daily maximum temperature",
+        "level_threshold": 34.02,
+    }
+    return xr.Dataset(variables, {"fit_level": list(levels)}, described | (attrs or {}))
+
+
+def estimate(name, value, lower, upper, side=""):
+    return {f"{name}{side}": value, f"{name}_lower{side}": lower, f"{name}_upper{side}": upper}
+
+
+def site(theta=(227.3, 198.2, 260.4), beta=(0.41, 0.2, 0.6), flags=0, **settings):
+    values = estimate("theta", *theta) | estimate("beta", *beta) | {"flags": int(flags)}
+    return result(values, **settings)
+
+
+def test_the_whole_sentence():
+    assert wording.site_sentence(site(), "days", "Paris") == (
+        "At Paris, daily maximum temperature is above 34.0 °C on the top 1% of days. "
+        "In these events, the extreme patches across the map have a typical radius of about "
+        "227 km (95% interval: 198 to 260 km). "
+        "Rarer events are smaller (β = 0.41, interval 0.20 to 0.60)."
+    )
+
+
+@pytest.mark.parametrize(
+    ("beta", "flags", "expected"),
+    [
+        ((0.4, -0.01, 0.8), 0, "The data do not show whether"),
+        ((0.4, 0.0, 0.8), 0, "The data do not show whether"),
+        ((0.4, 0.001, 0.8), 0, "Rarer events are smaller (β = 0.40, interval 0.001 to"),
+        ((-0.4, -0.8, -0.1), 0, "Rarer events are larger"),
+        ((0.4, 0.1, 0.8), lesc.Flag.UNRELIABLE_INTERVAL, "Rarer events may be smaller"),
+        ((0.4, np.nan, np.nan), 0, "Without an interval, it is open"),
+        ((np.nan,) * 3, lesc.Flag.NO_FIT, "How the size changes for rarer events could not"),
+    ],
+)
+def test_the_claim_follows_the_interval(beta, flags, expected):
+    assert wording.site_sentences(site(beta=beta, flags=flags))[2].startswith(expected)
+
+
+def test_the_lower_tail_and_the_time_step():
+    first = wording.site_sentences(site(tail="lower", level=0.975), "months")[0]
+    assert first.endswith("is below 34.0 °C on the lowest 2.5% of months.")
+
+
+def test_one_fixed_threshold_gives_its_observed_share():
+    fixed = site(beta=(np.nan,) * 3, levels=[0.979], thresholds=35)
+    assert "is above 35.0 °C on 2.1% of days" in wording.site_sentence(fixed)
+    assert wording.events_label(fixed) == "days above 35 °C"
+
+
+def test_a_level_beyond_the_record_gets_no_threshold_and_no_return_period():
+    rare = site(level=0.9999, attrs={"level_threshold": np.nan}, flags=lesc.Flag.EXTRAPOLATED)
+    sentence = wording.site_sentence(rare, "years")
+    assert "top 0.01% of years" in sentence and "extrapolated" in sentence
+    assert not any(word in sentence for word in ("°C", "nan", "return", "once", "every"))
+
+
+@pytest.mark.parametrize(
+    ("coefficient", "expected"),
+    [
+        ("theta1", "In 80% of these events, everything closer than about 227 km"),
+        ("theta2", "In 80% of these events, the connected extreme area reaches about 227 km"),
+        ("theta3", "on average 20% or more of the area within about 227 km"),
+        ("theta4", "In 80% of these events, a region as large as a circle of radius about 227"),
+    ],
+)
+def test_alpha_is_read_the_right_way_round(coefficient, expected):
+    assert expected in wording.site_sentence(site(coefficient=coefficient, alpha=0.2))
+
+
+def test_a_plug_in_is_described_by_its_title(monkeypatch):
+    own = dataclasses.replace(lesc.coefficient_named("theta2"), name="span", title="Span")
+    monkeypatch.setitem(base._registry, "span", own)
+    assert "“Span” (θ₂) is about 227 km" in wording.site_sentence(site(coefficient="span"))
+
+
+def test_infinite_and_missing_sizes_differ():
+    assert "too large" in wording.site_sentence(site(theta=(np.inf, np.nan, np.nan)))
+    assert "does not give a size" in wording.site_sentence(site(theta=(np.nan,) * 3))
+
+
+@pytest.mark.parametrize("flag", sorted(set(lesc.Flag) - {lesc.Flag.NO_FIT, 256}))
+def test_each_flag_is_told(flag):
+    assert wording.site_sentences(site(flags=flag))[-1].startswith("Take care: ")
+
+
+def test_simulated_data_says_so():
+    assert wording.site_sentence(site(attrs={"lesc_simulated": "true"})).endswith("simulated.")
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [
+        (pd.to_datetime(["2001-07-30", "2001-07-31", "2002-06-01", "2002-06-02"]), "days"),
+        (pd.date_range("2001", periods=9, freq="6h"), "6-hour steps"),
+        (pd.date_range("2001", periods=9, freq="MS"), "months"),
+        (xr.date_range("2001", periods=9, freq="YS", calendar="360_day"), "years"),
+        (pd.date_range("2001", periods=4).repeat(3), "days"),
+        (np.arange(9), "time steps"),
+    ],
+)
+def test_step_names(times, expected):
+    assert wording.step_name(xr.DataArray(np.zeros(len(times)), {"time": times})) == expected
+
+
+def test_numbers():
+    values = [1234.5, 99.96, 0.012345, -3, 0, np.inf, np.nan]
+    expected = ["1,230", "100", "0.0123", "−3.00", "0", "∞", "–"]
+    assert [wording.format_number(value) for value in values] == expected
+    assert wording.place_name(356.3, -40.4) == "40.40° S, 3.70° W"
+
+
+def test_a_comparison_counts_each_direction_among_tested_places():
+    ratio = np.array([2.0, 1.5, 1.1, 0.5, np.nan])
+    values = estimate("theta_ratio", ratio, ratio, ratio) | estimate(
+        "beta_difference", *[ratio] * 3
+    )
+    values |= {"theta_ratio_significant": np.array([1, 1, 0, 1, 0])}
+    values |= {"beta_difference_significant": np.zeros(5)}
+    sentence = wording.comparison_sentence(result(values), ("E-OBS", "CORDEX"))
+    assert "θ₅ in CORDEX is 1.30 times that in E-OBS" in sentence
+    assert "larger at 50% of the places and smaller at 25%" in sentence
+    assert "faster at none of the places" in sentence
+    assert "about 5% of places would differ" in sentence
+
+
+def test_a_site_comparison_claims_only_what_is_significant():
+    values = estimate("theta", 200, 150, 250, "_a") | estimate("theta", 100, 80, 120, "_b")
+    values |= estimate("theta_ratio", 0.5, 0.3, 0.8) | estimate("beta_difference", 0.3, -0.1, 0.7)
+    values |= {"theta_ratio_significant": 1, "beta_difference_significant": 0}
+    sentence = wording.comparison_sentence(result(values | {"flags_a": 0, "flags_b": 0}))
+    assert "Events in B are smaller (ratio 0.50, interval 0.30 to 0.80)" in sentence
+    assert "No difference in how events change with rarity is established" in sentence
+
+
+def test_two_periods_of_one_file_are_named_by_their_years():
+    periods = [Selection(years=years, season="JJA") for years in ("1961-1990", "1991-2020")]
+    assert wording.side_names(["a.nc", "a.nc"], periods) == ("1961–1990", "1991–2020")
