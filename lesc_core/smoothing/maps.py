@@ -1,0 +1,172 @@
+"""Smoothed maps as Datasets, computed once for all levels and confidences."""
+
+import json
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..blas import single_threaded_blas
+from ..cache import Cache
+from ..digest import array_digest
+from ..errors import OptionError, SiteError
+from ..estimate import as_given, study_and_method
+from ..fitting import joined
+from ..geometry.grid import Cell
+from ..inference.intervals import Estimate
+from ..method import Method
+from ..options import probability, several
+from ..progress import Progress, part, reporting, silent
+from ..results import Fit, map_result
+from ..study import Study
+from .covariates import Covariates, aligned
+from .options import SMOOTHABLE, Smoothing
+from .surfaces import Smoothed, build_model, smooth
+
+# Raise this when any cached number would change.
+ALGORITHM_VERSION = 1
+DEFAULT = Smoothing()
+
+
+def smooth_map(
+    field: xr.DataArray,
+    coefficient: str = "theta2",
+    *,
+    covariates: Covariates | None = None,
+    thresholds: Any = None,
+    cache: Cache | None = None,
+    progress: Progress | bool | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """A map like `estimate_map`'s, from one quantile regression over all sites.
+
+    The α-quantile of an event's log range is a(site) + b(site) · log(−log(1 − p)) plus a linear
+    effect of each covariate, where a and b are penalised splines and β = −b (section 5.1.2 of
+    Cotsakis, Di Bernardino and Opitz, arXiv:2310.09075).
+
+    `covariates` names maps on the field's grid and series along its time axis. `options` are
+    those of `Method` and `Smoothing`.
+
+    >>> import lesc_core as lesc
+    >>> field = lesc.simulate_matern(500, (16, 16), correlation_range=5)
+    >>> maps = lesc.smooth_map(field, "theta2", knots=3, n_boot=20)
+    >>> bool((maps.theta_lower < maps.theta_upper).all())
+    True
+    """
+    own = {name: options.pop(name) for name in Smoothing.names() if name in options}
+    for name in options.keys() - set(Method.names()):
+        if close := get_close_matches(name, Smoothing.names(), n=1, cutoff=0.8):
+            raise OptionError(f"There is no option {name!r}; use {close[0]}.")
+    study, method = study_and_method(field, coefficient, thresholds, cache, None, options)
+    if isinstance(covariates, Mapping):
+        covariates = {name: _labelled(a, field, study.field) for name, a in covariates.items()}
+    result = smooth_study(study, method, Smoothing(**own), covariates, progress)
+    return as_given(result, field, study.field)
+
+
+def smooth_study(
+    study: Study,
+    method: Method,
+    smoothing: Smoothing = DEFAULT,
+    covariates: Covariates | None = None,
+    progress: Progress | bool | None = None,
+) -> xr.Dataset:
+    """`smooth_map` of a study's field. The fit is kept in the study's cache."""
+    terms = aligned(covariates, study.field, smoothing.trend)
+    with reporting(progress) as report:
+        smoothed = _smoothed(study, method, smoothing, terms, report)
+    result = map_result(smoothed.fit, study.field, method)
+    result.attrs["lesc_smoothing"] = json.dumps(smoothing.to_text(defaults=True))
+    result.attrs["penalties"] = np.array(smoothed.penalties)
+    result.attrs["history"] += ", smoothed by additive quantile regression"
+    return result.assign(_effects(smoothed, list(terms), method)) if terms else result
+
+
+def smooth_curve(
+    study: Study,
+    method: Method,
+    cell: Cell,
+    smoothing: Smoothing = DEFAULT,
+    covariates: Covariates | None = None,
+    levels: Sequence[float] | None = None,
+) -> xr.Dataset:
+    """A site's smoothed scaling line and its band, in the form of `Study.curve`."""
+    index = int(np.ravel_multi_index(study.locate(cell=cell), study.grid.shape))
+    terms = aligned(covariates, study.field, smoothing.trend)
+    fit = _smoothed(study, method, smoothing, terms, silent).fit
+    if index not in fit.sites["cell"]:
+        raise SiteError("The site has no threshold; choose a cell that has one.")
+    if levels is None:
+        levels = study.curve(method.replace(n_boot=0), cell)["level"].values.tolist()
+    levels, site = several(probability)(levels), fit.only(index)
+    points = joined([site.theta_at(level, method) for level in levels])
+    return xr.Dataset({name: ("level", v) for name, v in points.items()}, {"level": list(levels)})
+
+
+def _smoothed(
+    study: Study,
+    method: Method,
+    smoothing: Smoothing,
+    covariates: dict[str, np.ndarray],
+    progress: Progress,
+) -> Smoothed:
+    if method.coefficient not in SMOOTHABLE:
+        raise OptionError(
+            f"{method.coefficient} is not a quantile of event ranges, so it cannot be smoothed; "
+            f"use {' or '.join(SMOOTHABLE)}."
+        )
+
+    def compute() -> xr.Dataset:
+        plain = study.fit(method.replace(n_boot=0), part(progress, 0, 0.1))
+        sets = study.sets(method, part(progress, 0.1, 0.1))
+        with single_threaded_blas():
+            gathering = part(progress, 0.1, 0.2)
+            model = build_model(sets, plain, method, smoothing.knots, covariates, gathering)
+            found = smooth(model, plain, method, smoothing, part(progress, 0.2, 1))
+        return found.fit.to_dataset().assign(
+            penalties=("surface", list(found.penalties)),
+            effects=("covariate", found.effects),
+            effect_shifts=(("covariate", "replicate"), found.effect_shifts),
+        )
+
+    digests = [array_digest(values) for values in covariates.values()]
+    fit_key = study.key(method, part(progress, 0, 0))
+    key = f"smooth {ALGORITHM_VERSION} {fit_key} {smoothing.to_text(defaults=True)} {digests}"
+    stored = study.cache.get_or_compute(key, compute, progress)
+    progress(1.0, "Done")
+    extras = Smoothed._fields[1:]
+    return Smoothed(Fit.from_dataset(stored.drop_vars(extras)), *(stored[n].values for n in extras))
+
+
+def _effects(smoothed: Smoothed, names: list[str], method: Method) -> dict[str, xr.DataArray]:
+    freedom = smoothed.fit.sites["degrees_of_freedom"]
+    typical = np.full(len(names), np.median(freedom[np.isfinite(freedom)]).clip(1))
+    estimate = Estimate(
+        smoothed.effects,
+        smoothed.effect_shifts,
+        typical if method.interval == "calibrated" else None,
+    )
+    lower, upper = estimate.bounds(method.confidence)
+    described = {
+        "effect": (smoothed.effects.copy(), "change in log theta per unit of the covariate"),
+        "effect_lower": (lower, "lower bound of effect"),
+        "effect_upper": (upper, "upper bound of effect"),
+    }
+    return {
+        name: xr.DataArray(values, {"covariate": names}, attrs={"long_name": long_name})
+        for name, (values, long_name) in described.items()
+    }
+
+
+def _labelled(array: Any, field: xr.DataArray, standard: xr.DataArray) -> Any:
+    """A plain array follows the caller's own order of axes and labels."""
+    if isinstance(array, np.ndarray | list | tuple):
+        spatial = [dim for dim in field.dims if dim in standard.dims[1:]]
+        others = [dim for dim in field.dims if dim not in spatial and field.sizes[dim] > 1]
+        for dims in (spatial, others):
+            if np.shape(array) == tuple(field.sizes[dim] for dim in dims):
+                labels = {dim: field[dim].variable for dim in dims if dim in field.indexes}
+                return xr.DataArray(array, labels, dims)
+    return array
