@@ -9,7 +9,7 @@ from .selection import Selection
 
 if TYPE_CHECKING:
     from .description import Description, describe
-    from .opening import open_field, open_map, prepare
+    from .opening import list_maps, open_field, open_map, prepare
     from .positions import georeference_of
     from .standard import standardise
     from .suggestions import Suggestion, suggest
@@ -22,6 +22,7 @@ __all__ = [
     "Suggestion",
     "describe",
     "georeference_of",
+    "list_maps",
     "open_field",
     "open_map",
     "prepare",
@@ -35,6 +36,7 @@ _MODULES = {
     "Suggestion": "suggestions",
     "describe": "description",
     "georeference_of": "positions",
+    "list_maps": "opening",
     "open_field": "opening",
     "open_map": "opening",
     "prepare": "opening",

@@ -115,7 +115,9 @@ def dimension_role(array: xr.DataArray, dim: Hashable) -> str | None:
 def find_axes(array: xr.DataArray, selection: Selection, notes: Notes) -> Axes:
     roles = {str(dim): dimension_role(array, dim) for dim in array.dims}
     chosen = {"x": selection.x_axis, "y": selection.y_axis, "time": selection.time_axis}
+    spelling = {dim.casefold(): dim for dim in roles} | {dim: dim for dim in roles}
     for role, dim in chosen.items():
+        dim = chosen[role] = dim and spelling.get(dim, spelling.get(dim.casefold(), dim))
         if dim is not None and (dim not in roles or list(chosen.values()).count(dim) > 1):
             raise OptionError(
                 f"{role}_axis {dim!r} is not a free dimension of the data; use {listing(roles)}."

@@ -99,7 +99,7 @@ def _split(text: str) -> tuple[list[str], int]:
         plain = plain[: clock.start()]
     if compact := _COMPACT.fullmatch(plain.removesuffix(".0")):
         hour, minute, second = (int(part or 0) for part in compact.group(4, 5, 6))
-        if int(compact[2]) > 12 and len(plain) == 8:
+        if len(plain) == 8 and int(compact[2]) > 12:
             return [plain[:2], plain[2:4], plain[4:]], seconds
         if hour > 24 or minute > 59:
             raise _unreadable(text)
@@ -112,6 +112,9 @@ def _split(text: str) -> tuple[list[str], int]:
         del fields[3]
     if len(fields) == 4 and len(fields[3]) <= 2 and fields[3].isdecimal() and int(fields[3]) <= 24:
         seconds += int(fields.pop()) * 3600
+    if re.fullmatch(r"[12][0-9]{3}-[0-3][0-9]{2}", plain):  # ISO 8601's day of the year
+        date = datetime(int(fields[0]), 1, 1) + timedelta(int(fields[1]) - 1)
+        fields = [fields[0], str(date.month), str(date.day)] if date.year == int(fields[0]) else []
     if len(fields) == 2:
         fields = [*sorted(fields, key=lambda field: not _is_year(field)), "1"]
         if not _is_year(fields[0]):

@@ -21,7 +21,7 @@ from .periods import DAY, has_dates, members_of, season_years, step_seconds
 from .preparation import carry_out, layers_of
 from .regions import extent_of
 from .selection import Selection
-from .sources import open_source
+from .sources import Source, open_source
 from .suggestions import Suggestion, suggest
 from .times import calendar_of, date_text, seconds_of
 from .variables import data_names, is_mask
@@ -164,7 +164,7 @@ def describe(
     repairs of values are not counted.
     """
     chosen = Selection.from_mapping(selection | {"variable": variable})
-    found, scratch, notes = Description(), Scratch(), Notes()
+    found, notes = Description(), Notes()
     try:
         if isinstance(paths, xr.DataArray):
             found.source = text_attribute(paths.attrs, "lesc_source")
@@ -173,26 +173,23 @@ def describe(
             _add_field(found, prepare(paths, **selection) if selection else layers[0], values)
             found.variables = [_entry(str(found.variable), paths)]
         else:
-            _describe_files(found, paths, chosen, values, limits, untrusted, scratch, notes)
+            with Scratch() as scratch:
+                source = open_source(paths, chosen, limits, untrusted, scratch, notes)
+                _add_source(found, source, chosen, values, limits, notes)
     except AmbiguousInputError as error:
         found.questions.append(Question(str(error), error.option, list(error.choices)))
         found.notes = notes.lines()
-    finally:
-        scratch.remove()
     return found
 
 
-def _describe_files(
+def _add_source(
     found: Description,
-    paths: Paths,
+    source: Source,
     chosen: Selection,
     values: bool,
     limits: ReadLimits,
-    untrusted: bool,
-    scratch: Scratch,
     notes: Notes,
 ) -> None:
-    source = open_source(paths, chosen, limits, untrusted, scratch, notes)
     arrays = source.first()
     found.source, found.format, found.maps = source.name, source.format, source.map_names()
     found.variables = [_entry(name, arrays[name]) for name in data_names(arrays)]

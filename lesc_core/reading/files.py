@@ -1,5 +1,6 @@
 """From what the user names (files, globs, folders, zips) to files of a known format."""
 
+import atexit
 import glob
 import gzip
 import os
@@ -7,11 +8,11 @@ import re
 import shutil
 import stat
 import tempfile
-import weakref
 import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from typing import Self
 
 from ..errors import LimitError, ReadError
 from .failures import not_self_contained, reading
@@ -51,27 +52,34 @@ class File:
 
 
 class Scratch:
-    """A temporary folder for unpacked files, made on first use and removed with this object."""
+    """A temporary folder for unpacked files, made on first use and removed on leaving `with`."""
 
     def __init__(self) -> None:
         self.folder: Path | None = None
         self.size = 0
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self.folder is not None:
+            shutil.rmtree(self.folder, ignore_errors=True)
+
     def new_folder(self) -> Path:
-        if self.folder is None:
-            self.folder = Path(tempfile.mkdtemp(prefix="lesc-"))
-            self._removal = weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+        self.folder = self.folder or Path(tempfile.mkdtemp(prefix="lesc-"))
         return Path(tempfile.mkdtemp(dir=self.folder))
 
-    def remove(self) -> None:
+    def keep(self) -> None:
+        """Leave the files until the process ends, for a lazy field to read."""
         if self.folder is not None:
-            self._removal()
+            atexit.register(shutil.rmtree, self.folder, ignore_errors=True)
+        self.folder = None
 
 
 def named_paths(paths: Paths, untrusted: bool) -> list[Path]:
     """Existing paths, each once. An untrusted name is never a pattern."""
     found: list[Path] = []
-    for item in [paths] if isinstance(paths, str | os.PathLike) else paths:
+    for item in paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]:
         if not isinstance(item, str | os.PathLike):
             raise ReadError(f"Expected a file's path, not {type(item).__name__}; give a path.")
         if re.match(r"\w{2,}://", str(item)):

@@ -3,6 +3,7 @@
 from collections import Counter
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -29,11 +30,15 @@ def open_grib(path: Path, name: str, limits: ReadLimits) -> list[xr.Dataset]:
     """One Dataset for each set of variables that share their axes."""
     cfgrib = require("cfgrib", "grib")
     _check_messages(path, name, limits)
-    options = {"indexpath": "", "errors": "raise", "cache_geo_coords": False}
+    # cfgrib passes over the file once for each variable, unless it can keep an index somewhere.
+    with TemporaryDirectory(prefix="lesc-") as folder:
+        index = str(Path(folder, "{short_hash}.idx"))
+        options = {"indexpath": index, "errors": "raise", "cache_geo_coords": False}
+        opened = cfgrib.open_datasets(
+            str(path), options, decode_times=False, decode_timedelta=False, cache=False
+        )
     datasets = []
-    for dataset in cfgrib.open_datasets(
-        str(path), backend_kwargs=options, decode_times=False, decode_timedelta=False, cache=False
-    ):
+    for dataset in opened:
         variables = {
             str(key): Stored(tuple(map(str, v.dims)), v.shape, v.dtype, v.attrs, partial(_read, v))
             for key, v in dataset.variables.items()

@@ -43,6 +43,8 @@ def settle_grid(array: xr.DataArray, selection: Selection, notes: Notes) -> xr.D
     if selection.crs == "none" or selection.xy_units == "cells":
         return _as_plain(array, units)
     given = parse_crs(selection.crs) if selection.crs else None
+    if given and (mesh := positions.lon_lat_mesh(array)) is not None:
+        array = array.drop_vars([coordinate.name for coordinate in mesh])
     if given is None and selection.xy_units not in METRES and _has_geographic_axes(array, declared):
         return _as_geographic(array, notes)
     scale = METRES.get(units or "", 1.0)
@@ -60,7 +62,8 @@ def settle_grid(array: xr.DataArray, selection: Selection, notes: Notes) -> xr.D
         unknown = ~positions.known_positions(mesh[0].values, mesh[1].values)
         notes.count("Cells without a position, placed from their neighbours", unknown.sum())
         return _labelled(array, {mesh[0].name: _LON, mesh[1].name: _LAT})
-    if is_rotated(x, array[x].attrs):
+    in_a_plane = array[x].attrs.get("standard_name") == "projection_x_coordinate"
+    if is_rotated(x, array[x].attrs) and (units == "degrees" or not in_a_plane):
         raise AmbiguousInputError(
             "The grid is rotated but its pole is not given; open the file with lesc.open_field, "
             "or give crs (a PROJ string, or none to measure in axis units).",
@@ -110,7 +113,7 @@ def _verified(
     array: xr.DataArray, systems: Iterator[pyproj.CRS], units: str | None, given: bool, notes: Notes
 ) -> tuple[pyproj.CRS | None, str | None]:
     """The first system, with its axis unit, that agrees with the file's own positions."""
-    mesh = None if given else positions.lon_lat_mesh(array)
+    mesh = positions.lon_lat_mesh(array)
     rejected = False
     for crs in systems:
         if mesh is None:

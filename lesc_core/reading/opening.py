@@ -22,8 +22,6 @@ _KEPT_ATTRIBUTES = (
     "lesc_credit",
     "lesc_simulated",
 )
-# A lazy field reads from its unpacked files for as long as the process lives.
-_IN_USE: list[Scratch] = []
 
 
 def open_field(
@@ -49,8 +47,8 @@ def open_field(
     (30, 37, 49)
     """
     chosen = Selection.from_mapping(selection | {"variable": variable})
-    scratch, notes = Scratch(), Notes()
-    try:
+    notes = Notes()
+    with Scratch() as scratch:
         source = open_source(paths, chosen, limits, untrusted, scratch, notes)
         name = source.choose(chosen.variable, notes)
         plan = plan_variable(
@@ -58,14 +56,11 @@ def open_field(
         )
         if chunks is None:
             limits.check_decoded(plan.decoded_bytes)
-        elif scratch.folder is not None:
-            _IN_USE.append(scratch)
+        else:
+            scratch.keep()
         return finish(
             carry_out(plan, chosen, chunks, notes).rename(name), source.name, chosen, notes
         )
-    finally:
-        if scratch not in _IN_USE:
-            scratch.remove()
 
 
 def plan_variable(
@@ -94,6 +89,14 @@ def prepare(field: xr.DataArray, **selection: Any) -> xr.DataArray:
     return prepared.assign_attrs(lesc_selection=json.dumps(earlier | chosen.to_text()))
 
 
+def list_maps(
+    paths: Paths, *, limits: ReadLimits = DEFAULT_LIMITS, untrusted: bool = False
+) -> list[str]:
+    """The names that `open_map` can read."""
+    with Scratch() as scratch:
+        return open_source(paths, Selection(), limits, untrusted, scratch, Notes()).map_names()
+
+
 def open_map(
     paths: Paths,
     name: str,
@@ -104,14 +107,11 @@ def open_map(
 ) -> xr.DataArray:
     """A (y, x) variable, such as elevation, cut and coarsened as the opened field `like` was."""
     given = Selection.from_mapping(json.loads(text_attribute(like.attrs, "lesc_selection") or "{}"))
-    scratch, notes = Scratch(), Notes()
-    try:
-        source = open_source(paths, given, limits, untrusted, scratch, notes)
+    with Scratch() as scratch:
+        source = open_source(paths, given, limits, untrusted, scratch, Notes())
         array = source.first()[find_name(name, source.map_names(), "the map")]
         limits.check_grid(array.size)
         return map_like(array, like, given)
-    finally:
-        scratch.remove()
 
 
 def finish(field: xr.DataArray, source: str, chosen: Selection, notes: Notes) -> xr.DataArray:

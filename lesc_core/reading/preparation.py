@@ -13,6 +13,7 @@ import xarray as xr
 
 from ..errors import OptionError
 from .anomalies import remove_anomalies
+from .axes import find_axes
 from .joining import join, merge_expver, on_grid_of, on_one_grid
 from .layers import split_layers
 from .limits import ReadLimits
@@ -55,8 +56,12 @@ def layers_of(
 def _as_layer(array: xr.DataArray, selection: Selection) -> xr.DataArray:
     """The first step of a mask or map."""
     axes = {name: getattr(selection, name) for name in ("x_axis", "y_axis", "crs", "xy_units")}
-    layer = layers_of([array], Selection(**axes), Notes())[0]
-    return layer.isel(dict.fromkeys(layer.dims[:-3], 0)).isel(time=[0])
+    found = find_axes(array, Selection(**axes), Notes())
+    first = array.isel(dict.fromkeys(set(array.dims) - {found.y, found.x}, 0), drop=True)
+    first.encoding = array.encoding
+    return layers_of([first], Selection(**axes | {"x_axis": found.x, "y_axis": found.y}), Notes())[
+        0
+    ]
 
 
 def map_like(array: xr.DataArray, like: xr.DataArray, selection: Selection) -> xr.DataArray:

@@ -12,7 +12,7 @@ import xarray as xr
 
 from ..errors import AmbiguousInputError, ReadError
 from .columns import Column, Layout
-from .dates import parse_dates
+from .dates import UnreadableDate, parse_dates
 from .delimited import ROW_BYTES, TextTable
 from .files import File
 from .limits import ReadLimits
@@ -216,8 +216,13 @@ def decode_times(
     texts = [_part_text(label) for label in labels]
     units = selection.time_units or column.units
     compact = all(text.isdecimal() and len(text) == 8 for text in texts) and " since " not in units
-    if not all(map(is_number, texts)) or (compact and "time" not in column.key):
-        return parse_dates(texts, selection.date_order, selection.calendar or "standard")
+    numeric = all(map(is_number, texts))
+    if compact or not numeric:
+        try:
+            return parse_dates(texts, selection.date_order, selection.calendar or "standard")
+        except UnreadableDate:
+            if not numeric or "time" not in column.key:
+                raise
     counts = numbers(texts, None, ".", f"the column {column.name!r}")
     coordinate = xr.DataArray(counts, name=column.key, attrs={"units": column.units})
     if (dates := decode(coordinate, selection, notes)) is not None:

@@ -72,7 +72,7 @@ def open_source(
     for name, datasets in opened:
         seen: set[str] = set()
         for dataset in datasets:
-            fields = fields_of(dataset)
+            fields = fields_of(dataset, notes)
             if _is_mesh(dataset) or (not fields and len(datasets) == 1 and _has_points(dataset)):
                 raise ReadError(f"{name} is given at stations or on a mesh; {NOT_A_GRID_ADVICE}.")
             for variable, array in fields.items():

@@ -7,12 +7,14 @@ import numpy as np
 import xarray as xr
 
 from .axes import text_attribute
+from .notes import listing
 from .periods import DAY, has_dates, season_years, step_seconds
 
 _SEASONS = {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10, 11)}
 _SAMPLE_SIDE = 16
 _LEVEL = 0.9
 _MIN_YEARS = 8
+_CROWDING = 1.5
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def _exceeding_share(field: xr.DataArray, tail: str) -> np.ndarray | None:
 
 
 def _trend_advice(years: np.ndarray, exceeding: np.ndarray) -> list[Suggestion]:
-    """Crowding counts when a third of the record, at either end, holds half of the extremes."""
+    """Extremes crowd if they drift to one end of the record, or a tenth of the years has half."""
     from scipy.stats import kendalltau
 
     labels, index = np.unique(years, return_inverse=True)
@@ -75,11 +77,12 @@ def _trend_advice(years: np.ndarray, exceeding: np.ndarray) -> list[Suggestion]:
     trend = kendalltau(labels, shares / steps)
     third = labels.size // 3
     end = slice(-third, None) if trend.statistic > 0 else slice(third)
-    if not (trend.pvalue < 0.05 and shares[end].sum() >= 1.5 * steps[end].sum()):
+    top = np.sort(np.argsort(shares)[-max(2, labels.size // 10) :])
+    if trend.pvalue < 0.05 and shares[end].sum() >= _CROWDING * steps[end].sum():
+        crowd = f"{shares[end].sum():.0%} of the extremes fall in {labels[end][0]}–{labels[end][-1]}, a third of the record"
+    elif index.size >= 20 * labels.size and shares[top].sum() >= max(0.5, 3 * steps[top].sum()):
+        crowd = f"{shares[top].sum():.0%} of the extremes fall in {listing(labels[top])}"
+    else:
         return []
     value = "cubic" if labels.size > 80 else "linear"
-    text = (
-        f"{shares[end].sum():.0%} of the extremes fall in {labels[end][0]}–{labels[end][-1]}, a "
-        f"third of the record; consider removing a {value} trend."
-    )
-    return [Suggestion(text, "detrend", value)]
+    return [Suggestion(f"{crowd}; consider removing a {value} trend.", "detrend", value)]

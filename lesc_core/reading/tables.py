@@ -83,7 +83,8 @@ def open_tables(
     extra = [
         _Axis.of([part.extra[i] for part in parts], _distinct) for i in range(len(layout.extra))
     ]
-    axes = dict(zip((*(c.name for c in layout.extra), "time"), (*extra, time), strict=True))
+    names = (*(column.name for column in layout.extra), selection.time_axis or "time")
+    axes = dict(zip(names, (*extra, time), strict=True))
     dims = (*axes, layout.y.name, layout.x.name)
     grid = (y.labels.size, x.labels.size)
     coords |= {dim: axis.labels for dim, axis in axes.items()}

@@ -27,7 +27,7 @@ _CRS_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
 _CREDIT_KEYS = ("lesc_credit", "attribution", "license", "licence")
 
 
-def fields_of(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
+def fields_of(dataset: xr.Dataset, notes: Notes) -> dict[str, xr.DataArray]:
     """The numeric variables that are not coordinates or bounds, each with its coordinates."""
     bounds = {
         text_attribute(variable.attrs, key)
@@ -40,12 +40,26 @@ def fields_of(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
         for name, variable in dataset.variables.items()
         if name in listed or _is_coordinate(name, variable)
     ]
-    dataset = dataset.set_coords(coordinates)
+    dataset = _with_centred_times(dataset.set_coords(coordinates), notes)
     return {
         str(name): _with_own_coordinates(dataset, name)
         for name, variable in dataset.data_vars.items()
         if variable.dtype.kind in "fiub" and variable.ndim >= 2 and name not in bounds
     }
+
+
+def _with_centred_times(dataset: xr.Dataset, notes: Notes) -> xr.Dataset:
+    """A January mean stamped 1 February would otherwise count as February."""
+    for name, time in dataset.coords.items():
+        bounds = dataset.variables.get(text_attribute(time.attrs, "bounds"))
+        if bounds is None or time.ndim != 1 or bounds.shape != (time.size, 2):
+            continue
+        if " since " in text_attribute(time.attrs, "units") and bounds.dtype.kind in "fiu":
+            start, end = bounds.values.T
+            if (time.values == end).all() and (start < end).all():
+                notes.add("Times marked the end of each interval and were moved to its middle.")
+                dataset = dataset.assign_coords({name: (time.dims, (start + end) / 2, time.attrs)})
+    return dataset
 
 
 def _listed(variable: xr.Variable | xr.DataArray) -> list[str]:
