@@ -20,12 +20,15 @@ from lesc_core.errors import LescError, LimitError, ReadError
 log = logging.getLogger("lesc.reading")
 T = TypeVar("T")
 
+# Imported only on use, so that each child would spend a second on them. A missing one is skipped.
+READERS_IMPORT = ("dask.array", "distributed", "h5py", "netCDF4", "scipy.stats")
+
 if sys.platform == "win32":
     _CONTEXT = multiprocessing.get_context("spawn")
 else:
     # Children fork from a clean process that has done the imports, never from the threaded server.
     _CONTEXT = multiprocessing.get_context("forkserver")
-    _CONTEXT.set_forkserver_preload([f"{__package__}.sources"])
+    _CONTEXT.set_forkserver_preload([f"{__package__}.sources", *READERS_IMPORT])
 
 
 def isolated(call: Callable[[], T], scratch: Path, seconds: float, poll: Callable[[], None]) -> T:

@@ -210,11 +210,12 @@ def _configure_oauth(settings: Settings) -> None:
             f"Login through {settings.oauth_provider} needs {', '.join(missing)}; add to the "
             "settings."
         )
-    config.oauth_key = settings.oauth_client_id
-    config.oauth_secret = settings.oauth_client_secret
-    config.oauth_jwt_user = settings.oauth_user_claim
+    panel_config: Any = config  # Panel's providers read their settings from there alone.
+    panel_config.oauth_key = settings.oauth_client_id
+    panel_config.oauth_secret = settings.oauth_client_secret
+    panel_config.oauth_jwt_user = settings.oauth_user_claim
     if settings.oauth_provider == "generic":
-        config.oauth_extra_params = {
+        panel_config.oauth_extra_params = {
             "AUTHORIZE_URL": settings.oauth_authorize_url,
             "TOKEN_URL": settings.oauth_token_url,
             "USER_URL": settings.oauth_user_url,

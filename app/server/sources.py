@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -13,6 +14,7 @@ from lesc_core.reading import (
     ReadLimits,
     Selection,
     describe,
+    list_maps,
     open_field,
     open_map,
     prepare,
@@ -27,14 +29,17 @@ class Source:
     limits: ReadLimits
     samples: Path
 
+    @property
+    def _guards(self) -> dict[str, Any]:
+        return {"limits": self.limits, "untrusted": self.entry.kind == "upload"}
+
     def field(self, selection: Selection, chunks: str | None = None) -> xr.DataArray:
         if self.entry.simulated:
             return prepare(self._simulated(), **selection.changed())
         field = open_field(
             list(self.entry.paths),
             chunks=chunks,
-            limits=self.limits,
-            untrusted=self.entry.kind == "upload",
+            **self._guards,
             **selection.changed(),
         )
         if self.entry.credit and not field.attrs.get("lesc_credit"):
@@ -44,10 +49,14 @@ class Source:
     def description(self, selection: Selection) -> Description:
         return describe(
             self._simulated() if self.entry.simulated else list(self.entry.paths),
-            limits=self.limits,
-            untrusted=self.entry.kind == "upload",
+            **self._guards,
             **selection.changed(),
         )
+
+    def map_names(self) -> list[str]:
+        if self.entry.simulated:
+            return []
+        return list_maps(list(self.entry.paths), **self._guards)
 
     def map(self, name: str, like: xr.DataArray) -> xr.DataArray:
         if self.entry.simulated:
@@ -56,8 +65,7 @@ class Source:
             list(self.entry.paths),
             name,
             like=like,
-            limits=self.limits,
-            untrusted=self.entry.kind == "upload",
+            **self._guards,
         )
 
     def _simulated(self) -> xr.DataArray:

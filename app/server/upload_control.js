@@ -1,6 +1,7 @@
 const LAYOUT = `
   <label for="files">Upload your data</label>
-  <input id="files" type="file" multiple aria-describedby="status">
+  <input id="files" type="file" multiple aria-describedby="status"
+    title="Several files are joined along time.">
   <div class="sending" hidden>
     <progress max="1" value="0" aria-label="Upload progress"></progress>
     <button type="button">Cancel upload</button>

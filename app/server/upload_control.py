@@ -29,8 +29,8 @@ class UploadControl(JSComponent):
     def __init__(self, visit: "Visit", on_done: Callable[[Entry], Any]) -> None:
         super().__init__(
             url=f"{visit.settings.prefix}/upload",
-            hint=f"NetCDF, GRIB, GeoTIFF, CSV, Parquet or zip, up to "
-            f"{in_bytes(visit.settings.max_upload)}. Several files are joined in time.",
+            hint=f"NetCDF, GRIB, GeoTIFF, CSV or zip, up to {in_bytes(visit.settings.max_upload)}",
+            margin=0,
             sizing_mode="stretch_width",
         )
         self._visit = visit

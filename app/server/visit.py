@@ -35,6 +35,7 @@ class Visit:
         self.settings = workspace.settings
         self.user = user
         self.query = dict(query)
+        self._who = repr(user) if user else "a visitor"
         self._connected = True
         self._tasks: set[asyncio.Future[Any]] = set()
         self._on_close: list[Callable[[], None]] = []
@@ -99,6 +100,10 @@ class Visit:
             return await self._await(self._workspace.with_thresholds(study, *source))
         return study
 
+    async def list_maps(self, id: str) -> list[str]:
+        """The two-dimensional variables of a dataset."""
+        return await self._await(self._workspace.list_maps(self.dataset(id)))
+
     async def open_map(self, id: str, name: str, study: "Study") -> xr.DataArray:
         """The two-dimensional variable `name` of a dataset, on the study's grid."""
         return await self._await(self._workspace.open_map(self.dataset(id), name, study))
@@ -121,7 +126,7 @@ class Visit:
             key=("map", study, method),
             lane="quick" if ready else "long",
             memory=memory,
-            label=f"{method.coefficient} map for {self.user or 'a visitor'!r}",
+            label=f"{method.coefficient} map for {self._who}",
         )
         return await self._await(self._workspace.jobs.run(job, progress, partial))
 
@@ -149,7 +154,7 @@ class Visit:
             key=key,
             lane="quick" if quick else "long",
             memory=0 if quick else memory,
-            label=f"job for {self.user or 'a visitor'!r}",
+            label=f"job for {self._who}",
         )
         return await self._await(self._workspace.jobs.run(job, progress, partial))
 

@@ -116,6 +116,12 @@ class Workspace:
 
         return await self._once(("study", entry.id, _stamp(entry), selection), open_study, progress)
 
+    async def list_maps(self, entry: Entry) -> list[str]:
+        def list_maps(progress: Progress, _: object) -> list[str]:
+            return self._read(entry, self._source(entry).map_names, progress)
+
+        return await self.jobs.run(Job(list_maps, ("maps", entry.id), "read", label="list of maps"))
+
     async def open_map(self, entry: Entry, name: str, study: Study) -> xr.DataArray:
         def open_map(progress: Progress) -> xr.DataArray:
             like = study.field[:1].compute()

@@ -138,6 +138,7 @@ def test_an_upload_is_private_until_shared_also_after_a_restart(
     for attempt in (
         lambda: asyncio.run(bob.open(id)),
         lambda: asyncio.run(bob.describe(id)),
+        lambda: asyncio.run(bob.list_maps(id)),
         lambda: asyncio.run(bob.open_map(id, "tas", study)),
         lambda: asyncio.run(bob.open("iris-e1", threshold_map=(id, "tas"))),
         lambda: bob.share(id),
