@@ -200,13 +200,19 @@ def map_sentence(result: xr.Dataset, step: str = "days") -> str:
         f"{with_units(format_number(median), result['theta'])}; the middle 80% of places lie "
         f"between {format_number(low)} and {with_units(format_number(high), result['theta'])}."
     ]
-    if (tested := result["beta_lower"].notnull().values).any():
-        share = _share_of_places(result["shrinks"].values[tested] == 1)
-        sentences.append(
-            f"Rarer events are significantly smaller at {share} with an interval "
-            f"({significance_label(result)})."
-        )
-    return " ".join(sentences + ["The data are simulated."] * is_simulated(result))
+    sentences += [shrinking_sentence(result), "The data are simulated." * is_simulated(result)]
+    return " ".join(filter(None, sentences))
+
+
+def shrinking_sentence(result: xr.Dataset) -> str:
+    """Over how much of the map rarer events are smaller; empty without intervals."""
+    if not (tested := result["beta_lower"].notnull().values).any():
+        return ""
+    share = _share_of_places(result["shrinks"].values[tested] == 1)
+    return (
+        f"Rarer events are significantly smaller at {share} that could be tested "
+        f"({significance_label(result)})."
+    )
 
 
 def significance_label(result: xr.Dataset) -> str:
@@ -216,13 +222,17 @@ def significance_label(result: xr.Dataset) -> str:
     return f"each place tested alone, {percent(method.confidence)} confidence"
 
 
-def comparison_sentence(
-    result: xr.Dataset, names: tuple[str, str] = ("A", "B"), step: str = "days"
-) -> str:
+def comparison_sentences(result: xr.Dataset, names: tuple[str, str], step: str) -> list[str]:
     """How the second dataset's events differ from the first's, over a map or at one cell."""
     describe = _compare_maps if result["theta_ratio"].ndim else _compare_site
     sentences = describe(result, names, events_label(result, step))
-    return " ".join(sentences + ["Simulated data are involved."] * is_simulated(result))
+    return sentences + ["Simulated data are involved."] * is_simulated(result)
+
+
+def comparison_sentence(
+    result: xr.Dataset, names: tuple[str, str] = ("A", "B"), step: str = "days"
+) -> str:
+    return " ".join(comparison_sentences(result, names, step))
 
 
 def _beyond(method: lesc.Method) -> str:

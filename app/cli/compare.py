@@ -1,6 +1,7 @@
 """`lesc compare`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -77,11 +78,16 @@ def compare(
         result = comparison.map(method, progress)
     georeference = comparison.a.grid.georeference
     names = wording.side_names([Path(side[0]).name for side in files], selections)
+    curves: tuple[Any, ...] = None, None
+    if cell is not None and wording.has_fit(result):
+        curves = comparison.curves(method, cell)
     analysis = Analysis(
         result,
         georeference,
         step=wording.step_name(fields[0]),
         site=None if cell is None else at_cell(result, georeference, cell),
+        curve=curves[0],
+        curve_b=curves[1],
         place=name,
         files=files[0],
         files_b=files[1],

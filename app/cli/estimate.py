@@ -143,6 +143,8 @@ def _map(
     only: str | None = None,
     **data: Any,
 ) -> None:
+    from lesc_core.smoothing import smooth_curve, smooth_study
+
     from .. import wording
     from ..exports.analysis import Analysis, at_cell
     from ..exports.recipe import split_variable
@@ -158,16 +160,15 @@ def _map(
     site = curve = None
     with source.computing.progress() as progress:
         if smooth:
-            from lesc_core.smoothing import smooth_study
-
             result = smooth_study(study, method, smoothing, named, progress)
         else:
             result = study.map(method, part(progress, 0, 0.95))
         if cell is not None and smooth:
             site = at_cell(result, study.grid.georeference, cell)
+            curve = smooth_curve(study, method, cell, smoothing, named)
         elif cell is not None:
             site = study.site(method, cell, part(progress, 0.95, 1))
-            curve = study.curve(method, cell)
+            curve = study.curve(method, cell) if wording.has_fit(site) else None
     analysis = Analysis(
         result,
         study.grid.georeference,

@@ -105,12 +105,17 @@ class Analysis:
 
     @property
     def notes(self) -> list[str]:
-        return list(dict.fromkeys(self.joined("lesc_notes", "\n").splitlines()))
+        prefixes = {"": "", "_a": "A: ", "_b": "B: "}
+        return [
+            prefix + note
+            for side, prefix in prefixes.items()
+            for note in self.result.attrs.get(f"lesc_notes{side}", "").splitlines()
+        ]
 
-    def joined(self, attribute: str, separator: str = "; ") -> str:
+    def joined(self, attribute: str) -> str:
         """The distinct values of an attribute that each side of a comparison may have."""
         values = [self.result.attrs.get(attribute + side) for side in ("", "_a", "_b")]
-        return separator.join(dict.fromkeys(str(value) for value in values if value))
+        return "; ".join(dict.fromkeys(str(value) for value in values if value))
 
     def recorded(self, attribute: str) -> dict[str, str]:
         """The options in an attribute such as lesc_selection."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyproj
 import xarray as xr
 
 from lesc_core.georeference import Georeference
@@ -14,6 +15,7 @@ from lesc_core.reading import NETCDF_LOCK
 
 from .analysis import EXPORT_FORMAT_VERSION, Analysis
 from .cells import corners, edges
+from .grid_mapping import cf_grid_mapping
 from .recipe import command_line
 
 CONVENTIONS = "CF-1.8"
@@ -34,7 +36,9 @@ def to_netcdf(analysis: Analysis) -> bytes:
 
 def write_field(field: xr.DataArray, path: Path) -> None:
     """A simulated field, as a file that `open_field` reads back."""
-    dataset = field.drop_encoding().to_dataset()
+    dataset = field.drop_encoding().to_dataset().copy()
+    if dataset["time"].dtype.kind == "M":
+        dataset["time"].attrs["standard_name"] = "time"
     dataset.attrs = {
         "title": field.attrs.get("long_name", ""),
         "source": field.attrs.get("lesc_source", ""),
@@ -48,6 +52,9 @@ def _write(dataset: xr.Dataset, path: Path, compress: bool) -> None:
     # As coordinates, grid mappings would be listed in `coordinates`, which CF forbids.
     mappings = [name for name in dataset.coords if "grid_mapping_name" in dataset[name].attrs]
     dataset = dataset.reset_coords(mappings).assign_attrs(Conventions=CONVENTIONS)
+    for name in mappings:
+        if (attrs := dataset[name].attrs)["grid_mapping_name"] == "lambert_conformal_conic":
+            attrs |= cf_grid_mapping(pyproj.CRS.from_cf(attrs))
     bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
     encoding: dict[Any, dict[str, Any]] = {}
     for name, variable in dataset.variables.items():

@@ -66,6 +66,19 @@ def test_the_cf_checker_finds_a_fault(analysis_on, tmp_path):
 def test_a_simulated_sample_is_valid_cf(tmp_path):
     write_field(lesc.sample_france("wide")[:5], tmp_path / "sample.nc")
     assert cf_findings(tmp_path / "sample.nc") == []
+    attrs = xr.load_dataset(tmp_path / "sample.nc")["crs"].attrs
+    parameters = {
+        name: value for name, value in attrs.items() if not name.endswith(("wkt", "_name"))
+    }
+    from_parameters = pyproj.CRS.from_cf(
+        parameters | {"grid_mapping_name": "lambert_conformal_conic"}
+    )
+    brest = [
+        pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(-4.5, 48.4)
+        for crs in (from_parameters, "EPSG:27572")
+    ]
+    # CF's parameters name no datum, and NTF lies under 150 m from WGS 84.
+    assert np.hypot(*np.subtract(*brest)) < 150
 
 
 def test_bounds_of_axes(analysis_on, tmp_path):

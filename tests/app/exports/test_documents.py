@@ -72,7 +72,9 @@ def test_report_is_self_contained_and_has_the_numbers(analysis_on):
     assert Image.open(io.BytesIO(figure)).width > 2000
     assert wording.format_estimate(analysis.site, "theta") in page.xpath("//dd/text()")
     medians = page.xpath("//table[1]//tr[th='θ₅']/td[2]/text()")
-    assert float(medians[0].split()[0]) == pytest.approx(float(analysis.result.theta.median()), rel=0.01)
+    assert float(medians[0].split()[0]) == pytest.approx(
+        float(analysis.result.theta.median()), rel=0.01
+    )
     assert page.get_element_by_id("command").text == command_line(analysis)
 
 

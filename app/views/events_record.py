@@ -1,0 +1,195 @@
+"""A dataset's events, ready to be drawn and told. All of it is made off the event loop."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from lesc_core import Method, Study, events
+from lesc_core.progress import Progress, part
+from lesc_core.reading.times import date_text, is_dated
+from lesc_core.sets import ExcursionSets
+
+from .. import wording
+from ..plots import colours, layers
+from ..plots.maps import Cell, Layer, Outline, region_edge
+from ..plots.projection import projection_of
+from . import places
+
+# Round levels are easier to read than those of the fit.
+SHOWN_LEVELS = (0.8, 0.9, 0.95, 0.98, 0.99)
+ORDINARY = "#dfe4e8"
+INNER, OUTER = "#00875f", "#1a75bc"
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One time step: its map, the site's outlines, and what they show in words."""
+
+    step: int
+    layer: Layer
+    outlines: list[Outline]
+    ranges: str
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """`level` indexes the sets' levels; `share` is the area beyond it at each step."""
+
+    study: Study
+    sets: ExcursionSets
+    level: int
+    level_names: list[str]
+    labels: list[str]
+    share: np.ndarray
+    episodes: list[events.Episode]
+
+    @property
+    def largest(self) -> int:
+        return int(self.share.argmax())
+
+    def largest_at(self, cell: Cell) -> int:
+        """The most widespread of the site's own events, or of all if it has none."""
+        depths = self.sets.series(np.ravel_multi_index(cell, self.sets.grid.shape))[0]
+        return int((self.share + (depths > self.level)).argmax())
+
+    def find(self, text: str) -> int | None:
+        """The step with this label; for a year or a month, its most widespread one."""
+        if text in self.labels:
+            return self.labels.index(text)
+        starts = (f"{text}-", f"{text} ")
+        within = [step for step, label in enumerate(self.labels) if label.startswith(starts)]
+        return max(within, key=self.share.__getitem__, default=None)
+
+    def when(self, start: int, stop: int | None = None) -> str:
+        """Such as "25 Jul 2019", or "23–25 Jul 2019" for a span."""
+        first, last = (self._date_parts(step) for step in (start, start if stop is None else stop))
+        if first == last:
+            return " ".join(last)
+        if not is_dated(self.sets.times):
+            return f"steps {first[1]}–{last[1]}"
+        while first[-1] == last[len(first) - 1]:
+            first.pop()
+        return f"{' '.join(first)}{' – ' if first[1:] else '–'}{' '.join(last)}"
+
+    def frame(self, step: int, cell: Cell | None) -> Frame:
+        grid = self.sets.grid
+        shot = events.snapshot(self.sets, step, cell, self.level)
+        shades = np.linspace(0.08, 0.8, len(self.level_names)) * (colours.SHADES - 1)
+        if len(shades) == 1:
+            shades[0] = colours.SHADES / 2
+        named = zip(self.level_names, (colours.WARM[int(shade)] for shade in shades), strict=True)
+        layer = layers.plain_layer(
+            np.where(shot.depth < 0, np.nan, shot.depth),
+            colours.classes({"not extreme": ORDINARY} | dict(named)),
+            self.when(step)[:1].upper() + self.when(step)[1:],
+            f"{share_text(self.share[step]).capitalize()} of the area is {self.beyond}",
+            partial(places.coordinates_of, grid.georeference),
+        )
+        if cell is None or not shot.component.any():
+            quiet = "has no data" if cell and shot.depth[cell] < 0 else f"is not {self.beyond}"
+            return Frame(step, layer, [], f"The site {quiet}, so this is no event there.")
+        return Frame(step, layer, self._outlines(shot, cell), self._ranges(shot))
+
+    def threshold_layer(self) -> Layer:
+        field, values = self.study.field, self.sets.thresholds[self.level]
+        return layers.plain_layer(
+            values,
+            colours.sequential(values, units=wording.unit_sign(field), colours=colours.COOL[::-1]),
+            "What counts as extreme here?",
+            f"{field.attrs.get('long_name') or field.name}: {self.level_names[self.level]}",
+            partial(places.coordinates_of, self.sets.grid.georeference),
+        )
+
+    @property
+    def beyond(self) -> str:
+        name = self.level_names[self.level]
+        return f"in its {name}" if name.endswith("%") else name
+
+    def _date_parts(self, step: int) -> list[str]:
+        if not is_dated(self.sets.times):
+            return ["step", self.labels[step]]
+        date, _, hour = self.labels[step].partition(" ")
+        year, month, day = date.rsplit("-", 2)
+        clock = [hour] * any(" " in label for label in self.labels[:3])
+        return [*(hour or "00:00" for hour in clock), str(int(day)), MONTHS[int(month) - 1], year]
+
+    def _distance(self, value: float) -> str:
+        return f"{wording.format_number(value)} {self.sets.grid.units}".strip()
+
+    def _outlines(self, shot: events.Snapshot, cell: Cell) -> list[Outline]:
+        grid = self.sets.grid
+        projection = projection_of(grid.georeference)
+        circles = (("inner", shot.inner, INNER), ("outer", shot.outer, OUTER))
+        return [
+            Outline(*region_edge(shot.component, projection), "the site's patch"),
+            *(
+                Outline(*projection.path(*grid.circle(cell, radius)), f"{name} circle", colour)
+                for name, radius, colour in circles
+                if 0 < radius < np.inf
+            ),
+        ]
+
+    def _ranges(self, shot: events.Snapshot) -> str:
+        inner = (
+            f"So is all the mapped area within {self._distance(shot.inner)} (inner circle)"
+            if np.isfinite(shot.inner)
+            else "So is every other place"
+        )
+        outer = (
+            f"the site's patch reaches {self._distance(shot.outer)} (outer circle)"
+            if shot.outer
+            else "the site's patch is its own cell"
+        )
+        return f"The site is {self.beyond}. {inner}, and {outer}."
+
+
+def share_text(share: float) -> str:
+    if 0 < share < 0.01 or 0.99 < share < 1 - 1e-9:
+        return "under 1%" if share < 0.01 else "over 99%"
+    return f"{100 * share:.0f}%"
+
+
+def load_record(study: Study, method: Method, has_map: bool, progress: Progress) -> Record:
+    """The events at the method's level, or at its thresholds (a map, if `has_map`)."""
+    if not (method.thresholds or has_map):
+        rarest = 1 - 1 / len(study.field)
+        levels = [level for level in (*SHOWN_LEVELS, method.level) if level <= rarest]
+        method = method.replace(fit_levels=levels or [0.5])
+    sets = study.sets(method, part(progress, 0, 0.7))
+    level = int(np.abs(sets.levels - method.level).argmin())
+    timeline = events.timeline(sets, part(progress, 0.7, 1))
+    return Record(
+        study,
+        sets,
+        level,
+        _level_names(sets, method, study.field),
+        _labels(sets),
+        timeline["share"].values[level],
+        events.episodes(timeline, level),
+    )
+
+
+def _level_names(sets: ExcursionSets, method: Method, field: xr.DataArray) -> list[str]:
+    if method.fit_levels:
+        end = "top" if method.tail == "upper" else "lowest"
+        return [f"{end} {wording.percent(1 - level)}" for level in sets.levels]
+    beyond = "above" if method.tail == "upper" else "below"
+    if method.thresholds:
+        values = sorted(set(method.thresholds), reverse=method.tail == "lower")
+        return [f"{beyond} {wording.with_units(f'{value:g}', field)}" for value in values]
+    numbers = [f" {index + 1}" * (len(sets.levels) > 1) for index in range(len(sets.levels))]
+    return [f"{beyond} the threshold{number}" for number in numbers]
+
+
+def _labels(sets: ExcursionSets) -> list[str]:
+    """A distinct text for each step: its date, or else its number."""
+    if not is_dated(sets.times):
+        return [str(step + 1) for step in sets.steps]
+    labels = [date_text(time) for time in sets.times]
+    if len(set(labels)) == len(labels):
+        return labels
+    # Pooled ensemble members repeat their dates.
+    return [f"{label} #{step + 1}" for label, step in zip(labels, sets.steps, strict=True)]

@@ -1,0 +1,95 @@
+"""What each step of the presentation says, as markup with users' text escaped."""
+
+from html import escape
+
+import numpy as np
+import xarray as xr
+
+from lesc_core import LescError, Method, Study, coefficient_named
+
+from .. import wording
+from ..plots.maps import Cell
+from . import places
+from .compare_data import Compared
+from .events_record import Frame, Record, share_text
+from .state import Site
+
+
+def slide(title: str, figure: str, *paragraphs: str, aside: str = "") -> str:
+    """A title, one large figure if any, paragraphs, and small print."""
+    big = f'<p class="big">{escape(figure)}</p>' if figure else ""
+    body = "".join(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs if paragraph)
+    return f'<h1>{escape(title)}</h1>{big}{body}<p class="aside">{escape(aside)}</p>'
+
+
+def place_of(study: Study, cell: Cell) -> str:
+    return places.name_of(study.grid.georeference, cell)
+
+
+def one_event(record: Record, frame: Frame, step: str) -> str:
+    beyond = record.beyond + f" of {step}" * record.beyond.endswith("%")
+    return slide(
+        f"One event: {record.when(frame.step)}",
+        share_text(record.share[frame.step]),
+        f"of the area was {beyond}, all at the same time.",
+        "The darker a place on the map, the more extreme it was for that place.",
+    )
+
+
+def measuring(frame: Frame, place: str, method: Method) -> str:
+    coefficient = coefficient_named(method.coefficient)
+    return slide(
+        "How large is an event?",
+        "",
+        frame.ranges.replace("The site", f"One site, {_lower(place)},", 1),
+        f"All the site's events are summed up in one distance, the {_lower(coefficient.title)}.",
+        aside=coefficient.meaning,
+    )
+
+
+def the_map(site: Site, step: str) -> str:
+    threshold, reach, _, *cautions = wording.site_sentences(site.result, step)
+    theta = site.result["theta"]
+    size = wording.with_units(wording.format_number(float(theta)), theta)
+    return slide(
+        "How far do extremes reach?",
+        size * bool(np.isfinite(theta)),
+        f"{site.name}. {threshold}",
+        reach,
+        aside=" ".join(cautions),
+    )
+
+
+def rarer_events(result: xr.Dataset, site: Site, step: str) -> str:
+    _, _, rarer, *cautions = wording.site_sentences(site.result, step)
+    sizes = ""
+    if site.curve is not None:
+        fitted = site.curve.isel(level=~site.curve["extrapolated"].values.astype(bool))
+        if fitted.sizes["level"] > 1 and np.isfinite(fitted["theta"]).all():
+            common, rare = (
+                wording.format_number(fitted["theta"].values[end], 2) for end in (0, -1)
+            )
+            sizes = (
+                f"From the most common to the rarest events on record here, the estimate goes from "
+                f"{common} to {wording.with_units(rare, site.result['theta'])}."
+            )
+    return slide(
+        "Are rarer events smaller?",
+        "",
+        sizes,
+        rarer,
+        aside=" ".join([wording.shrinking_sentence(result), *cautions]),
+    )
+
+
+def the_comparison(compared: Compared) -> str:
+    first, *rest = wording.comparison_sentences(compared.result, compared.names, compared.step)
+    return slide("Do the two agree?", "", first, *rest[:1], aside=" ".join(rest[1:]))
+
+
+def no_comparison(error: LescError) -> str:
+    return slide("Nothing to compare yet", "", str(error), "Choose one on the Compare screen.")
+
+
+def _lower(text: str) -> str:
+    return text[0].lower() + text[1:] if text[1:2].islower() else text

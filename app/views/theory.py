@@ -1,0 +1,190 @@
+"""A simulated field whose truth is known, beside what LESC estimates from it."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from html import escape
+
+import numpy as np
+import xarray as xr
+
+from lesc_core import Method, Simulation, Study, coefficient_named, simulate, theory
+from lesc_core.options import Options, one_of, option, whole
+from lesc_core.progress import Progress, part
+
+from .. import wording
+from ..plots.colours import SERIES
+from ..plots.maps import Marker
+from ..plots.projection import projection_of
+from ..plots.scaling import Series, curve_levels
+from . import parts
+from .controls import button
+from .events_record import Frame, load_record
+from .linked_maps import LinkedMaps, ScalingCard
+from .own_options import OwnOptions
+from .state import State
+
+SHAPE = (40, 40)
+PIXELS = 480
+KINDS = {"Gaussian: rarer events shrink": "matern", "Dependent: they do not": "regularly-varying"}
+RANGES = ("2", "4", "6", "8", "12", "16")
+MEMORIES = ("0", "0.3", "0.5", "0.7", "0.9")
+LENGTHS = ("500", "1000", "3000", "10000")
+# The sidebar's other settings describe the page's dataset.
+TAKEN = ("coefficient", "level", "alpha", "n_boot", "block_length", "confidence", "interval")
+THEORY = {
+    "matern": "In a Gaussian field rarer events are smaller, and β tends to ½ as they become very "
+    "rare; at ordinary levels, or on a small grid, it can differ from that.",
+    "regularly-varying": "In this regularly varying field, events keep their size however rare "
+    "they are, so β is exactly 0.",
+}
+
+
+def _choice(default: str, choices: tuple[str, ...], help: str) -> str:
+    return option(default, one_of(*choices), f"one of {', '.join(choices)}", help)
+
+
+@dataclass(frozen=True)
+class TheoryOptions(Options):
+    kind: str = _choice("matern", tuple(KINDS.values()), "How extremes depend on each other.")
+    range: str = _choice("6", RANGES, "The Matérn range: how far values are alike, in cells.")
+    memory: str = _choice("0.5", MEMORIES, "Correlation of each time step with the next.")
+    steps: str = _choice("3000", LENGTHS, "A longer record gives narrower intervals.")
+    draw: int = option(1, whole(1), "a whole number of at least 1", "The simulation's seed.")
+
+    @property
+    def simulation(self) -> Simulation:
+        chosen = {"correlation_range": self.range, "memory": self.memory, "steps": self.steps}
+        return Simulation.from_mapping(chosen).replace(kind=self.kind, shape=SHAPE, seed=self.draw)
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    simulation: Simulation
+    study: Study
+    event: Frame
+    estimate: Series
+    truth: Series
+
+
+@lru_cache(maxsize=32)
+def _truth(simulation: Simulation, method: Method) -> tuple[xr.Dataset, xr.Dataset]:
+    return theory.reference(simulation, method, curve_levels(method.level))
+
+
+def run_experiment(simulation: Simulation, method: Method, progress: Progress) -> Experiment:
+    study, cell = Study(simulate(simulation, part(progress, 0, 0.2))), simulation.site
+    site = study.site(method, cell, part(progress, 0.2, 0.4))
+    curve = study.curve(method, cell, curve_levels(method.level).tolist())
+    record = load_record(study, method, False, part(progress, 0.4, 0.5))
+    events = np.flatnonzero(record.sets.series(cell[0] * SHAPE[1] + cell[1])[0] > record.level)
+    typical = events[np.argsort(record.share[events])[len(events) // 2]]
+    projection_of(study.grid.georeference).overview(PIXELS)
+    progress(0.5, "Simulating the truth")
+    truth = _truth(
+        simulation.replace(seed=0, memory=0, steps=1),
+        method.replace(fit_levels=site["fit_level"].values),
+    )
+    return Experiment(
+        simulation,
+        study,
+        record.frame(int(typical), cell),
+        Series("estimate", site, curve, SERIES[0]),
+        Series("truth", *truth, SERIES[1]),
+    )
+
+
+class TheoryScreen(parts.Screen):
+    key = "theory"
+    shows_dataset = False
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._options = options = OwnOptions(state, self.key, TheoryOptions())
+        self._maps = LinkedMaps(
+            state, when=self.is_open, shares_zoom=False, pixels=PIXELS, legend_height=51
+        )
+        self._card = self._maps.add("simulated", follows=("theory",))
+        self._scaling = ScalingCard(state, "truth-lines", follows=("theory",))
+        self._table = parts.text(name="truth")
+        self._words = parts.text(name="theory-words")
+        controls = [
+            options.select("kind", "Dependence", lambda: KINDS),
+            options.select("range", "Range", lambda: {f"{n} cells": n for n in RANGES}),
+            options.select("memory", "Memory in time", lambda: {n: n for n in MEMORIES}),
+            options.select("steps", "Record", lambda: {f"{int(n):,} steps": n for n in LENGTHS}),
+        ]
+        for control, width in zip(controls, (240, 130, 130, 130), strict=True):
+            control.param.update(styles={"flex": f"{width} 1 {width}px"}, margin=(6, 0))
+        again = button("New draw", self._draw_again, icon="casino", variant="contained")
+        title = parts.text(
+            '<h1>Does the method find the truth?<span class="badge">Simulated data</span></h1>'
+            '<p class="small">One record of a field with known dependence, estimated at its centre '
+            "with the sidebar's measure, rarity and intervals.</p>"
+        )
+        self.layout = parts.stack(
+            title,
+            parts.line(*controls, again, wrap=True),
+            parts.grid(self._card.layout, self._scaling.layout, row_height=420, fill=True),
+            parts.grid(*(parts.card(p, follows=("theory",)) for p in (self._table, self._words))),
+        )
+        state.updates.subscribe(self._compute, lambda: (options.value, self._method), self.is_open)
+
+    @property
+    def _method(self) -> Method:
+        return Method.from_mapping({name: getattr(self.state.method, name) for name in TAKEN})
+
+    def _draw_again(self) -> None:
+        self._options.change(draw=self._options.value.draw + 1)
+
+    def _compute(self) -> None:
+        simulation, method = self._options.value.simulation, self._method
+        run = partial(
+            self.state.visit.run,
+            partial(run_experiment, simulation, method),
+            key=("theory", simulation, method),
+            check=((theory.REFERENCE_STEPS, *SHAPE), method),
+        )
+        self.state.run("theory", lambda progress: run(progress=progress), self._draw)
+
+    def _draw(self, experiment: Experiment) -> None:
+        self._maps.set_grid(projection_of(experiment.study.grid.georeference))
+        self._maps.mark([Marker(experiment.simulation.site)])
+        layer = experiment.event.layer
+        self._card.show(
+            replace(layer, title=f"A typical event at the site ({layer.title.lower()})")
+        )
+        self._card.outline(experiment.event.outlines)
+        series = [experiment.estimate, experiment.truth]
+        self._scaling.show(series, "Reach against rarity: estimate and truth", "time steps")
+        self._table.object = _table(experiment)
+        method = wording.method_of(experiment.estimate.site)
+        self._words.object = (
+            f"<h2>What theory says</h2><p>{THEORY[experiment.simulation.kind]}</p>"
+            f'<p class="small">The truth is the same line through {theory.REFERENCE_STEPS:,} '
+            "independent events of this field, at its exact quantiles; its own narrow band is what "
+            f"error is left. Over many draws, a {wording.percent(method.confidence)} interval "
+            f"should miss it in {wording.percent(1 - method.confidence)} of them.</p>"
+        )
+
+
+def _table(experiment: Experiment) -> str:
+    site, truth = experiment.estimate.site, experiment.truth.site
+    symbol = coefficient_named(site.attrs["coefficient"]).symbol
+    rows = []
+    for name, label in (("theta", f"Reach {symbol}, cells"), ("beta", "Scaling index β")):
+        is_exact = name == "beta" and experiment.simulation.kind == "regularly-varying"
+        true = 0.0 if is_exact else float(truth[name])
+        lower, upper = map(float, wording.bounds(site, name))
+        verdict = "yes" if lower <= true <= upper else "no"
+        rows.append(
+            (
+                escape(label),
+                f"<b>{wording.format_value(float(site[name]), name)}</b>",
+                wording.format_interval(site, name) or wording.MISSING,
+                f"<b>{wording.format_value(true, name)}</b>",
+                wording.MISSING if np.isnan([lower, upper, true]).any() else verdict,
+            )
+        )
+    header = ["", "Estimate", "Interval", "Truth", "Covered"]
+    events = wording.events_label(site, "time steps")
+    return parts.heading("Estimate against truth", f"For {events}") + parts.table(header, rows)

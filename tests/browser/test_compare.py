@@ -1,0 +1,91 @@
+import numpy as np
+import xarray as xr
+
+import lesc_core as lesc
+from lesc_app import wording
+from lesc_app.plots.projection import projection_of
+from tests.app.views.fields import TOULOUSE, heat
+
+
+def figures(result, name):
+    value = wording.with_units(wording.format_value(float(result[name]), name), result[name])
+    return f"{value}\n{wording.format_interval(result, name)}"
+
+
+def assert_site(tab, site):
+    names = [("theta_a", "beta_a"), ("theta_b", "beta_b"), ("theta_ratio", "beta_difference")]
+    expected = [[figures(site, name) for name in pair] for pair in names]
+    assert [row[1:] for row in tab.rows("comparison-site")] == expected
+
+
+def test_two_datasets(app, open_tab):
+    pair = lesc.Comparison(heat(), heat(3, 9.0))
+    expected, cell = pair.map(lesc.Method()), pair.a.locate(*TOULOUSE)
+    projection = projection_of(pair.a.grid.georeference)
+    place, site = (projection.x[cell], projection.y[cell]), expected.isel(lat=cell[0], lon=cell[1])
+    tab = open_tab(app.link(screen="compare"))
+    tab.choose("Compare with", "wider.nc")
+    tab.settle(**{"compare.dataset": True})
+    assert wording.comparison_sentence(expected) in tab.text("comparison-summary")
+    assert expected.theta_ratio.median() > 1.3
+
+    tab.click_map("ratio", *place)
+    tab.settle(site="1.5,43.5")
+    assert_site(tab, site)
+    assert wording.format_estimate(site, "theta_ratio") in tab.hover_map("ratio", *place)
+    assert wording.format_estimate(site, "beta_difference") in tab.hover_map("difference", *place)
+    observed = np.concatenate([site.theta_empirical_a, site.theta_empirical_b])
+    np.testing.assert_allclose(tab.source("both-lines-points")["y"], observed)
+    assert len(set(tab.source("both-lines-lines")["colour"])) == 2
+
+    bars = [tab.pane(f"side-{side}-legend").get_by_role("img") for side in "ab"]
+    assert bars[0].get_attribute("aria-label") == bars[1].get_attribute("aria-label")
+    assert tab.colour_code("side-b", *place) > tab.colour_code("side-a", *place)
+    assert "not significant (each place tested alone" in tab.text("difference-legend")
+    assert tab.source("difference-hatches")["x0"]
+
+    whole = tab.view("side-a")
+    tab.page.mouse.move(*tab.point("side-a", *place))
+    tab.page.mouse.wheel(0, -300)
+    tab.settle(zoom=True)
+    assert tab.view("difference") == tab.view("side-a") != whole
+
+    downloaded = xr.load_dataset(tab.download("NetCDF").path())
+    np.testing.assert_array_equal(downloaded.theta_ratio_lower, expected.theta_ratio_lower)
+    assert_site(open_tab(app.link(**tab.link)), site)
+
+
+def test_two_periods_their_bounds_and_a_refusal(app, open_tab):
+    periods = [heat().sel(time=slice(*years)) for years in (("2001", "2006"), ("2007", "2012"))]
+    tab = open_tab(app.link(screen="compare", site="1.5,43.5", significance="fdr"))
+    expected = lesc.compare(*periods, significance="fdr")
+    assert "A: 2001–2006 against B: 2007–2012" in tab.text("comparison-summary")
+    assert "false discovery rate" in tab.text("ratio-legend")
+    assert_site(tab, expected.sel(lon=1.5, lat=43.5))
+
+    tab.choose("Quantity", "Upper bound")
+    tab.choose("A and B show", "Index β")
+    tab.settle(**{"compare.show": "upper", "compare.sides": "beta"})
+    assert "Upper bound. Scaling index β" in tab.text("side-a-title")
+
+    tab.type("Years of B", "1900-1910")
+    tab.settle(**{"compare.years_b": "1900,1910"})
+    assert "cannot be compared" in tab.text("comparison-summary")
+    assert not tab.source("ratio-image")["image"]
+    tab.type("Years of B", "2007-2012")
+    tab.type("Years of A", "2001-2006")
+    tab.settle(**{"compare.years_a": "2001,2006"})
+    assert_site(tab, expected.sel(lon=1.5, lat=43.5))
+
+
+def test_observations_against_a_model_on_a_rotated_grid(serve, open_tab, shared_data):
+    observed = shared_data / "real" / "iberia_eobs_DJF_1983-2002.nc"
+    model = shared_data / "real" / "iberia_cordex_hist_DJF_1983-2002_native.nc"
+    tab = open_tab(serve(observed, model).link(screen="compare", site="-3.75,40.25"))
+    tab.choose("Compare with", model.name)
+    tab.settle(**{"compare.dataset": True})
+    pair = lesc.Comparison(lesc.open_field(observed), lesc.open_field(model))
+    expected = pair.map(lesc.Method())
+    cell = pair.a.locate(-3.75, 40.25)
+    assert_site(tab, expected.isel(dict(zip(expected.theta_a.dims, cell, strict=True))))
+    assert all(note in tab.text("comparison-notes") for note in pair.notes)
