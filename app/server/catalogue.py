@@ -95,7 +95,7 @@ def configured(table: Mapping[str, Any]) -> Entry:
             "Each [[datasets]] table needs a path, and an id of lower-case letters, digits and "
             f'dashes such as id = "era5-europe"; correct the one with id {name!r}.'
         )
-    title, credit = str(presets.pop("title", name)), str(presets.pop("credit", ""))
+    title, credit = str(presets.pop("title", "") or name), str(presets.pop("credit", ""))
     try:
         method = Method(**{key: presets.pop(key) for key in presets.keys() & Method.names()})
         coefficient_named(method.coefficient)

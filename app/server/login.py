@@ -1,7 +1,6 @@
 """Who the user is: a signed cookie, given for a password or by an OAuth provider."""
 
 import hmac
-import json
 import logging
 import re
 import secrets
@@ -20,7 +19,7 @@ from tornado.web import HTTPError, RequestHandler, create_signed_value, decode_s
 from lesc_core.errors import OptionError
 
 from .settings import Settings
-from .settings_file import read_text
+from .settings_file import read_passwords
 
 log = logging.getLogger("lesc.login")
 
@@ -96,22 +95,6 @@ class Login:
             log.error("nobody can log in: %s", error)
             return {}
         return self._passwords
-
-
-def read_passwords(file: Path) -> dict[str, str]:
-    text = read_text(file)
-    try:
-        passwords = json.loads(text)
-    except ValueError:
-        passwords = None
-    if not isinstance(passwords, dict) or not all(
-        name and password and isinstance(password, str) for name, password in passwords.items()
-    ):
-        raise OptionError(
-            f'{file} is not a password file; write JSON such as {{"name": "password"}}, '
-            "with no empty name or password."
-        )
-    return passwords
 
 
 class LoginPage(RequestHandler):

@@ -2,16 +2,17 @@
 
 import asyncio
 import gc
-import inspect
 import logging
 import signal
 import socket
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 from tornado.httpclient import AsyncHTTPClient
 from tornado.netutil import bind_sockets
+from tornado.websocket import WebSocketClosedError
 
 from lesc_core.errors import LescError, OptionError
 
@@ -29,8 +30,10 @@ async def serve(workspace: Workspace, announce: Callable[[str], None]) -> None:
     settings = workspace.settings
     application = WebApplication(workspace, views.build_page)
     sockets = _bind(settings)  # Before the slow part, so that a taken port is told at once.
+    loop = asyncio.get_running_loop()
+    loop.set_exception_handler(_log_unless_a_visitor_left)
     if sys.platform != "win32" and (task := asyncio.current_task()):
-        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+        loop.add_signal_handler(signal.SIGTERM, task.cancel)
     with suppress(asyncio.CancelledError):
         log.info("warming up; the state folder is %s", settings.state_dir)
         await _warm_up(workspace)
@@ -49,8 +52,7 @@ async def _warm_up(workspace: Workspace) -> None:
     await workspace.choose_default()
     visit = workspace.visit()
     try:
-        if inspect.isawaitable(outcome := views.warm_up(visit)):
-            await outcome
+        await views.warm_up(visit)
     except LescError as error:
         log.warning("the first page cannot be prepared: %s", error)
     finally:
@@ -61,6 +63,11 @@ async def _load_page(url: str, application: WebApplication) -> None:
     login = application.login
     cookie = f"{COOKIE}={login.cookie_for(login.own_user)}"
     await AsyncHTTPClient().fetch(url, headers={"Cookie": cookie}, request_timeout=300)
+
+
+def _log_unless_a_visitor_left(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    if not isinstance(context.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(context)
 
 
 def _bind(settings: Settings) -> list[socket.socket]:

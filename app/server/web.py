@@ -158,7 +158,12 @@ class WebApplication(BokehTornado):
         session_id = context.id
         visit = self._visits[session_id] = self.workspace.visit(context.request.lesc_user, query)
         pn.state.on_session_destroyed(lambda _: self._close_visit(session_id))
-        return self._build_page(visit)
+        try:
+            return self._build_page(visit)
+        except Exception:
+            # Panel would show the traceback, with the server's paths, and log nothing.
+            log.exception("the page could not be built")
+            return pn.pane.Str("This page could not be built; the server's log has the details.")
 
     def _close_visit(self, session_id: str) -> None:
         if visit := self._visits.pop(session_id, None):

@@ -79,6 +79,7 @@ def page(visit):
     async def work():
         await visit.run(endless, key="endless")
 
+    assert "bug" not in visit.query
     if "work" in visit.query:
         pn.state.execute(work)
     uploads = [entry.id for entry in visit.datasets() if entry.kind == "upload"]

@@ -113,6 +113,11 @@ def test_a_page_opens_only_for_its_own_user_and_site(server):
     assert "ACK" in first_message(server, ada, token, Origin=server.url.removesuffix("/lesc/"))
 
 
+def test_a_bug_in_the_page_shows_no_traceback(server):
+    answer = server.client("ada").get(f"{server.url}?bug=1")
+    assert (answer.status_code, "serving.py" in answer.text) == (200, False)
+
+
 def test_an_upload_is_its_owners_alone(server):
     ada = server.client("ada")
     assert server.upload(server.client(), ("a.nc", b"data")).status_code == 401
