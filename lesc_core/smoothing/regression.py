@@ -17,8 +17,6 @@ TOLERANCE = 2e-3
 """A fit ends when a Newton step moves the sites' coefficients by less, in root mean square."""
 
 MAX_PASSES = 200
-# Keeps the step finite along directions that no row informs; it does not move the optimum.
-DAMPING = 1e-9
 
 Penalties = tuple[float, float]
 
@@ -56,24 +54,29 @@ class Regression:
         """Minimise the loss plus each surface's roughness times its penalty."""
         effects = np.zeros((len(self.rows.series),) * 2)
         penalty = linalg.block_diag(*(2 * p * self.splines.roughness for p in penalties), effects)
-        best, lowest, step = start, np.inf, np.zeros_like(start)
+        best, lowest, step, caution = start, np.inf, np.zeros_like(start), 0.0
         for done in range(MAX_PASSES):
             progress(done / (done + 3), "Fitting surfaces")
             trial = best + step
-            loss, gradient, hessian = self._evaluate(trial, weights)
+            loss, gradient, hessian = self._evaluate(trial, weights, caution)
             pull = np.einsum("ij,j", penalty, trial)
             objective = loss + pull @ trial / 2
             if objective < lowest:
                 best, lowest = trial, objective
                 gradient, hessian = self._assemble(gradient, hessian)
-                hessian += penalty + DAMPING * np.eye(len(best))
+                # Damping outweighs rounding where no row informs a coefficient; the optimum stays.
+                damping = 1e-9 + 1e-6 * hessian.diagonal() + 1e-13 * penalty.max()
+                hessian += penalty + np.diag(damping)
                 step = -linalg.cho_solve(linalg.cho_factor(hessian), gradient + pull)
-                size = np.sqrt((self.at_sites(step) ** 2).sum(axis=1).mean())
-                if size < TOLERANCE:
+                size = self._size(step)
+                if size < TOLERANCE and caution < 0.01:
                     return Solution(best + step, True)
-                step /= max(1, size)
+                step, caution = step / max(1, size), caution / 3
             else:
-                step /= 3
+                # Ranges pile up on a few values, between which the loss has almost no curvature.
+                step, caution = step / 3, min(1, 0.1 + 3 * caution)
+                if self._size(step) < TOLERANCE / 100:  # flat to within float32 rounding
+                    return Solution(best, True)
         return Solution(best, False)
 
     def at_sites(self, coefficients: np.ndarray) -> np.ndarray:
@@ -83,11 +86,19 @@ class Regression:
         at_sites = [self.splines.surface(surface, cells) for surface in surfaces]
         return np.column_stack([*at_sites, np.tile(effects, (len(cells), 1))])
 
+    def _size(self, step: np.ndarray) -> float:
+        return np.sqrt((self.at_sites(step) ** 2).sum(axis=1).mean())
+
     def _evaluate(
-        self, coefficients: np.ndarray, weights: np.ndarray
+        self, coefficients: np.ndarray, weights: np.ndarray, caution: float = 0.0
     ) -> tuple[float, np.ndarray, np.ndarray]:
         loss, gradient, hessian = local_losses(
-            self.rows, weights.astype(np.float32), self.at_sites(coefficients), self.alpha, ROUNDING
+            self.rows,
+            weights.astype(np.float32),
+            self.at_sites(coefficients),
+            self.alpha,
+            ROUNDING,
+            float(caution),
         )
         size = self.rows.size
         return loss / size, gradient / size, hessian / size

@@ -59,12 +59,18 @@ def group_rows(
 # Not `kernel`: sums vectorise only with fastmath.
 @njit(nogil=True, cache=True, fastmath=True, error_model="numpy")
 def local_losses(
-    rows: Rows, weights: np.ndarray, local: np.ndarray, alpha: float, rounding: float
+    rows: Rows,
+    weights: np.ndarray,
+    local: np.ndarray,
+    alpha: float,
+    rounding: float,
+    caution: float,
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """The weighted loss, and each site's gradient and Hessian in its own coefficients.
 
     At site s the model is local[s] · (1, rarity, covariates...). The loss of a residual r is
-    (α − ½) r + ½ √(r² + rounding²): the check function with a rounded corner.
+    (α − ½) r + ½ √(r² + rounding²): the check function with a rounded corner. A `caution` of 1
+    replaces its curvature by that of a parabola above it, whose step cannot overshoot.
     """
     n_sites, n_terms = local.shape
     gradient, hessian = np.zeros((n_sites, n_terms)), np.zeros((n_sites, n_terms, n_terms))
@@ -73,6 +79,7 @@ def local_losses(
     terms = np.ones((n_terms, longest), np.float32)
     residual, weight = np.empty(longest, np.float32), np.empty(longest, np.float32)
     tilt, half, corner = np.float32(alpha - 0.5), np.float32(0.5), np.float32(rounding**2)
+    newton, bound = np.float32((1 - caution) * corner), np.float32(caution)
     loss = 0.0
     for site in range(n_sites):
         starts = rows.starts[site]
@@ -100,7 +107,7 @@ def local_losses(
             inverse = np.float32(1) / root
             total += w * (tilt * r + half * root)
             residual[i] = w * (tilt + half * r * inverse)
-            weight[i] = w * half * corner * inverse * inverse * inverse
+            weight[i] = w * half * inverse * (newton * inverse * inverse + bound)
         loss += total
 
         for k in range(n_terms):
