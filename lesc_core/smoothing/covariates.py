@@ -100,7 +100,7 @@ def _aligned(name: str, array: Any, field: xr.DataArray) -> np.ndarray:
     elif isinstance(array, xr.DataArray) and array.ndim == 2:
         array = _on_cells(name, array, field)
     try:
-        values = np.ma.asarray(array, float).filled(np.nan)
+        values: np.ndarray = np.ma.asarray(array, float).filled(np.nan)
     except (TypeError, ValueError):
         raise OptionError(f"The covariate {name!r} is not numeric; give numbers.") from None
     if values.shape not in (field.shape[:1], field.shape[1:]):

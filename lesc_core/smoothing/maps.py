@@ -23,7 +23,7 @@ from ..results import Fit, map_result
 from ..study import Study
 from .covariates import Covariates, aligned
 from .options import SMOOTHABLE, Smoothing
-from .surfaces import Smoothed, build_model, smooth
+from .surfaces import Smoothed, smooth
 
 # Raise this when any cached number would change.
 ALGORITHM_VERSION = 1
@@ -79,7 +79,7 @@ def smooth_study(
         smoothed = _smoothed(study, method, smoothing, terms, report)
     result = map_result(smoothed.fit, study.field, method)
     result.attrs["lesc_smoothing"] = json.dumps(smoothing.to_text(defaults=True))
-    result.attrs["penalties"] = np.array(smoothed.penalties)
+    result.attrs["penalties"] = smoothed.penalties.copy()
     result.attrs["history"] += ", smoothed by additive quantile regression"
     return result.assign(_effects(smoothed, list(terms), method)) if terms else result
 
@@ -122,11 +122,9 @@ def _smoothed(
         plain = study.fit(method.replace(n_boot=0), part(progress, 0, 0.1))
         sets = study.sets(method, part(progress, 0.1, 0.1))
         with single_threaded_blas():
-            gathering = part(progress, 0.1, 0.2)
-            model = build_model(sets, plain, method, smoothing.knots, covariates, gathering)
-            found = smooth(model, plain, method, smoothing, part(progress, 0.2, 1))
+            found = smooth(sets, plain, method, smoothing, covariates, part(progress, 0.1, 1))
         return found.fit.to_dataset().assign(
-            penalties=("surface", list(found.penalties)),
+            penalties=("surface", found.penalties),
             effects=("covariate", found.effects),
             effect_shifts=(("covariate", "replicate"), found.effect_shifts),
         )

@@ -108,7 +108,7 @@ def local_losses(
             total += w * (tilt * r + half * root)
             residual[i] = w * (tilt + half * r * inverse)
             weight[i] = w * half * inverse * (newton * inverse * inverse + bound)
-        loss += total
+        loss += float(total)
 
         for k in range(n_terms):
             term, total = terms[k], np.float32(0)

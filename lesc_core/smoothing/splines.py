@@ -25,7 +25,7 @@ class Splines:
     def __init__(
         self, domain: np.ndarray, knots: int, spacing: tuple[float, float], wraps: bool
     ) -> None:
-        used = domain.any(axis=1), domain.any(axis=0) | wraps
+        used = domain.sum(axis=1) > 0, (domain.sum(axis=0) > 0) | wraps
         extents = [
             (np.ptp(np.flatnonzero(cells)) + 1) * step
             for cells, step in zip(used, spacing, strict=True)

@@ -10,6 +10,7 @@ from ..errors import DataError
 from ..flags import Flag
 from ..inference.bootstrap import resampling_counts
 from ..inference.lines import MIN_LEVELS
+from ..inference.scaling import MIN_EPISODES, MIN_FITTED_REPLICATES, SiteFits
 from ..method import Method
 from ..progress import Progress, part
 from ..results import Fit
@@ -40,12 +41,12 @@ class Model(NamedTuple):
         return np.stack([local[:, 0] + from_maps - self.mean_rarity * local[:, 1], local[:, 1]], 1)
 
     def effects(self, coefficients: np.ndarray) -> np.ndarray:
-        return coefficients[2 * self.regression.splines.size :] / self.scales
+        return coefficients[..., 2 * self.regression.splines.size :] / self.scales
 
 
 class Smoothed(NamedTuple):
     fit: Fit
-    penalties: Penalties
+    penalties: np.ndarray
     effects: np.ndarray
     effect_shifts: np.ndarray  # (covariate, replicate)
 
@@ -93,40 +94,76 @@ def build_model(
 
 
 def smooth(
-    model: Model, plain: Fit, method: Method, smoothing: Smoothing, progress: Progress
+    sets: ExcursionSets,
+    plain: Fit,
+    method: Method,
+    smoothing: Smoothing,
+    covariates: dict[str, np.ndarray],
+    progress: Progress,
 ) -> Smoothed:
     """Choose the penalties, fit all rows and bootstrap; the lines replace those of `plain`."""
-    whole, thin = model.regression, thinned(model.regression)
-    n_steps = whole.rows.series.shape[1]
-    penalties = smoothing.penalty
+    model = build_model(sets, plain, method, smoothing.knots, covariates, part(progress, 0, 0.1))
+    thin, penalties = thinned(model.regression), smoothing.penalty
     if isinstance(penalties, str):
-        held_out = held_out_steps(n_steps, smoothing.folds)
-        penalties = choose_penalties(thin, held_out, part(progress, 0, 0.25))
-    every_step = np.ones(n_steps)
-    centre = thin.fit(penalties, every_step, thin.flat_start(), part(progress, 0.25, 0.26))
-    solution = whole.fit(penalties, every_step, centre.coefficients, part(progress, 0.26, 0.3))
-    if not (centre.converged and solution.converged):
-        raise DataError("The smoothed surfaces did not settle; give a larger penalty.")
-    counts = resampling_counts(n_steps, method.n_boot, plain.block_length, method.seed)
-    replicates = bootstrap(thin, penalties, centre.coefficients, counts, part(progress, 0.3, 1))
+        held_out = held_out_steps(sets.n_steps, smoothing.folds)
+        penalties = choose_penalties(thin, held_out, part(progress, 0.1, 0.3))
 
-    fitted = np.isin(plain.sites["cell"], whole.rows.cells)
-    line = np.full((len(fitted), 2), np.nan)
-    line[fitted] = model.lines(solution.coefficients)
-    line_shifts = np.full((*line.shape, method.n_boot), np.nan, np.float32)
-    effect_shifts = np.full((len(model.scales), method.n_boot), np.nan, np.float32)
-    for boot, replicate in enumerate(replicates):
-        if replicate.converged:
-            shift = replicate.coefficients - centre.coefficients
-            line_shifts[fitted, :, boot] = model.lines(shift)
-            effect_shifts[:, boot] = model.effects(shift)
+    def fit(regression: Regression, start: np.ndarray, report: Progress) -> np.ndarray:
+        solution = regression.fit(penalties, np.ones(sets.n_steps), start, report)
+        if not solution.converged:
+            raise DataError("The smoothed surfaces did not settle; give a larger penalty.")
+        return solution.coefficients
 
-    flags = plain.sites["flags"] & ~np.int16(Flag.NO_FIT) | Flag.NO_FIT.where(~fitted)
-    sites = plain.sites | {"line": line, "line_shifts": line_shifts, "flags": flags}
-    unsettled = sum(not replicate.converged for replicate in replicates)
-    notes = "\n".join(filter(None, [plain.notes, *_notes(model, plain, penalties, unsettled)]))
-    effects = model.effects(solution.coefficients)
-    return Smoothed(replace(plain, sites=sites, notes=notes), penalties, effects, effect_shifts)
+    centre = fit(thin, thin.flat_start(), part(progress, 0.3, 0.31))
+    estimate = fit(model.regression, centre, part(progress, 0.31, 0.35))
+    correction = np.zeros_like(centre)
+    if method.interval == "calibrated" and method.n_boot and sets.halved:
+        # Noisy thresholds bias θ low, and twice as much if each half of the record has its own.
+        report = part(progress, 0.35, 0.44)
+        halved = build_model(sets.halved, plain, method, smoothing.knots, covariates, report)
+        same_sites = halved.regression.rows.subset(
+            np.isin(model.regression.rows.cells, thin.rows.cells)
+        )
+        correction = centre - fit(
+            replace(thin, rows=same_sites), centre, part(progress, 0.44, 0.45)
+        )
+    counts = resampling_counts(sets.n_steps, method.n_boot, plain.block_length, method.seed)
+    replicates = bootstrap(thin, penalties, centre, counts, part(progress, 0.45, 1))
+    shifts = [each.coefficients - centre for each in replicates if each.converged]
+
+    notes = [plain.notes, *_notes(model, plain, penalties, method.n_boot - len(shifts))]
+    sites = _with_lines(plain.sites, model, estimate, correction, shifts, method.n_boot)
+    return Smoothed(
+        replace(plain, sites=sites, notes="\n".join(filter(None, notes))),
+        np.array(penalties),
+        model.effects(estimate),
+        model.effects(np.reshape(shifts, (-1, centre.size))).T,
+    )
+
+
+def _with_lines(
+    plain: SiteFits,
+    model: Model,
+    estimate: np.ndarray,
+    correction: np.ndarray,
+    shifts: list[np.ndarray],
+    n_boot: int,
+) -> SiteFits:
+    fitted = np.isin(plain["cell"], model.regression.rows.cells)
+    line, line_correction = np.full((2, len(fitted), 2), np.nan)
+    line[fitted], line_correction[fitted] = model.lines(estimate), model.lines(correction)
+    line_shifts = np.full((*line.shape, len(shifts)), np.nan, np.float32)
+    for boot, shift in enumerate(shifts):
+        line_shifts[fitted, :, boot] = model.lines(shift)
+    unreliable = plain["degrees_of_freedom"] + 1 < MIN_EPISODES
+    unreliable |= len(shifts) < MIN_FITTED_REPLICATES * n_boot
+    flags = plain["flags"] & ~np.int16(Flag.NO_FIT) | Flag.NO_FIT.where(~fitted)
+    return plain | {
+        "line": line,
+        "line_correction": line_correction,
+        "line_shifts": line_shifts,
+        "flags": flags | Flag.UNRELIABLE_INTERVAL.where(unreliable & fitted & (n_boot > 0)),
+    }
 
 
 def _notes(model: Model, plain: Fit, penalties: Penalties, unsettled: int) -> list[str]:

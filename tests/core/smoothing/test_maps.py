@@ -87,6 +87,17 @@ def test_the_intervals_are_as_wide_as_the_spread_between_independent_records():
     assert 0.7 < width / (2 * 1.96 * spread) < 1.4
 
 
+def test_calibrated_intervals_allow_for_the_bias_of_noisy_thresholds():
+    field = lesc.simulate_matern(700, (24, 24), correlation_range=6, memory=0.7)
+    calibrated, percentile = (
+        lesc.smooth_map(field, interval=interval, **QUICK | {"n_boot": 50})
+        for interval in ("calibrated", "percentile")
+    )
+    xr.testing.assert_equal(calibrated.theta, percentile.theta)
+    middles = [np.log(m.theta_lower * m.theta_upper).mean() / 2 for m in (calibrated, percentile)]
+    assert middles[0] > middles[1] + 0.01
+
+
 def test_thinning_changes_no_estimate_and_hardly_the_intervals(monkeypatch):
     field = lesc.simulate_matern(600, (32, 32), correlation_range=10)
     whole = lesc.smooth_map(field, **QUICK)
@@ -166,7 +177,7 @@ def test_one_fit_on_disk_serves_all_levels_but_not_other_covariates(field, tmp_p
     first = smooth_study(Study(field, lesc.Cache(tmp_path)), method, smoothing, covariates)
     bare = smooth_study(Study(field, lesc.Cache(tmp_path)), method, smoothing)
 
-    monkeypatch.setattr(maps, "build_model", lambda *_: pytest.fail("not cached"))
+    monkeypatch.setattr(maps, "smooth", lambda *_: pytest.fail("not cached"))
     study = Study(field, lesc.Cache(tmp_path))
     xr.testing.assert_identical(smooth_study(study, method, smoothing, covariates), first)
     xr.testing.assert_identical(smooth_study(study, method, smoothing), bare)
