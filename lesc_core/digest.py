@@ -3,7 +3,7 @@
 import hashlib
 
 import numpy as np
-import xarray as xr
+from numpy.typing import ArrayLike
 
 from .cube import Cube, Region
 from .georeference import Georeference
@@ -11,7 +11,7 @@ from .progress import Progress
 
 
 def content_digest(
-    cube: Cube, where: Georeference, extras: list[np.ndarray | None], progress: Progress
+    cube: Cube, where: Georeference, extras: list[np.ndarray | int | None], progress: Progress
 ) -> str:
     digest = hashlib.sha256(f"{cube.values.shape} {cube.dtype} {where.kind} {where.units}".encode())
     digest.update(where.crs.to_wkt().encode() if where.crs else b"")
@@ -22,7 +22,7 @@ def content_digest(
     return digest.hexdigest()
 
 
-def array_digest(array: np.ndarray | xr.DataArray) -> str:
+def array_digest(array: ArrayLike) -> str:
     values = np.ascontiguousarray(array, np.float64)
     return hashlib.sha256(str(values.shape).encode() + values.tobytes()).hexdigest()
 

@@ -110,8 +110,12 @@ def as_given(result: xr.Dataset, field: xr.DataArray, standard: xr.DataArray) ->
         if dim in field.indexes and not np.array_equal(field[dim].values, result[dim].values)
     }
     if moved:
-        fills = {name: 0 for name in result.data_vars if str(name).startswith(("n_", "shrinks"))}
-        result = result.reindex(moved, fill_value=fills | {"flags": int(Flag.OUTSIDE_DOMAIN)})
+        fills = {
+            name: Flag.OUTSIDE_DOMAIN * str(name).startswith("flags")
+            for name, values in result.data_vars.items()
+            if values.dtype.kind == "i"
+        }
+        result = result.reindex(moved, fill_value=fills)
     return result.transpose(..., *dims)
 
 

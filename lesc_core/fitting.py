@@ -7,8 +7,8 @@ import numpy as np
 
 from .cluster import Cluster
 from .coefficients import Coefficient, Request
-from .inference.bootstrap import resampling_counts
-from .inference.events import episode_gap
+from .inference.bootstrap import Timeline, resampling_counts
+from .inference.sample import Sample
 from .inference.scaling import SiteFits, fit_sites
 from .method import Method
 from .parallel import run_each, slices
@@ -27,15 +27,25 @@ class Fitter:
     coefficient: Coefficient
     method: Method
     block_length: float
+    timeline: Timeline | None = None
 
-    def request(self, cells: np.ndarray, progress: Progress) -> Request:
-        sets, method = self.sets, self.method
-        counts = sets.derived(
-            "counts",
-            lambda: resampling_counts(sets.n_steps, method.n_boot, self.block_length, method.seed),
-            variant=(method.n_boot, self.block_length, method.seed),
-        )
-        return Request(sets, cells, sets.series(cells, progress), method.alpha, counts)
+    def request(self, sets: ExcursionSets, cells: np.ndarray, progress: Progress) -> Request:
+        options = self.method.n_boot, self.block_length, self.method.seed
+
+        def resample() -> np.ndarray:
+            if self.timeline is None:
+                return resampling_counts(sets.n_steps, *options)
+            positions, length = self.timeline
+            return resampling_counts(length, *options)[positions[sets.steps]]
+
+        counts = self.sets.derived("counts", resample, variant=options)
+        return Request(sets, cells, sets.series(cells, progress), self.method.alpha, counts)
+
+    @property
+    def variants(self) -> list[ExcursionSets]:
+        """The sets on which the coefficient is computed."""
+        calibrated = self.method.interval == "calibrated" and self.method.n_boot > 0
+        return [self.sets, self.sets.halved] if calibrated and self.sets.halved else [self.sets]
 
     def fit(
         self, cells: np.ndarray, progress: Progress, cluster: Cluster | None = None
@@ -55,19 +65,25 @@ class Fitter:
         if not (self.sets.compressed or cluster):
             return cells.size
         per_site = self.sets.n_steps * (1 + 8 * (1 - self.sets.levels).sum())
-        per_site += 40 * self.method.n_boot
+        per_site = len(self.variants) * per_site + 40 * self.method.n_boot
         tasks = 4 if cluster else 1
         return max(min(int(BAND_BYTES / per_site), -(-cells.size // tasks)), 1)
 
     def _band(self, cells: np.ndarray, progress: Progress) -> Iterator[SiteFits]:
         # Coefficients that take small batches do most of their work in them.
         shared = SHARED_WORK * min(self.coefficient.sites_per_task / 128, 1)
-        request = self.request(cells, part(progress, 0, shared / 8))
-        estimate = self.coefficient.estimator(request, part(progress, shared / 8, shared))
-        gap = episode_gap(self.block_length)
+        estimators = []
+        for index, sets in enumerate(self.variants):
+            own = part(progress, *(shared * n / len(self.variants) for n in (index, index + 1)))
+            request = self.request(sets, cells, part(own, 0, 0.1))
+            estimators.append((request, self.coefficient.estimator(request, part(own, 0.1, 1))))
 
         def fit_batch(sites: slice) -> SiteFits:
-            return fit_sites(request, sites, *estimate(sites), gap)
+            samples = [
+                Sample.of(request, sites, *estimate(sites), self.block_length)
+                for request, estimate in estimators
+            ]
+            return fit_sites(self.sets, cells[sites], self.method, *samples)
 
         batches = slices(cells.size, self.coefficient.sites_per_task)
         each = map(fit_batch, batches) if len(batches) == 1 else run_each(fit_batch, batches)
@@ -98,4 +114,6 @@ def memory_needed(shape: tuple[int, ...], method: Method) -> int:
         "theta5": 0,
     }.get(method.coefficient, 16 * events)
     per_cell = 48 * method.n_boot + 150 * n_levels
-    return int(cells * (n_steps * (6 + per_value) + per_cell) + 8 * n_steps * method.n_boot)
+    return int(
+        cells * (n_steps * (6 + 2 * (1 + per_value)) + per_cell) + 8 * n_steps * method.n_boot
+    )

@@ -1,7 +1,7 @@
 """Scaling fits as CF Datasets with provenance."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
 
@@ -10,16 +10,15 @@ import xarray as xr
 
 from .coefficients import coefficient_named
 from .flags import Flag
-from .inference.intervals import on_line
+from .inference.intervals import Estimate, on_line
 from .inference.scaling import DIMENSIONS, SiteFits
 from .inference.significance import false_discovery_control
 from .method import Method
 from .thresholds import rarity
 
 FORMAT_VERSION = 1
-PROVENANCE = ("lesc_selection", "lesc_source", "lesc_credit", "lesc_simulated")
+PROVENANCE = ("lesc_selection", "lesc_source", "lesc_credit", "lesc_simulated", "lesc_simulation")
 PAPER = "Cotsakis, Di Bernardino and Opitz, arXiv:2310.09075"
-SLOPE_TO_BETA = (0.0, -1.0)
 COPIED = (
     "theta_empirical",
     "threshold",
@@ -39,12 +38,18 @@ class Fit:
     block_length: float
     units: str
     notes: str
+    has_slope: bool = True
 
     def to_dataset(self) -> xr.Dataset:
         return xr.Dataset(
             {name: (("site", *DIMENSIONS.get(name, ())), v) for name, v in self.sites.items()},
             {"fit_level": self.levels},
-            {"block_length": self.block_length, "distance_units": self.units, "notes": self.notes},
+            {
+                "block_length": self.block_length,
+                "distance_units": self.units,
+                "notes": self.notes,
+                "has_slope": int(self.has_slope),
+            },
         )
 
     @classmethod
@@ -55,21 +60,23 @@ class Fit:
             float(stored.attrs["block_length"]),
             stored.attrs["distance_units"],
             stored.attrs["notes"],
+            bool(stored.attrs["has_slope"]),
         )
 
-    def only(self, cell: int) -> "Fit":
-        (index,) = np.flatnonzero(self.sites["cell"] == cell)
-        sites = {name: values[[index]] for name, values in self.sites.items()}
-        return Fit(sites, self.levels, self.block_length, self.units, self.notes)
+    def only(self, cells: np.ndarray | int) -> "Fit":
+        chosen = np.flatnonzero(np.isin(self.sites["cell"], cells))
+        return replace(self, sites={name: values[chosen] for name, values in self.sites.items()})
 
-    @property
-    def has_slope(self) -> bool:
-        return self.levels.size > 1
+    def log_theta(self, method: Method, level: float | None = None) -> Estimate:
+        return on_line(self.sites, (1.0, float(rarity(level or method.level))), method)
+
+    def beta(self, method: Method) -> Estimate:
+        return on_line(self.sites, (0.0, -1.0 if self.has_slope else np.nan), method)
 
     def theta_at(self, level: float, method: Method) -> dict[str, np.ndarray]:
         """θ and its bounds on each site's line, and whether that is beyond the levels fitted."""
         sites = self.sites
-        log_theta = on_line(sites, (1.0, float(rarity(level))), method)
+        log_theta = self.log_theta(method, level)
         with np.errstate(over="ignore"):
             theta, lower, upper = np.exp([log_theta.value, *log_theta.bounds(method.confidence)])
         nearest = np.abs(rarity(self.levels) - rarity(level)).argmin()
@@ -87,7 +94,7 @@ class Fit:
         """A result's variables, with the site on the first axis."""
         values = self.theta_at(method.level, method)
         flags = self.sites["flags"] | Flag.EXTRAPOLATED.where(values.pop("extrapolated"))
-        beta = on_line(self.sites, SLOPE_TO_BETA if self.has_slope else (np.nan, np.nan), method)
+        beta = self.beta(method)
         lower, upper = beta.bounds(method.confidence)
         p_value = beta.p_value()
         shrinks = lower > 0

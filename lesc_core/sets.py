@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -45,6 +45,7 @@ class ExcursionSets:
     The excursion set of level index `l` is therefore `depth > l`. `thresholds` (level, y, x) are
     in the data's units. `levels` are the `nominal_levels` of the record's own quantiles, or
     `known_levels` that the caller vouches for, or else only describe thresholds from elsewhere.
+    `halved` are the same sets if each half of the record uses its own quantiles.
     """
 
     grid: Grid
@@ -57,6 +58,7 @@ class ExcursionSets:
     times: np.ndarray
     blocks: list[Block]
     notes: tuple[str, ...]
+    halved: "ExcursionSets | None" = None
     _derived: dict[Hashable, tuple[Hashable, np.ndarray]] = field(default_factory=dict, repr=False)
 
     @property
@@ -69,13 +71,18 @@ class ExcursionSets:
         return np.flatnonzero(self.domain)
 
     @property
+    def has_one_given_threshold(self) -> bool:
+        return self.levels.size == 1 and self.halved is None
+
+    @property
     def compressed(self) -> bool:
         return isinstance(self.blocks[0].stored, bytes)
 
     @property
     def nbytes(self) -> int:
         derived = sum(array.nbytes for _, array in list(self._derived.values()))
-        return self.thresholds.nbytes + derived + sum(block.nbytes for block in self.blocks)
+        own = self.thresholds.nbytes + derived + sum(block.nbytes for block in self.blocks)
+        return own + (self.halved.nbytes if self.halved else 0)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_derived": {}}
@@ -135,16 +142,20 @@ def build_sets(
     progress: Progress,
 ) -> ExcursionSets:
     sign = sign_of(method)
+    variants = [(thresholds.values[None], np.zeros(domain.steps.size, np.intp))]
+    if thresholds.of_halves is not None and thresholds.half is not None:
+        variants.append((thresholds.of_halves, thresholds.half))
     of_block = partial(
-        _block, thresholds=thresholds.values, steps=domain.steps, sign=sign, compress=cube.lazy
+        _blocks, variants=variants, steps=domain.steps, sign=sign, compress=cube.lazy
     )
     built = cube.apply(of_block, cube.time_blocks(), progress, "Excursion sets")
     exceedances = np.sum([counts for _, counts in built], axis=0)
+    kept = [blocks for blocks, _ in built if blocks[0].shape[0]]
     if exceedances[0] == 0:
         raise DataError(_why_no_event(method, given=thresholds.levels is None))
     inside = ~np.isnan(thresholds.values[0])
     observed = 1 - exceedances / domain.n_present[inside].sum()
-    return ExcursionSets(
+    sets = ExcursionSets(
         grid=grid,
         domain=inside,
         levels=observed if thresholds.levels is None else thresholds.levels,
@@ -153,9 +164,12 @@ def build_sets(
         thresholds=sign * thresholds.values,
         steps=domain.steps,
         times=times[domain.steps],
-        blocks=[block for block, _ in built if block.shape[0]],
+        blocks=[blocks[0] for blocks in kept],
         notes=domain.notes + thresholds.notes,
     )
+    if len(variants) == 1:
+        return sets
+    return replace(sets, halved=replace(sets, blocks=[blocks[1] for blocks in kept], _derived={}))
 
 
 def _why_no_event(method: Method, given: bool) -> str:
@@ -168,51 +182,57 @@ def _why_no_event(method: Method, given: bool) -> str:
     )
 
 
-def _block(
+def _blocks(
     values: np.ndarray,
     region: Region,
-    thresholds: np.ndarray,
+    variants: list[tuple[np.ndarray, np.ndarray]],
     steps: np.ndarray,
     sign: int,
     compress: bool,
-) -> tuple[Block, np.ndarray]:
-    first, last = np.searchsorted(steps, [region[0].start, region[0].stop]).tolist()
-    depth, exceedances = _depths(
-        np.ascontiguousarray(values).reshape(len(values), -1),
-        steps[first:last] - region[0].start,
-        thresholds.reshape(len(thresholds), -1),
-        values.dtype.type(sign),
-    )
-    shape = (last - first, *values.shape[1:])
-    stored = zlib.compress(depth, 1) if compress else depth.reshape(shape)
-    return Block(slice(first, last), shape, stored), exceedances
+) -> tuple[list[Block], np.ndarray]:
+    """A block for each variant (thresholds, and which apply on each step); the first's counts."""
+    kept = slice(*np.searchsorted(steps, [region[0].start, region[0].stop]).tolist())
+    flat = np.ascontiguousarray(values).reshape(len(values), -1)
+    shape = (kept.stop - kept.start, *values.shape[1:])
+    blocks, counts = [], []
+    for thresholds, which in variants:
+        limits = thresholds.reshape(*thresholds.shape[:2], -1)
+        own_steps = steps[kept] - region[0].start
+        depth, exceedances = _depths(flat, own_steps, limits, which[kept], flat.dtype.type(sign))
+        stored = zlib.compress(depth, 1) if compress else depth.reshape(shape)
+        blocks.append(Block(kept, shape, stored))
+        counts.append(exceedances)
+    return blocks, counts[0]
 
 
 @kernel
 def _depths(
-    values: np.ndarray, steps: np.ndarray, thresholds: np.ndarray, sign: float
+    values: np.ndarray, steps: np.ndarray, thresholds: np.ndarray, which: np.ndarray, sign: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    n_levels, n_cells = thresholds.shape
+    n_levels, n_cells = thresholds.shape[1:]
     depth = np.empty((steps.size, n_cells), np.int8)
     exceedances = np.zeros(n_levels, np.int64)
-    for first in range(0, n_cells, 512):
-        last = min(first + 512, n_cells)
-        for step in range(steps.size):
-            row, out = values[steps[step], first:last], depth[step, first:last]
-            limits = thresholds[0, first:last]
-            for cell in range(row.size):
-                present = (abs(row[cell]) < np.inf) & (limits[cell] == limits[cell])
-                out[cell] = 0 if present else MISSING
+    oriented, reached = np.empty(256, values.dtype), np.empty(256, np.int32)
+    for step in range(steps.size):
+        row, out, limits = values[steps[step]], depth[step], thresholds[which[step]]
+        for first in range(0, n_cells, 256):
+            start, size = np.uintp(first), np.uintp(min(256, n_cells - first))
+            for cell in range(size):
+                value, lowest = row[start + cell], limits[0, start + cell]
+                present = (abs(value) < np.inf) & (lowest == lowest)
+                oriented[cell] = sign * value if present else -np.inf
+                reached[cell] = 0 if present else MISSING
             for level in range(n_levels):
-                limits = thresholds[level, first:last]
                 found = np.int32(0)
-                for cell in range(row.size):
-                    exceeds = (sign * row[cell] > limits[cell]) & (out[cell] >= 0)
-                    out[cell] += exceeds
+                for cell in range(size):
+                    exceeds = np.int32(oriented[cell] > limits[level, start + cell])
+                    reached[cell] += exceeds
                     found = np.int32(found + exceeds)
                 if found == 0:
                     break
                 exceedances[level] += found
+            for cell in range(size):
+                out[start + cell] = reached[cell]
     return depth, exceedances
 
 

@@ -18,7 +18,7 @@ from .errors import DataError, OptionError, SiteError
 from .fitting import Fitter, joined
 from .geometry import Grid, grid_of
 from .geometry.grid import Cell
-from .inference.bootstrap import mean_block_length
+from .inference.bootstrap import Timeline, mean_block_length
 from .inference.scaling import SiteFits
 from .method import Method
 from .options import probability, several
@@ -32,7 +32,7 @@ from .thresholds import given_thresholds, level_at, quantile_thresholds, rarity,
 from .turns import Turns
 
 # Raise this when any cached number would change.
-ALGORITHM_VERSION = 1
+ALGORITHM_VERSION = 2
 SETS_OPTIONS = ("tail", "fit_levels", "thresholds", "threshold_levels", "reference_period")
 SETS_KEPT = 3
 PARTIAL_SECONDS = 1.0
@@ -42,8 +42,8 @@ SETS_WORK = 0.2
 class Study:
     """Maps and sites of one field, which must not change afterwards. Threads may share it.
 
-    The excursion sets are kept, and so are the fits, in `cache` or else in memory. A new level,
-    confidence or kind of interval therefore costs next to nothing. Cells and results follow
+    The excursion sets are kept, and so are the fits, in `cache` or else in memory. A new level
+    or confidence therefore costs next to nothing. Cells and results follow
     `self.field`, the standard (time, y, x) form of the array given.
 
     >>> from lesc_core import Method, Study, simulate_matern
@@ -59,13 +59,15 @@ class Study:
         cache: Cache | None = None,
         scheduler: Any = None,
         threshold_map: xr.DataArray | np.ndarray | None = None,
+        timeline: Timeline | None = None,
     ) -> None:
         if not isinstance(cache, Cache | None):
             raise OptionError(f"cache must be a lesc.Cache, such as lesc.Cache({cache!r}).")
         self.field = standardise(field)
         self.cache = Cache(memory_bytes=2**31) if cache is None else cache
         self._cluster = None if scheduler is None else Cluster(scheduler)
-        self._cube = Cube(self.field.data, self._cluster)
+        self.cube = Cube(self.field.data, self._cluster)
+        self._timeline = timeline
         self._where = georeference_of(self.field)
         self._threshold_map = (
             None if threshold_map is None else aligned_thresholds(threshold_map, self.field)
@@ -87,7 +89,7 @@ class Study:
 
     @property
     def nbytes(self) -> int:
-        loaded = 0 if self._cube.lazy else self.field.nbytes
+        loaded = 0 if self.cube.lazy else self.field.nbytes
         return loaded + sum(sets.nbytes for sets in self._sets.values())
 
     def map(
@@ -134,8 +136,10 @@ class Study:
     def replicates(self, method: Method, cell: Cell) -> np.ndarray:
         """The bootstrap values (fit level, replicate) of the coefficient at a cell."""
         fitter = self._fitter(method, silent)
-        request = fitter.request(self._flat(self.locate(cell=cell), fitter.sets.cells), silent)
-        return fitter.coefficient.estimator(request, silent)(slice(1))[1][0, :, : method.n_boot]
+        request = fitter.request(
+            fitter.sets, self._flat(self.locate(cell=cell), fitter.sets.cells), silent
+        )
+        return fitter.coefficient.estimator(request, silent)(slice(1))[1][0]
 
     def locate(
         self,
@@ -167,9 +171,9 @@ class Study:
         coefficient = coefficient_named(method.coefficient)
         with self._turns.take("digest", progress):
             if not self._digest:
-                extras = [self._threshold_map, self._years()]
-                self._digest = content_digest(self._cube, self._where, extras, progress)
-        names = [*SETS_OPTIONS, "coefficient", "n_boot", "block_length", "seed"]
+                extras = [self._threshold_map, self._years(), *(self._timeline or ())]
+                self._digest = content_digest(self.cube, self._where, extras, progress)
+        names = [*SETS_OPTIONS, "coefficient", "interval", "n_boot", "block_length", "seed"]
         options = _text(method, [*names, "alpha"] if coefficient.uses_alpha else names)
         return f"fit {ALGORITHM_VERSION}.{coefficient.version} {self._digest} {options}"
 
@@ -228,12 +232,12 @@ class Study:
     def _fitter(self, method: Method, progress: Progress) -> Fitter:
         coefficient = coefficient_named(method.coefficient)
         sets = self.sets(method, progress)
-        return Fitter(sets, coefficient, method, mean_block_length(sets, method))
+        return Fitter(sets, coefficient, method, mean_block_length(sets, method), self._timeline)
 
     def _survey(self, progress: Progress) -> tuple[Domain, Grid]:
         with self._turns.take("survey", progress):
             if self._surveyed is None:
-                domain = find_domain(self._cube, progress)
+                domain = find_domain(self.cube, progress)
                 self._surveyed = domain, grid_of(self._where, domain.cells)
         return self._surveyed
 
@@ -249,23 +253,24 @@ class Study:
         if method.thresholds:
             given = np.reshape(method.thresholds, (-1, 1, 1))
         if given is not None:
-            thresholds = given_thresholds(given, self._cube, domain, method)
+            thresholds = given_thresholds(given, self.cube, domain, method)
         elif method.threshold_levels:
             raise OptionError("threshold_levels describe fixed thresholds; give those too.")
         else:
-            steps = self._quantile_steps(method)
+            steps = self.quantile_steps(method)
             thresholds = quantile_thresholds(
-                self._cube, domain, method, steps, part(progress, 0.15, 0.7)
+                self.cube, domain, method, steps, part(progress, 0.15, 0.7)
             )
         times = self.field["time"].values
         return build_sets(
-            self._cube, times, grid, domain, thresholds, method, part(progress, 0.7, 1)
+            self.cube, times, grid, domain, thresholds, method, part(progress, 0.7, 1)
         )
 
     def _years(self) -> np.ndarray | None:
         return self.field["time"].dt.year.values if is_dated(self.field["time"]) else None
 
-    def _quantile_steps(self, method: Method) -> np.ndarray:
+    def quantile_steps(self, method: Method) -> np.ndarray:
+        """The time steps whose quantiles are the thresholds."""
         steps = self._survey(silent)[0].steps
         if method.reference_period is None:
             return steps
@@ -286,7 +291,7 @@ class Study:
             return float(fit.sites["threshold"][0, 0])
         if method.threshold_levels:
             return np.nan
-        series = self._cube.series(cell)[self._quantile_steps(method)]
+        series = self.cube.series(cell)[self.quantile_steps(method)]
         return series_quantile(series, method)
 
 
@@ -310,4 +315,5 @@ def _text(method: Method, names: Sequence[str]) -> str:
 def _fit_of(fitter: Fitter, batches: list[SiteFits]) -> Fit:
     sets = fitter.sets
     notes = "\n".join(sets.notes)
-    return Fit(joined(batches), sets.levels, fitter.block_length, sets.grid.units, notes)
+    has_slope = not sets.has_one_given_threshold
+    return Fit(joined(batches), sets.levels, fitter.block_length, sets.grid.units, notes, has_slope)

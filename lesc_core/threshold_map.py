@@ -12,8 +12,7 @@ def aligned_thresholds(thresholds: xr.DataArray | np.ndarray, field: xr.DataArra
     """One map (y, x), or a stack of them, as values (level, y, x); matched by label if labelled."""
     dims, shape = field.dims[1:], field.shape[1:]
     if isinstance(thresholds, xr.DataArray):
-        units = [_unit(array) for array in (thresholds, field)]
-        if all(units) and units[0] != units[1]:
+        if not same_units(thresholds, field):
             raise OptionError(
                 f"The thresholds are in {thresholds.attrs['units']} and the field in "
                 f"{field.attrs['units']}; convert one of them."
@@ -46,6 +45,11 @@ def _on_labels(thresholds: xr.DataArray, axis: xr.DataArray) -> xr.DataArray:
             f"The threshold map lacks some of the field's {axis.name} positions; "
             "put the map on the field's grid."
         ) from None
+
+
+def same_units(first: xr.DataArray, second: xr.DataArray) -> bool:
+    """False only if both state their units and these differ."""
+    return len({_unit(first), _unit(second)} - {""}) < 2
 
 
 def _unit(array: xr.DataArray) -> str:

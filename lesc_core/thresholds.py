@@ -23,11 +23,17 @@ MIN_STEPS = 40
 
 @dataclass(frozen=True, eq=False)
 class Thresholds:
-    """`values` (level, y, x) rise with the level. `levels` is None where they are unknown."""
+    """`values` (level, y, x) rise with the level. `levels` is None where they are unknown.
+
+    Quantiles also come `of_halves` (half, level, y, x) of the record, and `half` says which
+    half's apply on each kept step. Calibrated intervals learn the thresholds' bias from them.
+    """
 
     values: np.ndarray
     levels: np.ndarray | None
     notes: tuple[str, ...] = ()
+    of_halves: np.ndarray | None = None
+    half: np.ndarray | None = None
 
 
 def rarity(level: np.ndarray | float) -> np.ndarray:
@@ -69,16 +75,27 @@ def quantile_thresholds(
     levels, notes = (
         (np.array(method.fit_levels), ()) if method.fit_levels else default_levels(steps.size)
     )
+    half = np.zeros(domain.steps.size, np.intp)
+    chosen = np.isin(domain.steps, steps)
+    for group in (chosen, ~chosen):
+        half[group] = halves(group.sum())
+    parts = [steps[half[chosen] == number] for number in (0, 1)]
     of_tile = partial(
-        _tile_quantiles, cells=domain.cells, steps=steps, levels=levels, sign=sign_of(method)
+        _tile_quantiles, cells=domain.cells, parts=parts, levels=levels, sign=sign_of(method)
     )
     tiles = cube.tiles()
-    values = np.empty((levels.size, *domain.cells.shape), cube.dtype)
+    values = np.empty((3, levels.size, *domain.cells.shape), cube.dtype)
     for tile, found in zip(tiles, cube.apply(of_tile, tiles, progress, "Thresholds"), strict=True):
-        values[tile] = found
-    if unknown := np.isnan(values[0][domain.cells]).sum():
+        values[:, *tile] = found
+    whole = values[2]
+    if unknown := np.isnan(whole[0][domain.cells]).sum():
         notes += (f"Dropped cells with no data in the reference period: {unknown:,}.",)
-    return Thresholds(values, levels, notes)
+    return Thresholds(whole, levels, notes, np.where(np.isnan(values[:2]), whole, values[:2]), half)
+
+
+def halves(n_steps: int) -> np.ndarray:
+    """0 or 1 for each step: 16 stretches in the Thue–Morse order, which balances trends."""
+    return np.bitwise_count(16 * np.arange(n_steps) // max(n_steps, 1)) % 2
 
 
 def given_thresholds(values: np.ndarray, cube: Cube, domain: Domain, method: Method) -> Thresholds:
@@ -126,34 +143,56 @@ def _tile_quantiles(
     values: np.ndarray,
     tile: Region,
     cells: np.ndarray,
-    steps: np.ndarray,
+    parts: list[np.ndarray],
     levels: np.ndarray,
     sign: int,
 ) -> np.ndarray:
-    quantiles = np.full((levels.size, *values.shape[1:]), np.nan, values.dtype)
+    """Quantiles (3, level, y, x) over the steps of either part, and of both."""
+    quantiles = np.full((3, levels.size, *values.shape[1:]), np.nan, values.dtype)
     rows, cols = np.nonzero(cells[tile[1:]])
-    for batch in slices(rows.size, 128):
-        series, counts = _oriented_series(values, steps, rows[batch], cols[batch], sign)
-        series.sort(axis=1)
-        found = np.take_along_axis(series, _places(counts[:, None], levels), axis=1)
-        quantiles[:, rows[batch], cols[batch]] = np.where(counts[:, None] > 0, found, np.nan).T
+    steps, middle = np.concatenate(parts), parts[0].size
+    for batch in slices(rows.size, max(2**21 // steps.size, 16)):
+        series = _oriented_series(values, steps, rows[batch], cols[batch], sign)
+        for found, stretch in zip(
+            quantiles, [series[:, :middle], series[:, middle:], series], strict=True
+        ):
+            if stretch.size:
+                stretch.sort(axis=1)
+                counts = _count_finite(stretch)[:, None]
+                picked = np.take_along_axis(stretch, _places(counts, levels), axis=1)
+                found[:, rows[batch], cols[batch]] = np.where(counts > 0, picked, np.nan).T
     return quantiles
 
 
 @kernel
 def _oriented_series(
     values: np.ndarray, steps: np.ndarray, rows: np.ndarray, cols: np.ndarray, sign: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """One row per cell, with gaps as +∞ so that they sort last, and each row's value count."""
+) -> np.ndarray:
+    """One row per cell, with gaps as +∞ so that they sort last."""
     series = np.empty((rows.size, steps.size), values.dtype)
-    counts = np.zeros(rows.size, np.int64)
+    # Maps are read in their own order into a small buffer, which is then turned in the cache.
+    buffer = np.empty((16, rows.size), values.dtype)
     for first in range(0, steps.size, 16):
+        count = min(16, steps.size - first)
+        for step in range(count):
+            source, line = values[steps[first + step]], buffer[step]
+            for cell in range(rows.size):
+                line[cell] = source[np.uintp(rows[cell]), np.uintp(cols[cell])]
+            for cell in range(rows.size):
+                line[cell] = (
+                    (line[cell] if sign > 0 else -line[cell])
+                    if abs(line[cell]) < np.inf
+                    else np.inf
+                )
         for cell in range(rows.size):
-            row, col, present = rows[cell], cols[cell], 0
-            for step in range(first, min(first + 16, steps.size)):
-                value = values[steps[step], row, col]
-                known = abs(value) < np.inf
-                series[cell, step] = (value if sign > 0 else -value) if known else np.inf
-                present += known
-            counts[cell] += present
-    return series, counts
+            for step in range(count):
+                series[cell, np.uintp(first + step)] = buffer[step, cell]
+    return series
+
+
+@kernel
+def _count_finite(ordered: np.ndarray) -> np.ndarray:
+    counts = np.empty(len(ordered), np.int64)
+    for cell in range(len(ordered)):
+        counts[cell] = np.searchsorted(ordered[cell], np.inf)
+    return counts

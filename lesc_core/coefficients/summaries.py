@@ -39,7 +39,7 @@ def ratio_estimator(request: Request, pairs: np.ndarray, starts: np.ndarray | No
 
 
 @kernel
-def quantile_of_sorted(
+def _quantile_of_sorted(
     values: np.ndarray, steps: np.ndarray, counts: np.ndarray, share: float, replicates: np.ndarray
 ) -> float:
     """The first of `values` that `share` of the events reach; also fills in `replicates`."""
@@ -52,7 +52,7 @@ def quantile_of_sorted(
     passed = np.zeros(n_boot, np.int32)
     for boot in range(n_boot):
         passed[boot] = 0 if wanting[boot] else -1
-        wanting[boot] = _rank(share, wanting[boot])
+        wanting[boot] = rank(share, wanting[boot])
     for event in range(steps.size):
         weights = counts[steps[event]]
         for boot in range(n_boot):
@@ -64,11 +64,12 @@ def quantile_of_sorted(
     for boot in range(n_boot):
         if passed[boot] >= 0:
             replicates[boot] = values[passed[boot]]
-    return values[_rank(share, steps.size) - 1]
+    return values[rank(share, steps.size) - 1]
 
 
 @kernel
-def _rank(share: float, count: int) -> int:
+def rank(share: float, count: int) -> int:
+    """The fewest of `count` events that make up `share` of them."""
     # The allowance keeps share·count from landing a rounding error above a whole number.
     return int(np.ceil(share * count * (1 - 1e-12)))
 
@@ -101,7 +102,7 @@ def _quantiles(
                 break
             found = values[positions[:n_events] + level]
             order = _argsort(found)
-            estimates[site, level] = quantile_of_sorted(
+            estimates[site, level] = _quantile_of_sorted(
                 found[order], steps[order], counts, alpha, replicates[site, level]
             )
 

@@ -13,7 +13,8 @@ from ..progress import Progress
 from .base import Coefficient, Estimator, Request
 from .neighbours import Neighbours, squared_chord
 
-RUNG_GROWTH = 1.08
+# About 8%, and irrational so that whole numbers of cells never land on a rung.
+RUNG_GROWTH = 2 ** (1 / 9)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,12 +25,15 @@ class ConfidenceRange(Coefficient):
         near = Neighbours.of(request.sets, progress)
         has_gaps = request.sets.derived("gaps", lambda: near.series.min(axis=1) < 0)
         counts = request.counts.astype(np.float32)
-        shared = near.series, has_gaps, near.points, near.area, counts, request.alpha
+        shared = has_gaps, near.points, near.area, request.alpha, self.rung_growth
 
         def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
             chords, replicates = request.blank(sites)
+            # Neighbouring sites share most events, and on those steps alone the data fit in cache.
+            steps = np.flatnonzero(request.series[sites].max(axis=0) > 0).astype(np.uint32)
+            events = _on_steps(near.series, steps), counts[steps]
             for index, walk in enumerate(zip(*near.by_distance(request.cells[sites]), strict=True)):
-                _grow_ball(*shared, self.rung_growth, *walk, chords[index], replicates[index])
+                _grow_ball(*events, *shared, *walk, chords[index], replicates[index])
             return request.sets.grid.distance(chords), request.sets.grid.distance(replicates)
 
         return estimate
@@ -46,12 +50,21 @@ THETA3 = ConfidenceRange(
 
 
 @kernel
+def _on_steps(series: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    chosen = np.empty((series.shape[0], steps.size), np.int8)
+    for cell in range(series.shape[0]):
+        for index in range(steps.size):
+            chosen[cell, index] = series[cell, steps[index]]
+    return chosen
+
+
+@kernel
 def _grow_ball(
     series: np.ndarray,
+    counts: np.ndarray,
     has_gaps: np.ndarray,
     points: np.ndarray,
     area: np.ndarray,
-    counts: np.ndarray,
     alpha: float,
     rung_growth: float,
     site: int,
@@ -63,84 +76,122 @@ def _grow_ball(
     """Fill in squared chords for one site."""
     # With the deepest events first, each level's events are a prefix.
     steps = np.flatnonzero(series[site] > 0)
+    if steps.size == 0:
+        return
     steps = steps[np.argsort(-series[site][steps], kind="mergesort")].astype(np.uint32)
-    n_levels = max(series[site].max(), 0)
+    n_levels = np.int64(series[site].max())
     n_events = np.array([(series[site] > level).sum() for level in range(n_levels)])
-    weights, n_boot = counts[steps], counts.shape[1]
-    totals = np.zeros((n_levels, n_boot), np.float32)
-    pending = np.zeros(n_levels, np.int64)
+    weights = counts[steps]
+    totals = np.empty((n_levels, counts.shape[1]), np.float32)
     for level in range(n_levels):
-        totals[level] = weights[: n_events[level]].sum(axis=0)
+        _weighted_sum(np.ones(n_events[level], np.float32), weights, totals[level])
         estimates[level] = np.inf
-        for boot in range(n_boot):
-            if totals[level, boot] > 0:
-                replicates[level, boot] = np.inf
-                pending[level] += 1
+        replicates[level][totals[level] > 0] = np.inf
+    pending = (totals > 0).sum(axis=1)
 
-    depths = np.empty(steps.size, np.int8)
-    covered, absent = np.zeros((n_levels, steps.size)), np.zeros(steps.size)
-    covered_sum = np.zeros(n_levels)
-    shares, last_shares = np.empty(n_boot, np.float32), np.ones((n_levels, n_boot), np.float32)
-    ball = rung_ball = rung_chord = 0.0
-    rings_since_rung, gap_seen = 0, False
-    lowest = 0
+    # Where no ball has gaps, only the replicates need each event's own covered area.
+    any_gaps, gap_seen = has_gaps.any(), False
+    depths, absent = np.empty(steps.size, np.int8), np.zeros(steps.size)
+    covered, covered_sum = np.zeros((n_levels, steps.size)), np.zeros(n_levels)
+    last_shares = np.ones_like(totals)
+    next_rung, safe_ball, last_chord, last_ring = np.zeros((4, n_levels))
+    ball, ring, lowest = 0.0, 0, 0
     for place in range(order.size):
         while lowest < n_levels and pending[lowest] == 0 and estimates[lowest] < np.inf:
             lowest += 1
         if lowest == n_levels:
             return
-        cell = order[place]
-        row, size = series[cell], area[cell]
-        for event in range(n_events[lowest]):
-            depths[event] = row[steps[event]]
+        cell = np.uintp(order[place])
+        size = area[cell]
         ball += size
+        for event in range(n_events[lowest]):
+            depths[event] = series[cell, steps[event]]
         if has_gaps[cell]:
             gap_seen = True
             for event in range(n_events[lowest]):
                 absent[event] += size if depths[event] < 0 else 0.0
         for level in range(lowest, n_levels):
-            if pending[level] or estimates[level] == np.inf:
+            limit, searching = np.int8(level), estimates[level] == np.inf
+            if searching:
                 hits = np.int32(0)
                 for event in range(n_events[level]):
-                    hit = depths[event] > level
-                    covered[level, event] += size if hit else 0.0
-                    hits = np.int32(hits + hit)
+                    hits = np.int32(hits + np.int32(depths[event] > limit))
                 covered_sum[level] += size * hits
+            if pending[level] or (searching and any_gaps):
+                for event in range(n_events[level]):
+                    covered[np.uintp(level), event] += size * (depths[event] > limit)
 
         is_last = place + 1 == order.size
         if not is_last and rings[place + 1] == rings[place]:
             continue
-        squared = squared_chord(points, site, cell)
+        ring += 1
         for level in range(lowest, n_levels):
+            count = n_events[level]
             if estimates[level] == np.inf:
                 share_sum = covered_sum[level] / ball
                 if gap_seen:
                     share_sum = 0.0
-                    for event in range(n_events[level]):
+                    for event in range(count):
                         share_sum += covered[level, event] / (ball - absent[event])
-                if share_sum < alpha * n_events[level] * (1 - 1e-11):
-                    estimates[level] = squared
+                if share_sum < alpha * count * (1 - 1e-11):
+                    estimates[level] = squared_chord(points, site, cell)
+            if pending[level] and ball <= safe_ball[level]:
+                last_chord[level] = np.sqrt(squared_chord(points, site, cell))
+                last_ring[level] = ring
+            elif pending[level] and (ball >= next_rung[level] or is_last):
+                shares = np.empty(counts.shape[1], np.float32)
+                own = (covered[level, :count] / (ball - absent[:count])).astype(np.float32)
+                _weighted_sum(own, weights, shares)
+                shares /= totals[level]
+                span = last_chord[level], np.sqrt(squared_chord(points, site, cell))
+                pending[level], least = _record_crossings(
+                    last_shares[level],
+                    shares,
+                    alpha,
+                    span,
+                    ring - last_ring[level],
+                    replicates[level],
+                )
+                # Without gaps a share falls no faster than the ball grows.
+                safe_ball[level] = 0.0 if gap_seen else ball * least / alpha * (1 - 1e-5)
+                next_rung[level] = ball * rung_growth
+                last_shares[level], last_chord[level], last_ring[level] = shares, span[1], ring
 
-        rings_since_rung += 1
-        if n_boot == 0 or (ball < rung_growth * rung_ball and not is_last):
+
+@kernel
+def _record_crossings(
+    before: np.ndarray,
+    now: np.ndarray,
+    alpha: float,
+    chords: tuple[float, float],
+    n_rings: float,
+    replicates: np.ndarray,
+) -> tuple[int, float]:
+    """Interpolate the replicates that crossed between two rungs; count the rest and their least."""
+    pending, least = 0, 1.0
+    for boot in range(replicates.size):
+        if replicates[boot] != np.inf:
             continue
-        chord = np.sqrt(squared)
-        for level in range(lowest, n_levels):
-            if pending[level] == 0:
-                continue
-            shares[:] = 0
-            for event in range(n_events[level]):
-                share = np.float32(covered[level, event] / (ball - absent[event]))
-                for boot in range(n_boot):
-                    shares[boot] += weights[event, boot] * share
-            for boot in range(n_boot):
-                if replicates[level, boot] == np.inf:
-                    now, before = shares[boot] / totals[level, boot], last_shares[level, boot]
-                    last_shares[level, boot] = now
-                    if now < alpha * (1 - 1e-6):
-                        # The crossing is reported at the next ring, on average half a ring on.
-                        way = (before - alpha) / (before - now) + 0.5 / rings_since_rung
-                        way = min(max(way, 1 / rings_since_rung), 1.0)
-                        replicates[level, boot] = (rung_chord + way * (chord - rung_chord)) ** 2
-                        pending[level] -= 1
-        rung_ball, rung_chord, rings_since_rung = ball, chord, 0
+        if now[boot] >= alpha * (1 - 1e-6):
+            pending, least = pending + 1, min(least, now[boot])
+            continue
+        # A crossing shows at the next ring, on average half a ring on.
+        way = (before[boot] - alpha) / (before[boot] - now[boot]) + 0.5 / n_rings
+        way = min(max(way, 1 / n_rings), 1.0)
+        replicates[boot] = (chords[0] + way * (chords[1] - chords[0])) ** 2
+    return pending, least
+
+
+@kernel
+def _weighted_sum(terms: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
+    """Fill in Σ terms[e] · weights[e], four events at a time to spare loads and stores."""
+    sums[:] = 0
+    whole = terms.size - terms.size % 4
+    for e in range(0, whole, 4):
+        t0, t1, t2, t3 = terms[e], terms[e + 1], terms[e + 2], terms[e + 3]
+        w0, w1, w2, w3 = weights[e], weights[e + 1], weights[e + 2], weights[e + 3]
+        for k in range(sums.size):
+            sums[k] += (w0[k] * t0 + w1[k] * t1) + (w2[k] * t2 + w3[k] * t3)
+    for e in range(whole, terms.size):
+        for k in range(sums.size):
+            sums[k] += weights[e, k] * terms[e]

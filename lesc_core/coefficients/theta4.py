@@ -1,8 +1,7 @@
 """θ₄: the radius of the largest region that exceeds as a whole in at least 1 − α of events.
 
-Regions grow in order of falling co-exceedance count (Bolin and Lindgren 2015). Each event then
-has a largest region that it covers, and θ₄ is a quantile of those areas. Replicates resample the
-areas and keep the sample's order of growth.
+Regions grow in order of falling co-exceedance count (Bolin and Lindgren 2015). Replicates
+resample the events and keep the sample's order of growth.
 """
 
 from dataclasses import dataclass
@@ -17,7 +16,7 @@ from ..progress import Progress, silent
 from ..sets import ExcursionSets
 from .base import Coefficient, Estimator, Request
 from .neighbours import Neighbours
-from .summaries import quantile_of_sorted
+from .summaries import rank
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,12 +54,11 @@ def confidence_region(
     places, orders, _ = near.by_distance(np.ravel_multi_index(np.c_[list(cell)], sets.grid.shape))
     exceeds = bits[level_index]
     growth = _growth_order(_co_exceedances(exceeds, places)[0], orders[0])
-    sizes, steps = _covered_areas(exceeds, bits[-1], np.ones_like(near.area), places[0], growth)
+    no_counts, no_replicates = np.empty((sets.n_steps, 0), np.int32), np.empty(0, np.float32)
+    ones = np.ones_like(near.area)
+    size = _grow_region(exceeds, bits[-1], ones, no_counts, alpha, places[0], growth, no_replicates)
     region = np.zeros(sets.grid.shape, bool)
-    if steps.size:
-        no_counts, no_replicates = np.empty((sets.n_steps, 0), np.int32), np.empty(0, np.float32)
-        size = quantile_of_sorted(sizes, steps, no_counts, 1 - alpha, no_replicates)
-        region.reshape(-1)[near.cells[growth[: int(size)]]] = True
+    region.reshape(-1)[near.cells[growth[: int(np.nan_to_num(size))]]] = True
     return region
 
 
@@ -115,43 +113,71 @@ def _growth_order(counts: np.ndarray, by_distance: np.ndarray) -> np.ndarray:
     starts = np.cumsum(starts)
     growth = np.empty_like(by_distance)
     for cell in by_distance:
-        growth[starts[most - counts[cell]]] = cell
-        starts[most - counts[cell]] += 1
+        rarer = np.uintp(most - counts[np.uintp(cell)])
+        growth[np.uintp(starts[rarer])] = cell
+        starts[rarer] += 1
     return growth
 
 
 @kernel
-def _covered_areas(
-    exceeds: np.ndarray, gaps: np.ndarray, area: np.ndarray, site: int, growth: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each event, the area grown before its first calm cell, and its step; largest first."""
+def _grow_region(
+    exceeds: np.ndarray,
+    gaps: np.ndarray,
+    area: np.ndarray,
+    counts: np.ndarray,
+    alpha: float,
+    site: int,
+    growth: np.ndarray,
+    replicates: np.ndarray,
+) -> float:
+    """The area grown before too many events have met a calm cell; also fills in `replicates`."""
     whole = exceeds[site].copy()
-    left = 0
-    for word in whole:
-        left += _popcount(word)
-    areas, steps = np.empty(left), np.empty(left, np.int64)
-    grown = 0.0
-    for place in range(growth.size + 1):
-        if left == 0:
-            break
-        beyond = place == growth.size
-        cell = growth[place - beyond]
-        broken = np.uint64(beyond)
+    n_events, spare = 0, np.zeros(counts.shape[1], np.int32)
+    for word in range(whole.size):
+        n_events += _tally(whole[word], word, counts, 1, spare)
+    if n_events == 0:
+        return np.nan
+    # The events that the sample, and each replicate, can still lose.
+    own_spare = n_events - rank(1 - alpha, n_events)
+    for boot in range(spare.size):
+        spare[boot] -= rank(1 - alpha, spare[boot]) if spare[boot] else 1
+    growing = spare >= 0
+    estimate = grown = 0.0
+    for cell in growth:
+        broken = np.uint64(0)
         for word in range(whole.size):
             broken |= whole[word] & ~(exceeds[cell, word] | gaps[cell, word])
         if broken:
             for word in range(whole.size):
-                kept = np.uint64(0) if beyond else exceeds[cell, word] | gaps[cell, word]
-                lost = whole[word] & ~kept
-                whole[word] &= kept
-                while lost:
-                    rest = lost & (lost - np.uint64(1))
-                    left -= 1
-                    areas[left] = grown
-                    steps[left] = 64 * word + _popcount((lost ^ rest) - np.uint64(1))
-                    lost = rest
+                lost = whole[word] & ~(exceeds[cell, word] | gaps[cell, word])
+                if lost:
+                    whole[word] ^= lost
+                    own_spare -= _tally(lost, word, counts, -1, spare)
+            left = own_spare >= 0
+            for boot in range(spare.size):
+                replicates[boot] = grown if growing[boot] else replicates[boot]
+                growing[boot] = spare[boot] >= 0
+                left |= growing[boot]
+            if not left:
+                break
         grown += area[cell]
-    return areas, steps
+        if own_spare >= 0:
+            estimate = grown
+    replicates[growing] = grown
+    return estimate
+
+
+@kernel
+def _tally(bits: int, word: int, counts: np.ndarray, sign: int, totals: np.ndarray) -> int:
+    """Add or subtract the replicates' counts of the steps marked in a word, and count those."""
+    found = 0
+    while bits:
+        rest = bits & (bits - np.uint64(1))
+        weights = counts[64 * word + _popcount((bits ^ rest) - np.uint64(1))]
+        for boot in range(totals.size):
+            totals[boot] += sign * weights[boot]
+        bits, found = rest, found + 1
+    return found
 
 
 @kernel
@@ -166,11 +192,10 @@ def _region_areas(
     replicates: np.ndarray,
 ) -> None:
     for level in range(estimates.shape[1]):
-        shared = _co_exceedances(bits[level], sites)
-        for index in range(sites.size):
+        exceeds, gaps = bits[level], bits[-1]
+        shared = _co_exceedances(exceeds, sites)
+        for index, site in enumerate(sites):
             growth = _growth_order(shared[index], orders[index])
-            areas, steps = _covered_areas(bits[level], bits[-1], area, sites[index], growth)
-            if steps.size:
-                estimates[index, level] = quantile_of_sorted(
-                    areas, steps, counts, 1 - alpha, replicates[index, level]
-                )
+            estimates[index, level] = _grow_region(
+                exceeds, gaps, area, counts, alpha, site, growth, replicates[index, level]
+            )

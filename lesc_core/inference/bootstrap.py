@@ -1,9 +1,18 @@
 """The stationary block bootstrap over time (Politis and Romano 1994)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..method import Method
 from ..sets import ExcursionSets
+
+
+class Timeline(NamedTuple):
+    """Where a field's steps lie among the `length` steps of two fields resampled together."""
+
+    positions: np.ndarray
+    length: int
 
 
 def resampling_counts(n_steps: int, n_boot: int, block_length: float, seed: int) -> np.ndarray:

@@ -1,54 +1,91 @@
 """Intervals and tests for a point on the scaling line, or for its slope."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from ..method import Method
+from .lines import variances
 from .scaling import SiteFits
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A quantity at each site, with its replicates' `shifts` (site, replicate) from it."""
+    """A quantity at each site, with its replicates' `shifts` (site, replicate).
+
+    Without `degrees_of_freedom` intervals are percentiles about `value`. With them they are
+    Student's, about `value + correction` less the bootstrap's bias, and widened to hold `value`.
+    """
 
     value: np.ndarray
     shifts: np.ndarray
     degrees_of_freedom: np.ndarray | None
+    correction: np.ndarray | float = 0.0
 
     def bounds(self, confidence: float) -> tuple[np.ndarray, np.ndarray]:
         tail = (1 - confidence) / 2
         if self.degrees_of_freedom is None:
-            lower, upper = _quantiles(self.shifts, [tail, 1 - tail])
-        else:
-            upper = special.stdtrit(self.degrees_of_freedom, 1 - tail) * _deviation(self.shifts)
-            lower = -upper
-        return self.value + lower, self.value + upper
+            lower, upper = self.value + _quantiles(self.shifts, [tail, 1 - tail])
+            return lower, upper
+        centre, deviation = self._centre_and_deviation
+        freedoms, which = np.unique(self.degrees_of_freedom, return_inverse=True)
+        margin = special.stdtrit(freedoms, 1 - tail)[which] * deviation
+        return np.minimum(centre - margin, self.value), np.maximum(centre + margin, self.value)
 
-    def p_value(self) -> np.ndarray:
-        """One-sided, against the hypothesis that the quantity is at most 0."""
+    def p_value(self, two_sided: bool = False) -> np.ndarray:
+        """Against the hypothesis that the quantity is at most 0, or if `two_sided` exactly 0."""
+        if two_sided:
+            return np.minimum(2 * np.minimum(self._p_value(1), self._p_value(-1)), 1)
+        return self._p_value(1)
+
+    def minus(self, other: "Estimate", paired: bool) -> "Estimate":
+        """The difference. Replicates are independent, so moving one side's along unpairs them."""
+        freedom = None
+        if self.degrees_of_freedom is not None and other.degrees_of_freedom is not None:
+            freedoms = np.array([self.degrees_of_freedom, other.degrees_of_freedom])
+            spreads = np.array(
+                [side._centre_and_deviation[1] ** 2 + 1e-30 for side in (self, other)]
+            )
+            # Paired sides share their episodes; otherwise Welch and Satterthwaite's rule holds.
+            welch = spreads.sum(axis=0) ** 2 / (spreads**2 / freedoms).sum(axis=0)
+            freedom = freedoms.min(axis=0) if paired else np.floor(welch)
+        with np.errstate(invalid="ignore"):
+            shifts = self.shifts - np.roll(other.shifts, 0 if paired else 1, axis=1)
+        return Estimate(
+            self.value - other.value, shifts, freedom, self.correction - other.correction
+        )
+
+    @cached_property
+    def _centre_and_deviation(self) -> tuple[np.ndarray, np.ndarray]:
+        known = np.isfinite(self.shifts)
+        count = known.sum(axis=1)
+        total = self.shifts.sum(axis=1, where=known, dtype=float)
+        bias = total / np.where(count > 1, count, np.nan)
+        return self.value + self.correction - bias, np.sqrt(variances(self.shifts[:, None])[:, 0])
+
+    def _p_value(self, sign: int) -> np.ndarray:
         with np.errstate(all="ignore"):
             if self.degrees_of_freedom is None:
-                below = (self.shifts <= -self.value[:, None]).sum(axis=1)
-                return below / np.isfinite(self.shifts).sum(axis=1)
-            return special.stdtr(self.degrees_of_freedom, -self.value / _deviation(self.shifts))
+                count = (~np.isnan(self.shifts)).sum(axis=1)
+                against = (sign * self.shifts <= -sign * self.value[:, None]).sum(axis=1)
+                return np.where(count > 0, (1 + against) / (1 + count), np.nan)
+            centre, deviation = self._centre_and_deviation
+            score = np.where(centre == 0, 0.0, sign * centre / deviation)
+            p_value = special.stdtr(self.degrees_of_freedom, -score)
+            return np.where(sign * self.value > 0, p_value, np.maximum(p_value, 0.5))
 
 
 def on_line(fits: SiteFits, terms: tuple[float, float], method: Method) -> Estimate:
     """`terms[0]` × intercept + `terms[1]` × slope."""
-    line, shifts = fits["line"], fits["line_shifts"]
-    return Estimate(
-        terms[0] * line[:, 0] + terms[1] * line[:, 1],
-        np.float32(terms[0]) * shifts[:, 0] + np.float32(terms[1]) * shifts[:, 1],
-        fits["degrees_of_freedom"].clip(1) if method.interval == "calibrated" else None,
-    )
 
+    def combined(name: str) -> np.ndarray:
+        return terms[0] * fits[name][:, 0] + terms[1] * fits[name][:, 1]
 
-def _deviation(shifts: np.ndarray) -> np.ndarray:
-    from .lines import variances
-
-    return np.sqrt(variances(shifts[:, None])[:, 0]) if shifts.shape[1] else np.nan
+    calibrated = method.interval == "calibrated"
+    freedom = fits["degrees_of_freedom"].clip(1, 1e6) if calibrated else None
+    return Estimate(combined("line"), combined("line_shifts"), freedom, combined("line_correction"))
 
 
 def _quantiles(shifts: np.ndarray, shares: list[float]) -> np.ndarray:

@@ -7,6 +7,8 @@ from ..parallel import kernel
 MIN_LEVELS = 3
 # Below this, a variance of log θ is the rounding of single-precision replicates.
 ZERO_VARIANCE = 1e-11
+# A flat line must not pass for a significant slope by a rounding error.
+ZERO_SLOPE = 1e-7
 
 
 @kernel
@@ -69,7 +71,7 @@ def fit_lines(x: np.ndarray, y: np.ndarray, weights: np.ndarray, min_levels: int
             spread = sums[2, boot] - mean_x * sums[1, boot]
             joint = sums[4, boot] - mean_x * sums[3, boot]
             if sums[6, boot] >= min_levels and spread > 1e-12 * sums[2, boot]:
-                slope = joint / spread
+                slope = joint / spread if abs(joint / spread) > ZERO_SLOPE else 0.0
                 lines[0, site, boot] = mean_y - slope * (mean_x + origin)
                 lines[1, site, boot] = slope
                 lines[2, site, boot] = sums[5, boot] - mean_y * sums[3, boot] - slope * joint

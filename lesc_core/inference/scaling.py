@@ -2,11 +2,17 @@
 
 import numpy as np
 
-from ..coefficients import Request
 from ..flags import Flag
-from ..thresholds import MIN_EVENTS, rarity
-from .events import count_events
+from ..method import Method
+from ..sets import ExcursionSets
+from ..thresholds import MIN_EVENTS
+from .calibration import corrected_line
 from .lines import MIN_LEVELS, ZERO_VARIANCE, fit_lines, inverse_variance_weights, variances
+from .sample import Sample
+
+MIN_EPISODES = 5
+MIN_FITTED_REPLICATES = 0.9
+RESOLVED_CELLS = 3
 
 SiteFits = dict[str, np.ndarray]
 """Arrays whose first axis is the site; DIMENSIONS names their other axes."""
@@ -19,70 +25,91 @@ DIMENSIONS = {
     "exceedance_rate": ("fit_level",),
     "fitted_range": ("end",),
     "line": ("term",),
+    "line_correction": ("term",),
     "line_shifts": ("term", "replicate"),
 }
 
 
 def fit_sites(
-    request: Request, sites: slice, estimates: np.ndarray, replicates: np.ndarray, gap: int
+    sets: ExcursionSets,
+    cells: np.ndarray,
+    method: Method,
+    sample: Sample,
+    halved: Sample | None = None,
 ) -> SiteFits:
     """Regress log θ on x = log(−log(1 − p)) at each site.
 
-    `line` holds the intercept and the slope, and `line_shifts` each replicate's change in them.
+    `line` holds the paper's intercept and slope. Intervals lie about `line + line_correction`,
+    from which each replicate differs by `line_shifts`.
     """
-    sets, cells = request.sets, request.cells[sites]
-    thresholds = sets.thresholds.reshape(request.n_levels, -1)[:, cells].T
-    n_events, n_episodes, n_present = count_events(request.series[sites], request.n_levels, gap)
-    rate = n_events / n_present[:, None]
-    if sets.known_levels:
-        rate = np.broadcast_to(1 - sets.levels, rate.shape)
-    x = rarity(1 - rate)
+    thresholds = sets.thresholds.reshape(sets.levels.size, -1)[:, cells].T
     repeated = np.diff(thresholds, axis=1, prepend=np.nan) == 0
-    with np.errstate(all="ignore"):
-        log_theta = np.log(estimates)
-        shifts = np.log(replicates / estimates[..., None].astype(np.float32))
-    usable = np.isfinite(log_theta) & ~repeated & (np.isfinite(x) | (request.n_levels == 1))
-
-    variance = variances(shifts)
-    resampled = shifts.shape[2] > 0
-    weights = inverse_variance_weights(variance, usable) if resampled else 1.0 * usable * n_events
-    if request.n_levels == 1:
-        # One threshold has no slope, but its own value has an interval: a level line holds both.
-        line = np.stack([np.where(usable, log_theta, np.nan)[:, 0], np.zeros(cells.size)], axis=1)
-        line_shifts = np.concatenate([shifts, np.zeros_like(shifts)], axis=1)
-        lack_of_fit = np.full(cells.size, np.nan)
+    usable = np.isfinite(sample.log_theta) & ~repeated
+    variance = variances(sample.shifts)
+    resampled = method.n_boot > 0
+    if sets.has_one_given_threshold:
+        lines = _level_line(sample, usable)
     else:
-        own = fit_lines(x, log_theta[..., None], weights, MIN_LEVELS)
-        # The line is linear in log θ, so a replicate's line is the sample's plus that of its shifts.
-        moved = fit_lines(x, shifts, weights, MIN_LEVELS)
-        line, line_shifts = own[:2, :, 0].T, moved[:2].transpose(1, 0, 2)
-        beyond = (moved[2] >= own[2] - 1e-9).sum(axis=1)
-        lack_of_fit = (1 + beyond) / (1 + np.isfinite(moved[2]).sum(axis=1))
-        lack_of_fit[np.isnan(line[:, 0]) | (not resampled)] = np.nan
+        usable &= np.isfinite(sample.x)
+        weights = np.where(usable, sample.n_events, 0.0)
+        lines = _line(sample, inverse_variance_weights(variance, usable) if resampled else weights)
+        if resampled and method.interval == "calibrated":
+            centre, shifts = corrected_line(sample, halved, usable)
+            lines |= {"line_correction": centre - lines["line"], "line_shifts": shifts}
 
+    n_independent = np.where(usable, sample.n_independent, np.inf).min(axis=1)
+    n_fitted = np.isfinite(lines["line_shifts"][:, 0]).sum(axis=1)
+    unreliable = (n_independent < MIN_EPISODES) | (n_fitted < MIN_FITTED_REPLICATES * method.n_boot)
+    has_line = ~np.isnan(lines["line"][:, 0])
     area = sets.grid.cell_area
     domain_radius = np.sqrt(sets.derived("domain area", lambda: area[sets.domain].sum()) / np.pi)
-    cell_size = np.sqrt(area.reshape(-1)[cells, None])
-    any_level = {
-        Flag.FEW_EVENTS: n_events < MIN_EVENTS,
-        Flag.DOMAIN_LIMITED: estimates >= domain_radius * (1 - 1e-9),
-        Flag.RESOLUTION_LIMITED: estimates < 3 * cell_size * (1 - 1e-9),
-        Flag.TIED_THRESHOLDS: repeated,
-        Flag.NO_FIT: np.isnan(line) | (request.n_levels == 1),
-        Flag.ZERO_VARIANCE: usable & (variance <= ZERO_VARIANCE) & resampled,
+    resolved = RESOLVED_CELLS * np.sqrt(area.reshape(-1)[cells, None])
+    flags = {
+        Flag.FEW_EVENTS: (sample.n_events < MIN_EVENTS).any(axis=1),
+        Flag.DOMAIN_LIMITED: (sample.theta >= domain_radius * (1 - 1e-9)).any(axis=1),
+        Flag.RESOLUTION_LIMITED: (sample.theta < resolved * (1 - 1e-9)).any(axis=1),
+        Flag.TIED_THRESHOLDS: repeated.any(axis=1),
+        Flag.NO_FIT: ~has_line | sets.has_one_given_threshold,
+        Flag.ZERO_VARIANCE: (usable & (variance <= ZERO_VARIANCE)).any(axis=1) & resampled,
+        Flag.UNRELIABLE_INTERVAL: unreliable & has_line & resampled,
     }
-    nominal = np.where(usable, sets.levels if sets.nominal_levels else 1 - rate, np.nan)
-    return {
+    levels = np.where(usable, sets.levels if sets.nominal_levels else 1 - sample.rate, np.nan)
+    return lines | {
         "cell": cells,
-        "theta_empirical": estimates,
+        "theta_empirical": sample.theta,
         "threshold": thresholds,
-        "n_events": n_events,
-        "n_episodes": n_episodes,
-        "exceedance_rate": rate,
-        "fitted_range": np.stack([np.fmin.reduce(nominal, 1), np.fmax.reduce(nominal, 1)], axis=1),
+        "n_events": sample.n_events,
+        "n_episodes": sample.n_episodes,
+        "exceedance_rate": sample.rate,
+        "fitted_range": np.stack([np.fmin.reduce(levels, 1), np.fmax.reduce(levels, 1)], axis=1),
+        "line_shifts": lines["line_shifts"].astype(np.float32),
+        "degrees_of_freedom": n_independent - 1,
+        "flags": np.bitwise_or.reduce([flag.where(holds) for flag, holds in flags.items()]),
+    }
+
+
+def _line(sample: Sample, weights: np.ndarray) -> SiteFits:
+    own = fit_lines(sample.x, sample.log_theta[..., None], weights, MIN_LEVELS)
+    # A line is linear in log θ, so a replicate's is the sample's plus that of its shifts.
+    moved = fit_lines(sample.x, sample.shifts, weights, MIN_LEVELS)
+    # The shifts scatter about their own line as the sample would about a true one.
+    n_fitted = np.isfinite(moved[2]).sum(axis=1)
+    n_rougher = (moved[2] >= own[2] - 1e-9).sum(axis=1)
+    line = own[:2, :, 0].T
+    return {
         "line": line,
-        "line_shifts": line_shifts.astype(np.float32),
-        "degrees_of_freedom": np.where(usable, n_episodes, np.inf).min(axis=1) - 1,
-        "lack_of_fit": lack_of_fit,
-        "flags": np.bitwise_or.reduce([f.where(at.any(axis=1)) for f, at in any_level.items()]),
+        "line_correction": np.zeros_like(line),
+        "line_shifts": moved[:2].transpose(1, 0, 2),
+        "lack_of_fit": np.where(n_fitted > 0, (1 + n_rougher) / (1 + n_fitted), np.nan),
+    }
+
+
+def _level_line(sample: Sample, usable: np.ndarray) -> SiteFits:
+    """One threshold has no slope, but its own value has an interval: a level line holds both."""
+    line = np.hstack([np.where(usable, sample.log_theta, np.nan), np.zeros(usable.shape)])
+    return {
+        "line": line,
+        "line_correction": np.zeros_like(line),
+        "line_shifts": np.concatenate([sample.shifts, np.zeros_like(sample.shifts)], axis=1),
+        "lack_of_fit": np.full(len(line), np.nan),
     }

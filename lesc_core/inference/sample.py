@@ -1,0 +1,48 @@
+"""A coefficient's values at a batch of sites, on the scales of the scaling fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..coefficients import Request
+from ..thresholds import rarity
+from .episodes import count_events, episode_gap
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Arrays of shape (site, level); `shifts` adds the replicates, each less the sample's log θ.
+
+    `n_independent` counts the episodes, and a long episode once per block length.
+    """
+
+    theta: np.ndarray
+    log_theta: np.ndarray
+    shifts: np.ndarray
+    rate: np.ndarray
+    x: np.ndarray
+    n_events: np.ndarray
+    n_episodes: np.ndarray
+    n_independent: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        request: Request,
+        sites: slice,
+        theta: np.ndarray,
+        replicates: np.ndarray,
+        block_length: float,
+    ) -> "Sample":
+        gap = episode_gap(block_length)
+        n_events, n_episodes, n_present = count_events(request.series[sites], request.n_levels, gap)
+        rate = n_events / n_present[:, None]
+        if request.sets.known_levels:
+            rate = np.tile(1 - request.sets.levels, (len(rate), 1))
+        with np.errstate(all="ignore"):
+            log_theta = np.log(theta)
+            shifts = np.log(replicates / theta[..., None].astype(np.float32), dtype=np.float32)
+        n_independent = np.maximum(n_episodes, n_events / block_length)
+        return cls(
+            theta, log_theta, shifts, rate, rarity(1 - rate), n_events, n_episodes, n_independent
+        )

@@ -1,0 +1,132 @@
+"""The compiled coefficients equal their definitions on every kind of grid."""
+
+import numpy as np
+import pyproj
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import lesc_core as lesc
+from lesc_core.coefficients import confidence_region, event_ranges
+from lesc_core.inference.bootstrap import resampling_counts
+from tests.core import reference
+from tests.core.fields import on_mesh, on_plane, on_sphere, smooth_noise, with_holes
+
+NAMES = list(reference.COEFFICIENTS)
+LEVELS = [0.5, 0.7, 0.9]
+seeds = st.integers(0, 2**32 - 1)
+alphas = st.sampled_from([0.1, 0.3, 0.5, 0.75, 0.9])
+shapes = st.tuples(st.integers(20, 70), st.integers(3, 8), st.integers(3, 9))
+
+
+def empirical(field, name, alpha=0.5):
+    result = lesc.estimate_map(field, name, fit_levels=LEVELS, alpha=alpha, n_boot=0)
+    return result.theta_empirical.values
+
+
+@pytest.mark.parametrize("name", NAMES)
+@settings(max_examples=15)
+@given(seeds, shapes, alphas, st.sampled_from([(1, 1), (0.3, 0.4), (8, -2.5), None]), st.booleans())
+def test_masked_planes_with_oblong_or_uneven_cells(name, seed, shape, alpha, spacing, tied):
+    rng = np.random.default_rng(seed)
+    dx, dy = spacing or (rng.uniform(1, 3, shape[2]), rng.uniform(1, 3, shape[1]))
+    x, y = np.cumsum(np.ones(shape[2]) * dx), np.cumsum(np.ones(shape[1]) * dy)
+    values = with_holes(smooth_noise(seed, shape), seed)
+    values = values.round(1) if tied else values
+    expected = reference.empirical_map(name, reference.plane(x, y), values, LEVELS, alpha)
+    assert_allclose(empirical(on_plane(values, x, y), name, alpha), expected, rtol=1e-9)
+
+
+SPHERES = {
+    "regional": (np.arange(-4.0, 5), np.arange(60.0, 46, -2), False),
+    "southern and westward": (np.arange(40.0, -5, -5), np.arange(-80.0, -20, 8), False),
+    "wider than a hemisphere": (np.arange(0.0, 300, 30), np.arange(-60.0, 61, 30), False),
+    "global": (np.arange(0.0, 360, 36), np.array([-78.0, -49, -16, 16, 49, 78]), True),
+    "global with poles": (np.arange(-180.0, 180, 45), np.arange(90.0, -91, -30), True),
+}
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("kind", SPHERES)
+@settings(max_examples=3)
+@given(seed=seeds, alpha=alphas, holes=st.booleans(), width=st.sampled_from([1, 3]))
+def test_latitude_longitude_grids(name, kind, seed, alpha, holes, width):
+    lon, lat, wraps = SPHERES[kind]
+    values = smooth_noise(seed, (30, lat.size, lon.size), width)
+    values = with_holes(values, seed) if holes else values
+    space = reference.sphere(lon, lat, wraps)
+    expected = reference.empirical_map(name, space, values, LEVELS, alpha)
+    found = empirical(on_sphere(values, lon, lat), name, alpha)
+    assert_allclose(found, expected, rtol=1e-7, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", NAMES)
+@settings(max_examples=3)
+@given(seeds)
+def test_a_mesh_of_positions_alone_matches_the_rotated_grid_it_came_from(name, seed):
+    rlon, rlat = np.linspace(-3, 4.3, 9) ** 1.0, np.linspace(10, 15, 7)
+    rlon += np.random.default_rng(seed).uniform(-0.02, 0.02, 9)
+    rlat += np.random.default_rng(seed).uniform(-0.02, 0.02, 7)
+    pole = {"grid_north_pole_latitude": 39.25, "grid_north_pole_longitude": -162.0}
+    rotated = pyproj.CRS.from_cf({"grid_mapping_name": "rotated_latitude_longitude", **pole})
+    to_true = pyproj.Transformer.from_crs(rotated, rotated.source_crs, always_xy=True)
+    values = with_holes(smooth_noise(seed, (30, 7, 9)), seed)
+    mesh = on_mesh(values, *to_true.transform(*np.meshgrid(rlon, rlat)))
+    expected = reference.empirical_map(name, reference.sphere(rlon, rlat), values, LEVELS)
+    assert_allclose(empirical(mesh, name), expected, rtol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["theta1", "theta2", "theta3", "theta5", "theta5_connected"])
+@settings(max_examples=5)
+@given(seeds, alphas)
+def test_replicates_are_the_coefficient_of_each_resample(name, seed, alpha):
+    """θ₃ too, since on a ball this small every ring is a rung."""
+    shape = (60, 3, 4) if name == "theta3" else (60, 6, 7)
+    values = smooth_noise(seed, shape, 0.8)
+    values[::7, 1, 1] = np.nan
+    method = lesc.Method(name, alpha=alpha, fit_levels=[0.6, 0.95], n_boot=12, seed=seed)
+    space = reference.plane(np.arange(shape[2]), np.arange(shape[1]))
+    resamples = [np.repeat(np.arange(60), n) for n in resampling_counts(60, 12, 10, seed).T]
+    expected = [
+        [reference.theta(name, space, *sets[:2], shape[2] + 2, alpha, steps) for steps in resamples]
+        for sets in (reference.excursion_sets(values, level) for level in method.fit_levels)
+    ]
+    assert_allclose(lesc.Study(on_plane(values)).replicates(method, (1, 2)), expected, rtol=1e-5)
+
+
+def test_long_records_cross_time_blocks_and_machine_words(monkeypatch):
+    values = with_holes(smooth_noise(1, (4500, 3, 4), 0.8), 1)
+    blocks = [
+        (slice(start, start + 700), slice(None), slice(None)) for start in range(0, 4500, 700)
+    ]
+    monkeypatch.setattr("lesc_core.cube.Cube.time_blocks", lambda cube: blocks)
+    x, y = np.array([0, 1.1, 2.5, 3.2]), np.array([0, 0.9, 2.3])
+    for name in NAMES:
+        expected = reference.empirical_map(name, reference.plane(x, y), values, LEVELS)
+        assert_allclose(empirical(on_plane(values, x, y), name), expected, rtol=1e-9)
+
+
+def test_thresholds_and_event_counts():
+    values = with_holes(smooth_noise(2, (101, 4, 5)), 2)
+    levels = [0.07, 0.55, 0.56, 0.57]  # each p·100 lands a rounding error off a whole number
+    result = lesc.estimate_map(on_plane(values), fit_levels=levels)
+    for index, level in enumerate(levels):
+        exceeds, _, thresholds = reference.excursion_sets(values, level)
+        assert_allclose(result.threshold[index].values.ravel(), thresholds, rtol=0)
+        assert (result.n_events[index].values.ravel() == exceeds.sum(axis=0)).all()
+
+
+def test_event_ranges_and_the_confidence_region_agree_with_the_maps():
+    field = on_plane(with_holes(smooth_noise(3, (80, 7, 8)), 3))
+    study = lesc.Study(field)
+    sets = study.sets(lesc.Method(fit_levels=LEVELS))
+    flat = sets.cells[20]
+    cell = divmod(flat, 8)
+    ranges = event_ranges(sets, "theta2")
+    own = (ranges.cell == flat) & (ranges.level == 1)
+    assert (ranges.step[own] == np.flatnonzero(sets.series([flat])[0] > 1)).all()
+    assert reference.quantile(ranges.distance[own], 0.5) == empirical(field, "theta2")[1][cell]
+    region = confidence_region(sets, cell, 1)
+    assert region[cell]
+    assert np.sqrt(region.sum() / np.pi) == pytest.approx(empirical(field, "theta4")[1][cell])

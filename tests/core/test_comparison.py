@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+
+import lesc_core as lesc
+from tests.core.fields import dated, on_plane, on_sphere, smooth_noise
+
+QUICK = {"n_boot": 60}
+FIELD = dated(on_plane(smooth_noise(0, (1000, 12, 12))))
+
+
+def width(result):
+    return float(np.log(result.theta_ratio_upper / result.theta_ratio_lower).median())
+
+
+def test_each_side_is_its_own_map_on_the_common_domain():
+    a, b = FIELD.where(FIELD.x > 1), dated(on_plane(smooth_noise(1, (1000, 12, 12), 3)))
+    b = b.where(b.y > 2)
+    result = lesc.compare(a, b, **QUICK)
+    alone = [lesc.estimate_map(f.where((f.x > 1) & (f.y > 2)), **QUICK) for f in (a, b)]
+    assert_array_equal(result.theta_lower_a, alone[0].theta_lower)
+    assert_array_equal(result.beta_b, alone[1].beta)
+    assert_allclose(result.theta_ratio, alone[1].theta / alone[0].theta)
+    assert_allclose(result.beta_difference, alone[1].beta - alone[0].beta, atol=1e-12)
+    assert result.theta_ratio_significant.sum() > 0.9 * 90
+    assert "the 90 cells they share" in result.lesc_notes
+    assert result.paired == "false"
+
+
+@pytest.mark.parametrize("interval", ["calibrated", "percentile"])
+def test_shared_weather_is_recognised_and_resampled_together(interval):
+    twin = FIELD + 0.05 * smooth_noise(2, FIELD.shape)
+    twin["time"] = twin.time + np.timedelta64(12, "h")
+    together = lesc.compare(FIELD, twin, interval=interval, **QUICK)
+    apart = lesc.compare(FIELD, twin, paired=False, interval=interval, **QUICK)
+    assert (together.paired, apart.paired) == ("true", "false")
+    assert width(together) < width(apart) / 2
+    same = lesc.compare(FIELD, FIELD, interval=interval, **QUICK)
+    assert (same.theta_ratio_upper == 1).all() and not same.beta_difference_significant.any()
+
+
+def test_periods_that_overlap_keep_all_their_steps():
+    result = lesc.compare(FIELD[:900], FIELD[50:], fit_levels=[0.8, 0.9, 0.95], **QUICK)
+    assert result.paired == "true"
+    assert (result.n_events_a[1] == 90).all() and (result.n_events_b[1] == 95).all()
+    assert width(result) < width(lesc.compare(FIELD[:900], FIELD[50:], paired=False, **QUICK)) / 2
+
+
+def test_records_of_different_length_share_their_fit_levels():
+    result = lesc.compare(FIELD[:700], FIELD[700:], **QUICK)
+    assert (result.n_events_b[-1] == 10).all() and (result.n_events_a[-1] == 23).all()
+    assert "shorter record" in result.lesc_notes
+
+
+def test_the_finer_grid_is_averaged_onto_the_coarser():
+    fine = on_sphere(smooth_noise(3, (200, 12, 16)), np.arange(16) / 2, 40 + np.arange(12) / 2)
+    fine[:, :2, :3] = np.nan
+    coarse = fine.coarsen(lat=2, lon=2).mean()[:, ::-1]
+    wider = coarse.reindex(lon=0.25 + np.arange(10), method="nearest")
+    for first, second in [(fine, wider), (wider, fine.chunk(time=50))]:
+        comparison = lesc.Comparison(first, second)
+        for side in (comparison.a, comparison.b):
+            assert_allclose(side.field[..., :8], coarse, atol=1e-12)
+            assert side.field[..., 8:].isnull().all()
+        assert "averaged by area" in comparison.notes[0]
+    xr.testing.assert_equal(lesc.compare(fine, wider, n_boot=0).lat, wider.lat)
+
+
+def test_the_same_cells_in_another_order_are_not_smoothed():
+    comparison = lesc.Comparison(FIELD, FIELD[:, ::-1])
+    assert_array_equal(comparison.a.field, comparison.b.field)
+    assert not any("averaged" in note for note in comparison.notes)
+
+
+def test_independent_runs_rarely_differ():
+    runs = [lesc.simulate_matern(1500, (12, 12), correlation_range=4, seed=s) for s in range(30)]
+    results = [lesc.compare(a, b, **QUICK) for a, b in zip(runs[::2], runs[1::2], strict=True)]
+    assert 0.005 < np.mean([result.theta_ratio_significant.mean() for result in results]) < 0.09
+
+
+def test_the_simulated_pairs_known_difference_is_found():
+    wide, narrow = (lesc.sample_france(kind)[:, ::2, ::2] for kind in ("wide", "narrow"))
+    result = lesc.compare(wide, narrow, significance="fdr", **QUICK)
+    sites = result.theta_ratio.count()
+    assert (result.theta_ratio_significant & (result.theta_ratio < 1)).sum() > 0.9 * sites
+    assert result.beta_difference.median() > 0.1
+
+
+def test_observations_against_a_rotated_model_grid(shared_data):
+    names = ["iberia_eobs_DJF_1983-2002.nc", "iberia_cordex_hist_DJF_1983-2002_native.nc"]
+    observed, model = (lesc.open_field(shared_data / "real" / name, "tas") for name in names)
+    comparison = lesc.Comparison(observed, model)
+    assert not comparison.paired
+    means = [side.field.mean("time") for side in (comparison.a, comparison.b)]
+    assert xr.corr(*means) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("other", "options", "cause"),
+    [
+        (FIELD.assign_coords(x=FIELD.x.copy(data=FIELD.x.values + 50)), {}, "share no area"),
+        (on_sphere(FIELD.values, np.arange(12.0), np.arange(12.0)), {}, "longitudes"),
+        (dated(FIELD, "2050-01-01"), {"paired": True}, "no time steps in common"),
+        (FIELD.assign_attrs(units="K"), {"thresholds": 0.1}, "different units"),
+    ],
+)
+def test_what_cannot_be_compared(other, options, cause):
+    with pytest.raises(lesc.LescError, match=cause):
+        lesc.compare(FIELD.assign_attrs(units="degC"), other, **options)
