@@ -75,10 +75,8 @@ def main() -> None:
             bare = partial(pyarrow.csv.read_csv, path, parse_options=options)
             baseline = best_time(bare, arguments.repeats)
             ours = best_time(partial(open_field, path), arguments.repeats)
-            size = f"{path.stat().st_size / 1e6:.0f} MB"
-            print(
-                f"| {path.name} | {size} | {baseline:.2f} s | {ours:.2f} s | {ours / baseline:.2f} |"
-            )
+            times = f"{baseline:.2f} s | {ours:.2f} s | {ours / baseline:.2f}"
+            print(f"| {path.name} | {path.stat().st_size / 1e6:.0f} MB | {times} |")
 
 
 if __name__ == "__main__":

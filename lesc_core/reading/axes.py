@@ -35,7 +35,6 @@ _NAMES = {
     r"|days?|years?|months?|datum|fecha|jour|temps|zeit",
     "lead": r"step|lead_?(time)?|forecast_(period|hour)",
     "member": r"number|realizations?|realisations?|ens(emble)?(_?members?)?|members?(_id)?|runs?",
-    "expver": r"expver",
     "level": r"z|p?lev(el)?s?(_?\d+)?|\w+_levels?|height\w*|depth\w*|altitude|pressure"
     r"|isobaric\w*|bottom_top\w*|soil_layers\w*",
     "points": r"stations?(_?(id|name))?|sites?|points?|locations?|values|n?_?(cells?|nodes?|faces?)"
@@ -104,6 +103,8 @@ def coordinate_with_role(array: xr.DataArray, role: str, dims: set[Hashable]) ->
 
 
 def dimension_role(array: xr.DataArray, dim: Hashable) -> str | None:
+    if dim == "expver":
+        return "expver"
     own = role_of(dim, array[dim]) if dim in array.coords else role_of_name(dim)
     along = [role_of(name, c) for name, c in array.coords.items() if c.dims == (dim,)]
     if "lon" in along and "lat" in along:

@@ -26,12 +26,13 @@ _UNIT_SPELLINGS = {
 _TEXT_KEYS = (
     *("crs_wkt", "spatial_ref", "epsg_code", "epsg", "esri_pe_string", "crs", "srs"),
     *("proj4", "proj4_params", "proj4string", "proj4text", "proj_params", "proj", "pyproj_srs"),
-    "grib_projstring",
 )
 # PROJ opens the files and addresses that these parameters name.
 _NAMES_A_FILE = re.compile(
-    r"init\s*=(?!epsg:\d+)|grids\s*=(?!@null(\s|\"|$))|file|model\s*=|geoidmodel|\\", re.IGNORECASE
+    r'init\s*=(?!epsg:\d+)|grids\b(?!=@null(\s|"|$))|(?<!pro)file|model\s*=|geoid_?model|\\',
+    re.IGNORECASE,
 )
+_GREENWICH = {"longitude_of_prime_meridian": 0.0, "prime_meridian_name": "Greenwich"}
 
 
 def unit_of(text: str) -> str | None:
@@ -83,9 +84,6 @@ def declared_systems(attrs: Mapping[Any, Any], axis_metres: float = 1.0) -> Iter
                 yield crs
 
 
-_GREENWICH = {"longitude_of_prime_meridian": 0.0, "prime_meridian_name": "Greenwich"}
-
-
 def is_rotated_pole(crs: pyproj.CRS) -> bool:
     return crs.is_geographic and crs.is_derived
 
@@ -102,9 +100,3 @@ def to_lon_lat(crs: pyproj.CRS, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarra
 
 def points_to_lon_lat(crs: pyproj.CRS, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
     return _to_degrees(crs).transform(x, y)
-
-
-def grid_mapping_attributes(crs: pyproj.CRS) -> dict[str, Any]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # crs_wkt keeps what CF parameters cannot
-        return crs.to_cf()

@@ -40,7 +40,7 @@ def parse_dates(texts: Any, order: str | None = None, calendar: str = "standard"
     readings: dict[str, list[tuple[int, int, int]]] = {}
     failures = []
     for candidate in [order] if order else _ORDERS:
-        days = []
+        days: list[tuple[int, int, int]] = []
         for text, (fields, _) in zip(texts, split, strict=True):
             if (day := _read(fields, candidate, calendar)) is None:
                 failures.append((len(days), text))

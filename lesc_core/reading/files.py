@@ -111,6 +111,8 @@ def data_files(
     with reading(name):
         if untrusted and path.is_symlink():
             raise not_self_contained(name, "is a link to another file")
+        if untrusted and "\\" in name:  # the NetCDF library would take it for a folder
+            raise ReadError(f"{name} has a backslash in its name; rename it.")
         kind = format_of(path)
         expected = _format_by_suffix(path)
         if kind == "CSV" and expected not in (None, "CSV"):
@@ -183,7 +185,8 @@ def _is_zarr(folder: Path) -> bool:
 
 def _folder_contents(folder: Path, notes: Notes) -> list[Path]:
     """Data files and Zarr stores at any depth; read-me files and pictures are passed over."""
-    wanted, others = [], []
+    wanted: list[Path] = []
+    others: list[Path] = []
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
         stores = [name for name in folders if _is_zarr(Path(parent, name))]
@@ -209,14 +212,15 @@ def _has_signature(path: Path) -> bool:
 
 def _unzipped(path: Path, scratch: Scratch, limits: ReadLimits) -> Path:
     with zipfile.ZipFile(path) as archive:
-        members = [member for member in archive.infolist() if not member.is_dir()]
+        members = [member for member in archive.infolist() if member.filename[-1:] not in "/\\"]
         if len(members) > MAX_ZIP_MEMBERS:
             raise LimitError(f"{path.name} holds over {MAX_ZIP_MEMBERS:,} files; unpack it first.")
         # zipfile stops at the declared size, so a member cannot unpack to more.
         scratch.size += sum(member.file_size for member in members)
         limits.check_unpacked(scratch.size, path.name)
         for member in members:
-            place = PurePosixPath(member.filename.replace("\\", "/"))
+            member.filename = member.filename.replace("\\", "/")
+            place = PurePosixPath(member.filename)
             if place.is_absolute() or ".." in place.parts or re.match(r"\w:", member.filename):
                 raise ReadError(f"{path.name} names a file outside its own folder; zip it again.")
             if stat.S_ISLNK(member.external_attr >> 16):

@@ -13,12 +13,12 @@ from .axes import coordinate_with_role, is_rotated, role_of, text_attribute
 from .crs import (
     METRES,
     declared_systems,
-    grid_mapping_attributes,
     is_rotated_pole,
     parse_crs,
     to_lon_lat,
     unit_of,
 )
+from .grid_mapping import cf_grid_mapping
 from .notes import Notes
 from .selection import Selection
 
@@ -52,6 +52,7 @@ def settle_grid(array: xr.DataArray, selection: Selection, notes: Notes) -> xr.D
     if x in array.coords and y in array.coords:
         crs, units = _verified(array, systems, units, given is not None, notes)
         if crs is not None and (crs.is_projected or is_rotated_pole(crs)):
+            _check_axis_units(array, crs, units)
             return _as_projected(array, crs, units, notes)
         if crs is not None:
             return _as_geographic(array, notes)
@@ -70,7 +71,7 @@ def settle_grid(array: xr.DataArray, selection: Selection, notes: Notes) -> xr.D
             "crs",
             ("none",),
         )
-    if units == "degrees":
+    if units == "degrees" and x in array.coords and y in array.coords:
         return _as_geographic(array, notes)
     if had_mapping:
         notes.add("The grid mapping is absent or unusable; crs can supply the projection.")
@@ -154,6 +155,19 @@ def _agrees(
     return bool((off <= max(cell / 2, 0.3)).all())
 
 
+def _check_axis_units(array: xr.DataArray, crs: pyproj.CRS, units: str | None) -> None:
+    """Unless positions have confirmed it, an unknown unit must not pass for the projection's."""
+    stated = units or text_attribute(array[array.dims[-1]].attrs, "units")
+    confirmed = positions.lon_lat_mesh(array) is not None
+    if crs.is_projected and stated and units not in METRES and not confirmed:
+        raise AmbiguousInputError(
+            f"The grid is projected but its axes are in {stated!r}, not a length; set xy_units, "
+            "or set crs to EPSG:4326 if they are longitude and latitude.",
+            "xy_units",
+            ("m", "hm", "km", "cells"),
+        )
+
+
 def _labelled(array: xr.DataArray, labels: dict[Any, dict[str, str]]) -> xr.DataArray:
     array = array.copy(deep=False)
     for name, attrs in labels.items():
@@ -195,7 +209,7 @@ def _as_projected(
     if (mesh := positions.lon_lat_mesh(array)) is not None:
         labels |= {mesh[0].name: _LON, mesh[1].name: _LAT}
     array = _labelled(_ordered(array, y, y), labels)
-    mapping = xr.Variable((), np.int32(0), grid_mapping_attributes(crs))
+    mapping = xr.Variable((), np.int32(0), cf_grid_mapping(crs))
     return array.assign_coords(crs=mapping).assign_attrs(grid_mapping="crs")
 
 

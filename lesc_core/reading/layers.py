@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from ..errors import AmbiguousInputError, DataError, LimitError, OptionError
+from ..errors import AmbiguousInputError, DataError, LimitError, OptionError, ReadError
 from .axes import Axes, find_axes, role_of
 from .grids import settle_grid
 from .limits import ReadLimits
@@ -14,6 +14,7 @@ from .selection import Selection
 from .times import time_of
 
 MAX_LAYERS = 2000
+_MAX_VALID_TIMES = 10**7
 
 
 def split_layers(
@@ -30,6 +31,7 @@ def split_layers(
         empty = array.dims[array.shape.index(0)]
         raise DataError(f"The dimension {empty!r} is empty; give data with values in it.")
     axes = find_axes(array, selection, notes)
+    array = _without_reserved_names(array, axes)
     if limits is not None:
         limits.check_grid(array.sizes[axes.y] * array.sizes[axes.x])
     array = settle_grid(array.transpose(..., axes.y, axes.x), selection, notes)
@@ -38,6 +40,16 @@ def split_layers(
     if np.prod([float(array.sizes[dim]) for dim in spread]) > MAX_LAYERS:
         raise LimitError(f"More than {MAX_LAYERS} members or steps cannot be pooled; keep fewer.")
     return [_with_time(layer, axes, selection, notes) for layer in _spread(array, spread, axes)]
+
+
+def _without_reserved_names(array: xr.DataArray, axes: Axes) -> xr.DataArray:
+    """A field gives the names time, member, expver and crs their own meanings."""
+    clashes = {axes.y, axes.x} & {"time", "member", "expver"} | {"crs"} & set(array.dims)
+    if clashes:
+        raise ReadError(f"The name {clashes.pop()!r} cannot be used for that axis; rename it.")
+    spatial = [name for name, c in array.coords.items() if {axes.y, axes.x} & set(c.dims)]
+    unfit = {"time", "member", "crs"} & set(spatial)
+    return array.drop_vars(unfit | {n for n, c in array.coords.items() if n == "crs" and c.ndim})
 
 
 def labels_of(array: xr.DataArray, dim: str) -> list[str]:
@@ -54,7 +66,9 @@ def level_dimensions(array: xr.DataArray, axes: Axes) -> list[str]:
     """The dimensions of which the user must pick one entry."""
     levels = [dim for dim, role in axes.others.items() if role not in ("member", "expver")]
     valid = array.coords.get("valid_time")
-    if valid is not None and valid.ndim == 2 and np.unique(valid).size == valid.size:
+    stamped = valid is not None and valid.ndim == 2 and valid.size <= _MAX_VALID_TIMES
+    # Forecast steps that never overlap make up one series.
+    if valid is not None and stamped and np.unique(valid).size == valid.size:
         levels = [dim for dim in levels if dim not in valid.dims]
     return [dim for dim in levels if array.sizes[dim] > 1]
 
@@ -128,8 +142,7 @@ def _with_time(array: xr.DataArray, axes: Axes, selection: Selection, notes: Not
         [n for n, c in array.coords.items() if n != "crs" and not (c.ndim and {*c.dims} <= spatial)]
     )
     array = array.rename({dim: "time"}) if axes.time else _with_one_step(array)
-    expver = {dim: "expver" for dim in array.dims if axes.others.get(str(dim)) == "expver"}
-    array = array.rename(expver).transpose(..., "time", axes.y, axes.x)
+    array = array.transpose(..., "time", axes.y, axes.x)
     if member is not None:
         array = array.assign_coords(member=("time", np.broadcast_to(member, array.sizes["time"])))
     return array if times is None else array.assign_coords(time=times)
@@ -140,7 +153,7 @@ def _member_of(array: xr.DataArray, dim: str) -> np.ndarray | None:
         coordinate = array.coords[name]
         along_time = name == "member" and coordinate.dims == (dim,)
         if along_time or (coordinate.ndim == 0 and role_of(name, coordinate) == "member"):
-            return np.char.replace(coordinate.values.astype(str).reshape(-1), ".0", "")
+            return np.array([str(label).removesuffix(".0") for label in np.ravel(coordinate)])
     return None
 
 

@@ -82,7 +82,8 @@ def prepare(field: xr.DataArray, **selection: Any) -> xr.DataArray:
         name = find_name(chosen.mask, maps, "mask")
         mask = field[name].drop_vars(name)
     layers = layers_of([field], chosen, notes)
-    chunks = None if field.chunks is None else "auto"
+    sizes = {str(dim): max(sizes) for dim, sizes in layers[0].chunksizes.items()}
+    chunks = None if field.chunks is None else sizes
     prepared = carry_out(plan_reading(layers, mask, chosen, notes), chosen, chunks, notes)
     earlier = json.loads(text_attribute(field.attrs, "lesc_selection") or "{}")
     prepared = finish(prepared, text_attribute(field.attrs, "lesc_source"), chosen, notes)

@@ -55,13 +55,11 @@ def layers_of(
 
 def _as_layer(array: xr.DataArray, selection: Selection) -> xr.DataArray:
     """The first step of a mask or map."""
-    axes = {name: getattr(selection, name) for name in ("x_axis", "y_axis", "crs", "xy_units")}
-    found = find_axes(array, Selection(**axes), Notes())
-    first = array.isel(dict.fromkeys(set(array.dims) - {found.y, found.x}, 0), drop=True)
+    axes = find_axes(array, Selection(x_axis=selection.x_axis, y_axis=selection.y_axis), Notes())
+    first = array.isel(dict.fromkeys(set(array.dims) - {axes.y, axes.x}, 0), drop=True)
     first.encoding = array.encoding
-    return layers_of([first], Selection(**axes | {"x_axis": found.x, "y_axis": found.y}), Notes())[
-        0
-    ]
+    grid = Selection(x_axis=axes.x, y_axis=axes.y, crs=selection.crs, xy_units=selection.xy_units)
+    return layers_of([first], grid, Notes())[0]
 
 
 def map_like(array: xr.DataArray, like: xr.DataArray, selection: Selection) -> xr.DataArray:
@@ -134,9 +132,9 @@ def _chunked(layer: xr.DataArray, chunks: Chunks | None) -> xr.DataArray:
         # Bands of rows let time series be read without decoding every map.
         sizes[y] = rows * max(1, layer.sizes[y] // (_BANDS * rows))
     if isinstance(chunks, Mapping):
-        if unknown := set(chunks) - set(layer.dims):
+        if unknown := set(chunks) - {*layer.dims, "expver"}:
             raise OptionError(f"chunks names {unknown.pop()!r}; use time, {y} and {x}.")
-        sizes |= chunks
+        sizes |= {dim: size for dim, size in chunks.items() if dim in layer.dims}
     elif isinstance(chunks, int) and (chunks > 0 or chunks == -1):
         sizes = {"time": chunks, y: -1, x: -1}
     elif chunks not in (None, "auto"):

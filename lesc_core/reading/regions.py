@@ -56,7 +56,7 @@ def find_region(
         narrow(_marked(mask), f"the mask {selection.mask!r}")
 
     wraps = where.kind in ("geographic", "rotated") and positions.spans_the_globe(where.x)
-    rows, columns = _span(keep.any(axis=1), False), _span(keep.any(axis=0), wraps)
+    rows, columns = _span(keep.max(axis=1), False), _span(keep.max(axis=0), wraps)
     keep = keep[rows][:, columns]
     window = dict(zip(field.dims[-2:], (rows, columns), strict=True))
     return Region(window, None if keep.all() else keep)
@@ -145,7 +145,7 @@ def with_monotonic_longitudes(field: xr.DataArray) -> xr.DataArray:
     """Relabel a region across the seam, such as 350…10, as -10…10."""
     x = field[field.dims[-1]]
     in_degrees = text_attribute(x.attrs, "units").startswith("degree")
-    if not in_degrees or positions.is_monotonic(x.values):
+    if not in_degrees or positions.is_monotonic(positions.axis_values(x)):
         return field
     lon = np.unwrap(positions.axis_values(x), period=360)
     lon -= 360 * (int(lon.max() >= 360) - int(lon.min() < -180))

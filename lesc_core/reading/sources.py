@@ -64,7 +64,7 @@ def open_source(
         if file not in tables
     ]
     if tables:
-        from .tables import open_tables
+        from .tables.gridding import open_tables
 
         opened.append(
             (listing((f.name for f in tables), 4), [open_tables(tables, selection, limits, notes)])
@@ -89,18 +89,18 @@ def _open(
 ) -> list[xr.Dataset]:
     with reading(file.name):
         if file.format == "NetCDF":
-            from .netcdf import open_netcdf
+            from .formats.netcdf import open_netcdf
 
             return open_netcdf(file.path, file.name, limits)
         if file.format == "Zarr":
-            from .zarr_store import open_zarr
+            from .formats.zarr_store import open_zarr
 
             return open_zarr(file.path, file.name, limits, untrusted)
         if file.format == "GRIB":
-            from .grib import open_grib
+            from .formats.grib import open_grib
 
             return open_grib(file.path, file.name, limits)
-        from .geotiff import open_geotiff
+        from .formats.geotiff import open_geotiff
 
         return [open_geotiff(file.path, file.name, selection, limits, untrusted, notes)]
 

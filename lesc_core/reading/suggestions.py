@@ -79,7 +79,8 @@ def _trend_advice(years: np.ndarray, exceeding: np.ndarray) -> list[Suggestion]:
     end = slice(-third, None) if trend.statistic > 0 else slice(third)
     top = np.sort(np.argsort(shares)[-max(2, labels.size // 10) :])
     if trend.pvalue < 0.05 and shares[end].sum() >= _CROWDING * steps[end].sum():
-        crowd = f"{shares[end].sum():.0%} of the extremes fall in {labels[end][0]}–{labels[end][-1]}, a third of the record"
+        period = f"{labels[end][0]}–{labels[end][-1]}"
+        crowd = f"{shares[end].sum():.0%} of the extremes fall in {period}, a third of the record"
     elif index.size >= 20 * labels.size and shares[top].sum() >= max(0.5, 3 * steps[top].sum()):
         crowd = f"{shares[top].sum():.0%} of the extremes fall in {listing(labels[top])}"
     else:

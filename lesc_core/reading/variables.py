@@ -34,6 +34,9 @@ def fields_of(dataset: xr.Dataset, notes: Notes) -> dict[str, xr.DataArray]:
         for variable in dataset.variables.values()
         for key in ("bounds", "climatology")
     }
+    for name, variable in dataset.variables.items():
+        if variable.size == variable.ndim == 1 and _CRS_KEYS & variable.attrs.keys():
+            dataset = dataset.drop_vars([name]).assign({name: ((), 0, variable.attrs)})
     listed = {name for variable in dataset.variables.values() for name in _listed(variable)}
     coordinates = [
         name
@@ -138,9 +141,10 @@ def _is_gridded(array: xr.DataArray) -> bool:
 
 def preference(name: str) -> int:
     """How likely a name is to be what the user came for; the lower, the likelier."""
-    if _HELPER.fullmatch(name) or re.fullmatch(r"(\w+_)?id|index|unnamed.*", name.lower()):
+    name = re.sub(r"[\s-]", "_", name.lower())
+    if _HELPER.fullmatch(name) or re.fullmatch(r"(\w+_)?id|index|unnamed.*", name):
         return len(_FAVOURITES) + 1
-    matches = (i for i, names in enumerate(_FAVOURITES) if re.fullmatch(names, name.lower()))
+    matches = (i for i, names in enumerate(_FAVOURITES) if re.fullmatch(names, name))
     return next(matches, len(_FAVOURITES))
 
 

@@ -213,6 +213,11 @@ def test_zip_members_cannot_escape(name, tmp_path, scratch):
     assert not list(tmp_path.rglob("*out.nc"))
 
 
+def test_a_zip_made_on_windows(tmp_path):
+    members = {"data\\": "", "data\\a.nc": netcdf_bytes()}
+    assert_same(open_field(write_zip(tmp_path / "a.zip", members), untrusted=True), FIELD)
+
+
 def test_links_are_not_followed(tmp_path, write):
     private = write(FIELD, "private.nc")
     member = zipfile.ZipInfo("a.nc")
@@ -238,9 +243,10 @@ def test_special_characters_in_names_mean_nothing(name, tmp_path, write):
 
 
 @pytest.mark.parametrize("way", ["link", "storage", "virtual"])
-def test_hdf5_may_not_reach_into_other_files(way, tmp_path, write):
+@pytest.mark.parametrize("prefix", [b"", b"CDF\x09"])
+def test_hdf5_may_not_reach_into_other_files(way, prefix, tmp_path, write):
     private = str(write(FIELD, "private.nc"))
-    with h5py.File(tmp_path / "a.nc", "w") as file:
+    with h5py.File(tmp_path / "a.nc", "w", userblock_size=len(prefix) and 512) as file:
         group = file.create_group("inner")
         if way == "link":
             group["tas"] = h5py.ExternalLink(private, "/tas")
@@ -250,6 +256,8 @@ def test_hdf5_may_not_reach_into_other_files(way, tmp_path, write):
             layout = h5py.VirtualLayout(FIELD.shape, "f8")
             layout[:] = h5py.VirtualSource(private, "tas", FIELD.shape)
             group.create_virtual_dataset("tas", layout)
+    with (tmp_path / "a.nc").open("r+b") as raw:
+        raw.write(prefix)
     with pytest.raises(ReadError, match="another file"):
         open_field(tmp_path / "a.nc")
 
@@ -257,7 +265,8 @@ def test_hdf5_may_not_reach_into_other_files(way, tmp_path, write):
 def test_gdal_reads_no_vrt_and_no_untrusted_sidecar(tmp_path):
     path = write_geotiff(tmp_path / "a.tif", FIELD)
     source = f"<SimpleSource><SourceFilename>{path}</SourceFilename></SimpleSource>"
-    vrt = f'<VRTDataset rasterXSize="6" rasterYSize="5"><VRTRasterBand>{source}</VRTRasterBand></VRTDataset>'
+    band = f"<VRTRasterBand>{source}</VRTRasterBand>"
+    vrt = f'<VRTDataset rasterXSize="6" rasterYSize="5">{band}</VRTDataset>'
     for name, prefix in (("b.vrt", b""), ("b.tif", b""), ("c.tif", b"II*\0")):
         (tmp_path / name).write_bytes(prefix + vrt.encode())
         with pytest.raises(ReadError):

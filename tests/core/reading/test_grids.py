@@ -56,6 +56,23 @@ def test_the_faulty_mapping_of_drias(name, mesh, reopen):
     assert_same(found, projected())
 
 
+def test_an_unknown_axis_unit_is_asked_about(reopen):
+    data = with_mapping(in_km(projected(mesh=False), units="rad"), epsg=27572)
+    with pytest.raises(AmbiguousInputError, match="'rad', not a length"):
+        reopen(data)
+    assert_same(reopen(data, xy_units="km"), projected())
+
+
+def test_the_cf_parameters_of_the_safran_projection_stand_without_its_wkt(reopen):
+    attrs = reopen(projected(), crs="EPSG:27572").crs.attrs
+    parameters = {
+        key: value for key, value in attrs.items() if not key.endswith(("wkt", "crs_name"))
+    }
+    assert_same(
+        reopen(with_mapping(projected(mesh=False), **parameters)), projected(), degrees=0.001
+    )
+
+
 def test_a_projection_that_contradicts_the_positions_loses(reopen):
     found = reopen(with_mapping(projected(), epsg=2154))
     assert georeference_of(found).kind == "curvilinear"

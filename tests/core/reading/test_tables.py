@@ -6,7 +6,8 @@ import pytest
 import xarray as xr
 
 from lesc_core.errors import AmbiguousInputError, LimitError, ReadError
-from lesc_core.reading import ReadLimits, delimited, georeference_of, open_field
+from lesc_core.reading import ReadLimits, georeference_of, open_field
+from lesc_core.reading.tables import delimited
 from tests.core.reading.samples import assert_same, field, projected, table
 
 FIELD = field(20)
@@ -255,6 +256,7 @@ STATIONS = pd.DataFrame(
         (lines(HEADER, *ROWS, '2001-07-01,44,0,"2,5"'), "'2,5' in the column 'tas'"),
         (lines(HEADER, *ROWS, "2001-02-30,44,0,1"), "'2001-02-30' is not a date"),
         (lines(HEADER, *ROWS, "2001-07-01,,0,1"), "has no lat"),
+        (TABLE.assign(wind=1.5, tas=TABLE.tas.astype(str) + " °C"), "°C' in the column 'tas'"),
         (TEXT.replace(".", ","), "4 headings but rows of"),
         (lines("time,lat,lon,lat", *ROWS), "two columns named 'lat'"),
         (TABLE.drop(columns="tas"), "no data"),

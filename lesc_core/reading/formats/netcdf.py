@@ -11,9 +11,9 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from .failures import damaged, not_self_contained
-from .limits import ReadLimits
-from .lock import NETCDF_LOCK
+from ..failures import damaged, not_self_contained
+from ..limits import ReadLimits
+from ..lock import NETCDF_LOCK
 from .stored import Stored, lazy_dataset
 
 _TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
@@ -22,7 +22,7 @@ _TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 
 def open_netcdf(path: Path, name: str, limits: ReadLimits) -> list[xr.Dataset]:
     """One Dataset for each group."""
     with path.open("rb") as file:
-        classic = file.read(3) == b"CDF"
+        classic = file.read(4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05")
         # The library reads zeros past the end of a classic file, without complaint.
         if classic and (missing := _classic_size(file) - path.stat().st_size) > 0:
             raise damaged(name, f"{missing:,} bytes are missing")
@@ -35,7 +35,7 @@ def open_netcdf(path: Path, name: str, limits: ReadLimits) -> list[xr.Dataset]:
 
 
 def _groups(
-    group: netCDF4.Group, path: Path, inherited: dict[str, Stored], attrs: dict[str, Any]
+    group: netCDF4.Dataset, path: Path, inherited: dict[str, Stored], attrs: dict[str, Any]
 ) -> Iterator[tuple[dict[str, Stored], dict[str, Any]]]:
     attrs = attrs | _attributes(group) | {"lesc_group": group.path.strip("/")}
     variables = {k: v for k, v in inherited.items() if not set(v.dims) & group.dimensions.keys()}
@@ -57,7 +57,7 @@ def _groups(
         yield from _groups(child, path, coordinates, attrs)
 
 
-def _attributes(item: netCDF4.Group | netCDF4.Variable) -> dict[str, Any]:
+def _attributes(item: netCDF4.Dataset | netCDF4.Variable) -> dict[str, Any]:
     return {key: item.getncattr(key) for key in item.ncattrs()}
 
 
@@ -81,7 +81,8 @@ def _refuse_links(path: Path, name: str) -> None:
 
 
 def _classic_size(file: BinaryIO) -> int:
-    """The least size that a classic file's header implies, read from after the letters CDF."""
+    """The least size that a classic file's header implies."""
+    file.seek(3)
     version = file.read(1)[0]
     width = 8 if version == 5 else 4
 
@@ -96,7 +97,8 @@ def _classic_size(file: BinaryIO) -> int:
     def named_items() -> Iterator[None]:
         number(4)
         for _ in range(number()):
-            yield skip(number())
+            skip(number())
+            yield None
 
     def skip_attributes() -> None:
         for _ in named_items():

@@ -10,21 +10,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import AmbiguousInputError, ReadError
-from .axes import role_of_name
+from ...errors import AmbiguousInputError, ReadError
+from ..axes import role_of_name
+from ..failures import reading
+from ..files import File
+from ..formats.stored import Stored, lazy_dataset
+from ..limits import ReadLimits
+from ..notes import Notes, listing
+from ..selection import Selection
+from ..times import date_text, is_dated
+from ..variables import find_name, preference
 from .columns import Column, Layout, layout_of
 from .delimited import ROW_BYTES, TextTable
-from .failures import reading
-from .files import File
 from .lattice import axis_of, is_safran, require_neighbours, spatial_coordinates
-from .limits import ReadLimits
-from .notes import Notes, listing
 from .numerals import is_number, numbers
 from .rows import Coded, ParquetTable, Rows, Table, decode_times, read_rows
-from .selection import Selection
-from .stored import Stored, lazy_dataset
-from .times import date_text, is_dated
-from .variables import find_name, preference
 
 _SIM2 = {
     "t": ("Daily mean temperature", "degC"),

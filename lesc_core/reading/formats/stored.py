@@ -9,9 +9,9 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from .axes import role_of_name
-from .failures import reading
-from .limits import ReadLimits
+from ..axes import role_of_name
+from ..failures import reading
+from ..limits import ReadLimits
 
 Reader = Callable[[tuple[Any, ...]], np.ndarray]
 """Reads stored numbers for a tuple of slices. It can be pickled, and leaves no file open."""
@@ -37,6 +37,8 @@ def lazy_dataset(
     variables: Mapping[str, Stored], attrs: Mapping[str, Any], name: str, limits: ReadLimits
 ) -> xr.Dataset:
     """A Dataset with unpacked values and undecoded times, of which only the axes are loaded."""
+    axes = (stored for key, stored in variables.items() if stored.dims == (key,))
+    limits.check_decoded(sum(8 * min(axis.shape[0], limits.axis_length) for axis in axes))
     lazy = {}
     for key, stored in variables.items():
         for dim, length in zip(stored.dims, stored.shape, strict=True):

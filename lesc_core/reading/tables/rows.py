@@ -10,16 +10,16 @@ import pyarrow as pa
 import pyarrow.parquet
 import xarray as xr
 
-from ..errors import AmbiguousInputError, ReadError
+from ...errors import AmbiguousInputError, ReadError
+from ..dates import UnreadableDate, parse_dates
+from ..files import File
+from ..limits import ReadLimits
+from ..notes import Notes
+from ..selection import Selection
+from ..times import decode
 from .columns import Column, Layout
-from .dates import UnreadableDate, parse_dates
 from .delimited import ROW_BYTES, TextTable
-from .files import File
-from .limits import ReadLimits
-from .notes import Notes
 from .numerals import MISSING, is_number, numbers, tidy
-from .selection import Selection
-from .times import decode
 
 
 class ParquetTable:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import ReadError
-from .failures import require
-from .limits import ReadLimits
+from ...errors import ReadError
+from ..failures import require
+from ..limits import ReadLimits
 from .stored import Stored, lazy_dataset
 
 _VARIABLE_KEYS = ("paramId", "typeOfLevel", "stepType", "dataType")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..errors import AmbiguousInputError, ReadError
+from ...errors import AmbiguousInputError, ReadError
 
 MISSING = (
     "",

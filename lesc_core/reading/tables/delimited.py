@@ -10,13 +10,13 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.csv
 
-from ..errors import ReadError
+from ...errors import ReadError
+from ..files import File
+from ..limits import ReadLimits
+from ..notes import Notes
+from ..selection import SEPARATORS, Selection
 from .columns import Column, spatial_columns
-from .files import File
-from .limits import ReadLimits
-from .notes import Notes
 from .numerals import MISSING, evident_mark, is_number
-from .selection import SEPARATORS, Selection
 
 ROW_BYTES = 24
 _HEAD_BYTES = 2**18
@@ -33,6 +33,7 @@ _BYTE_ORDER_MARKS = (
 _LEGACY = ["cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030"]
 _LINE_END = re.compile(r"\r\r\n|\r\n|\r|\n")
 _LINE_BYTES = re.compile(_LINE_END.pattern.encode())
+_UNIT = re.compile(r"(?<=\d) ?[^\d\s.,:/-]\D{0,5}$")
 _TEXT = pa.dictionary(pa.int32(), pa.binary())
 
 
@@ -93,7 +94,8 @@ class TextTable:
 
     def is_numeric(self, column: Column) -> bool:
         cells = [row[column.index] for row in self.sample if len(row) == self.width]
-        return 2 * sum(map(is_number, cells)) >= len(cells)
+        # "20.5 °C" counts, so that its column is refused and not silently replaced by another.
+        return 2 * sum(is_number(c) or is_number(_UNIT.sub("", c)) for c in cells) >= len(cells)
 
     def read(self, keys: Sequence[Column], value: Column) -> list[pa.ChunkedArray]:
         """The keys as encoded text, then the values: as numbers if they are plainly written."""

@@ -5,10 +5,10 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..errors import AmbiguousInputError, OptionError, ReadError
-from .axes import role_of_name
-from .notes import listing
-from .selection import Selection
+from ...errors import AmbiguousInputError, OptionError, ReadError
+from ..axes import role_of_name
+from ..notes import listing
+from ..selection import Selection
 
 _DATE_PARTS = {
     "year": r"year|yr|yyyy|annee|an|jahr|ano",

@@ -1,0 +1,1 @@
+"""One reader for each format of arrays. Each gives Datasets whose values stay on disk."""

@@ -1,0 +1,1 @@
+"""Long tables in CSV and Parquet, with one row for each cell and time."""
