@@ -1,6 +1,7 @@
 """Scaling fits as CF Datasets with provenance."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from .coefficients import coefficient_named
+from .fitting import Fitter, joined
 from .flags import Flag
 from .inference.intervals import Estimate, on_line
 from .inference.scaling import DIMENSIONS, SiteFits
@@ -39,6 +41,18 @@ class Fit:
     units: str
     notes: str
     has_slope: bool = True
+
+    @classmethod
+    def of(cls, fitter: Fitter, batches: Iterable[SiteFits]) -> "Fit":
+        sets = fitter.sets
+        return cls(
+            joined(list(batches)),
+            sets.levels,
+            fitter.block_length,
+            sets.grid.units,
+            "\n".join(sets.notes),
+            has_slope=not sets.has_one_given_threshold,
+        )
 
     def to_dataset(self) -> xr.Dataset:
         return xr.Dataset(

@@ -135,7 +135,7 @@ class Study:
 
     def replicates(self, method: Method, cell: Cell) -> np.ndarray:
         """The bootstrap values (fit level, replicate) of the coefficient at a cell."""
-        fitter = self._fitter(method, silent)
+        fitter = self.fitter(method, silent)
         request = fitter.request(
             fitter.sets, self._flat(self.locate(cell=cell), fitter.sets.cells), silent
         )
@@ -194,15 +194,15 @@ class Study:
         """The scaling lines of all sites, with their replicates."""
 
         def compute() -> xr.Dataset:
-            fitter = self._fitter(method, part(progress, 0, SETS_WORK))
+            fitter = self.fitter(method, part(progress, 0, SETS_WORK))
             batches: list[SiteFits] = []
             shown = time.monotonic()
             for batch in fitter.fit(fitter.sets.cells, part(progress, SETS_WORK, 1), self._cluster):
                 batches.append(batch)
                 if partial and time.monotonic() - shown > PARTIAL_SECONDS:
-                    partial(map_result(_fit_of(fitter, batches), self.field, method))
+                    partial(map_result(Fit.of(fitter, batches), self.field, method))
                     shown = time.monotonic()
-            return _fit_of(fitter, batches).to_dataset()
+            return Fit.of(fitter, batches).to_dataset()
 
         key = self.key(method, part(progress, 0, 0))
         fit = Fit.from_dataset(self.cache.get_or_compute(key, compute, progress))
@@ -216,9 +216,9 @@ class Study:
             return whole.only(self._flat(cell, whole.sites["cell"])[0])
 
         def compute() -> xr.Dataset:
-            fitter = self._fitter(method, part(progress, 0, 0.7))
+            fitter = self.fitter(method, part(progress, 0, 0.7))
             batches = fitter.fit(self._flat(cell, fitter.sets.cells), part(progress, 0.7, 1))
-            return _fit_of(fitter, list(batches)).to_dataset()
+            return Fit.of(fitter, batches).to_dataset()
 
         stored = self.cache.get_or_compute(f"{key} {cell}", compute, progress, persist=False)
         return Fit.from_dataset(stored)
@@ -229,7 +229,7 @@ class Study:
             raise SiteError("The site has no threshold; choose a cell that has one.")
         return np.array([index])
 
-    def _fitter(self, method: Method, progress: Progress) -> Fitter:
+    def fitter(self, method: Method, progress: Progress = silent) -> Fitter:
         coefficient = coefficient_named(method.coefficient)
         sets = self.sets(method, progress)
         return Fitter(sets, coefficient, method, mean_block_length(sets, method), self._timeline)
@@ -310,10 +310,3 @@ def checked_cell(cell: Any, shape: Sequence[int]) -> Cell:
 
 def _text(method: Method, names: Sequence[str]) -> str:
     return json.dumps([getattr(method, name) for name in names])
-
-
-def _fit_of(fitter: Fitter, batches: list[SiteFits]) -> Fit:
-    sets = fitter.sets
-    notes = "\n".join(sets.notes)
-    has_slope = not sets.has_one_given_threshold
-    return Fit(joined(batches), sets.levels, fitter.block_length, sets.grid.units, notes, has_slope)

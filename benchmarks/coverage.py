@@ -1,0 +1,168 @@
+"""How often the intervals cover the truth, on simulated fields whose truth a very long run gives.
+
+    python -m benchmarks.coverage [--datasets 400] [--save records.parquet | --load records.parquet]
+
+Each dataset is 24 × 24 cells of a Matérn field of range 10, analysed at 12 sites with the default
+options. θ₅ uses every dataset and the slower coefficients the first quarter. The sites of one
+dataset are dependent, so Monte Carlo errors come from the spread between datasets.
+"""
+
+import argparse
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+import lesc_core as lesc
+from lesc_core import Flag, Method, Study
+from lesc_core.progress import silent
+from lesc_core.results import Fit
+from lesc_core.thresholds import default_levels, rarity
+
+FAMILIES = {"Gaussian": lesc.simulate_matern, "reg. varying": lesc.simulate_regularly_varying}
+LENGTHS = (3312, 920, 240)
+MEMORIES = (0.0, 0.7, 0.9)
+NAMES = ("theta5", "theta1", "theta2", "theta3", "theta4")
+INTERVALS = ("percentile", "calibrated")
+CELLS = np.array([24 * row + col for row in (2, 8, 14, 21) for col in (3, 11, 19)])
+TRUTH_STEPS, TRUTH_RUNS = 250_000, 4
+LIMITS = Flag.DOMAIN_LIMITED | Flag.RESOLUTION_LIMITED | Flag.UNRELIABLE_INTERVAL
+
+
+def simulated(family, steps, memory, seed):
+    return Study(FAMILIES[family](steps, (24, 24), correlation_range=10, memory=memory, seed=seed))
+
+
+def fit_at_sites(study, method):
+    fitter = study.fitter(method)
+    return Fit.of(fitter, fitter.fit(CELLS, silent))
+
+
+def truth_of(family):
+    """log θ(0.99) and β by coefficient and record length. Memory changes neither."""
+    levels = sorted({level for steps in LENGTHS for level in default_levels(steps)[0]})
+    log_theta = dict.fromkeys(NAMES, 0.0)
+    for run in range(TRUTH_RUNS):
+        study = simulated(family, TRUTH_STEPS, 0.0, 10**9 + run)
+        for name in NAMES:
+            fit = fit_at_sites(study, Method(name, fit_levels=levels, n_boot=0))
+            log_theta[name] += np.log(fit.sites["theta_empirical"]) / TRUTH_RUNS
+    truth = {}
+    for name, steps in product(NAMES, LENGTHS):
+        own = default_levels(steps)[0]
+        values = log_theta[name][:, np.searchsorted(levels, own)]
+        finite = np.isfinite(values).all(axis=1)
+        slope = np.polyfit(rarity(own), np.nan_to_num(values.T, posinf=0), 1, w=np.sqrt(1 - own))[0]
+        beta = -slope if family == "Gaussian" else 0.0
+        truth[name, steps] = np.where(finite, [log_theta[name][:, -1], beta + 0 * slope], np.nan)
+    return truth
+
+
+def records_of(family, steps, memory, datasets, truth):
+    """One row per dataset, coefficient, kind of interval and site."""
+    earlier = {}
+    for number in range(datasets):
+        seed = hash((steps, round(100 * memory), number)) % 2**32
+        study = simulated(family, steps, memory, seed)
+        for name, interval in product(NAMES if 4 * number < datasets else NAMES[:1], INTERVALS):
+            method = Method(name, interval=interval, seed=seed)
+            fit = fit_at_sites(study, method)
+            estimates = {"theta": fit.log_theta(method), "beta": fit.beta(method)}
+            row = {"family": family, "steps": steps, "memory": memory, "dataset": number}
+            row |= {"name": name, "interval": interval, "flags": fit.sites["flags"]}
+            row["episodes"] = fit.sites["degrees_of_freedom"] + 1
+            for (key, estimate), true in zip(estimates.items(), truth[name, steps], strict=True):
+                lower, upper = estimate.bounds(0.95)
+                known = np.isfinite(lower + upper + true)
+                row[key] = np.where(known, (lower <= true) & (true <= upper), np.nan)
+                row[f"{key} width"] = np.where(known, upper - lower, np.nan)
+                if number % 2:
+                    change = estimate.minus(earlier[name, interval][key], paired=False)
+                    row[f"{key} differs"] = 1.0 * (np.prod(change.bounds(0.95), axis=0) > 0)
+            row["rejects"] = np.where(known & (family != "Gaussian"), lower > 0, np.nan)
+            earlier[name, interval] = estimates
+            yield pd.DataFrame(row)
+
+
+def share(rows, column):
+    """A percentage with its Monte Carlo standard error."""
+    groups = rows.groupby(["family", "steps", "memory", "dataset"])[column].agg(["sum", "count"])
+    if groups["count"].sum() < 100:
+        return "–"
+    mean = groups["sum"].sum() / groups["count"].sum()
+    error = np.sqrt(((groups["sum"] - mean * groups["count"]) ** 2).sum()) / groups["count"].sum()
+    return f"{100 * mean:.1f} ± {100 * error:.1f}"
+
+
+def coverage_row(rows):
+    paper, ours = (rows[rows.interval == interval] for interval in INTERVALS)
+    widths = [
+        ours[f"{key} width"].mean() / paper[f"{key} width"].mean() for key in ("theta", "beta")
+    ]
+    return {
+        "θ paper": share(paper, "theta"),
+        "θ calibrated": share(ours, "theta"),
+        "β paper": share(paper, "beta"),
+        "β calibrated": share(ours, "beta"),
+        "rejects, paper": share(paper, "rejects"),
+        "rejects, calibrated": share(ours, "rejects"),
+        "width θ, β": ", ".join(f"{width:.2f}" for width in widths).replace("nan", "–"),
+    }
+
+
+def calibrated_row(rows):
+    return {"sites": len(rows), **{key: share(rows, key) for key in ("theta", "beta", "rejects")}}
+
+
+def difference_row(rows):
+    return {
+        f"{key}, {interval}": share(rows[rows.interval == interval], f"{key} differs")
+        for key, interval in product(("theta", "beta"), INTERVALS)
+    }
+
+
+def print_table(title, records, keys, summary):
+    rows = [
+        dict(zip(keys, values, strict=True)) | summary(group)
+        for values, group in records.groupby(keys, observed=True)
+    ]
+    lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+    print(f"\n{title}\n", *("| " + " | ".join(map(str, line)) + " |" for line in lines), sep="\n")
+
+
+def report(records):
+    theta5 = records[records.name == "theta5"]
+    print_table("θ₅, in %", theta5, ["steps", "memory", "family"], coverage_row)
+    others = records[(records.name != "theta5") & (records.memory == 0.7) & (records.steps > 240)]
+    print_table("The others at memory 0.7", others, ["name", "steps", "family"], coverage_row)
+    ours = records[(records.interval == "calibrated") & records.theta.notna()]
+    bins = pd.cut(ours.episodes, [0, 3, 5, 7, 10, 15, np.inf], right=False)
+    by_episodes = ours.assign(episodes=bins)[ours.name == "theta5"]
+    print_table("Calibrated θ₅ by episodes", by_episodes, ["episodes"], calibrated_row)
+    flagged = ours.assign(flagged=ours["flags"] & int(LIMITS) > 0)
+    print_table("Calibrated, by flag", flagged, ["name", "flagged"], calibrated_row)
+    pairs = theta5[(theta5.memory == 0.7) & (theta5.steps > 240)]
+    print_table("Two independent runs differ", pairs, ["steps", "family"], difference_row)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--datasets", type=int, default=400)
+    parser.add_argument("--save", help="keep every site's outcome in this Parquet file")
+    parser.add_argument("--load", help="report on a saved study")
+    options = parser.parse_args()
+    if options.load:
+        return report(pd.read_parquet(options.load))
+    truths = {family: truth_of(family) for family in tqdm(FAMILIES, "Truth")}
+    records = pd.concat(
+        pd.concat(records_of(family, steps, memory, options.datasets, truths[family]))
+        for family, steps, memory in tqdm(list(product(FAMILIES, LENGTHS, MEMORIES)), "Cases")
+    ).reset_index(drop=True)
+    if options.save:
+        records.to_parquet(options.save)
+    return report(records)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,144 @@
+"""Time and memory of whole maps at the paper's size, beside a NumPy/SciPy baseline.
+
+    python -m benchmarks.speed [maps] [interactive] [growth]
+
+The workload is 3312 steps on 134 × 143 cells, about 9,900 in the domain: Matérn range 30, AR(1)
+0.7. Each map runs in a new process, with kernels compiled and nothing cached. The unit is one
+sort of every cell's series, timed in the same run. Memory is read from Linux's /proc.
+"""
+
+import argparse
+import multiprocessing
+import re
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import lesc_core as lesc
+from benchmarks.baseline import baseline_seconds, seconds
+
+TARGETS = {"theta5": 3, "theta1": 8, "theta2": 8, "theta3": 120, "theta4": 120}
+ESTIMATE_TARGET = 30
+
+
+def workload(steps=3312, shape=(134, 143)):
+    values = lesc.simulate_matern(steps, shape, correlation_range=30, memory=0.7).values
+    y, x = ((np.arange(n) + 0.5) / n - 0.5 for n in shape)
+    values[:, np.hypot(y[:, None], x) >= 0.4055] = np.nan
+    return values
+
+
+def as_field(values, spherical=False):
+    if not spherical:
+        return xr.DataArray(values, dims=("time", "y", "x"))
+    lat, lon = 42 + 0.072 * np.arange(values.shape[1]), 0.105 * np.arange(values.shape[2])
+    return xr.DataArray(values, {"lat": lat, "lon": lon}, ("time", "lat", "lon"))
+
+
+def memory_bytes(kind):
+    return 1024 * int(re.search(rf"{kind}:\s+(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def run_map(path, name, spherical, options):
+    lesc.estimate_map(as_field(workload(200, (12, 12)), spherical), name, **options)
+    idle = memory_bytes("VmRSS")
+    Path("/proc/self/clear_refs").write_text("5")
+    field = as_field(np.load(path), spherical)
+    spent = seconds(lambda: lesc.estimate_map(field, name, **options))
+    return spent, (memory_bytes("VmHWM") - idle) / field.nbytes
+
+
+def measured(path, name, spherical=False, **options):
+    """Seconds, and the peak memory over the input's size, the input included."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(run_map, (path, name, spherical, options))
+
+
+def print_row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_header(*cells):
+    print()
+    print_row(*cells)
+    print_row(*["---"] * len(cells))
+
+
+def maps(path):
+    values = np.load(path)
+    valid = np.isfinite(values[0])
+    sort = np.median(
+        [
+            seconds(lambda: np.sort(np.ascontiguousarray(values[:, valid].T), axis=1))
+            for _ in range(5)
+        ]
+    )
+    print(f"\nOne sort of {valid.sum():,} series takes {sort:.2f} s.")
+    baseline = baseline_seconds(values)
+    print_header(
+        *["map", "seconds", "sorts", "target", "lat-lon / plane", "peak memory / input"],
+        *["percentile intervals", "baseline (percentile)"],
+    )
+    for name, target in TARGETS.items():
+        spent, memory = measured(path, name)
+        on_sphere = measured(path, name, spherical=True)[0] / spent
+        print_row(
+            *[name, f"{spent:.1f}", f"{spent / sort:.1f}", target, f"{on_sphere:.2f}"],
+            *[f"{memory:.1f}", f"{measured(path, name, interval='percentile')[0]:.1f} s"],
+            f"{baseline[name]:.0f} s" + " (sampled, scaled)" * (name != "theta5"),
+        )
+    for name in ("theta3", "theta4"):
+        spent, memory = measured(path, name, n_boot=0)
+        on_sphere = measured(path, name, spherical=True, n_boot=0)[0] / spent
+        print_row(
+            *[f"{name}, estimates only", f"{spent:.1f}", f"{spent / sort:.1f}", ESTIMATE_TARGET],
+            *[f"{on_sphere:.2f}", f"{memory:.1f}", "", ""],
+        )
+
+
+def interactive(path):
+    print_header("action", "plane", "lat-lon", "target")
+    levels, sites = [], []
+    for spherical in (False, True):
+        study = lesc.Study(as_field(np.load(path), spherical))
+        study.map(lesc.Method("theta2"))
+        changes = [lesc.Method("theta2", level=p, confidence=p - 0.05) for p in (0.9, 0.95, 0.995)]
+        levels.append(max(seconds(study.map, method) for method in changes))
+        spent = []
+        for cell in [(60, 60), (67, 71), (30, 50), (100, 90), (67, 20)]:
+            start = time.perf_counter()
+            for name in TARGETS:
+                study.site(lesc.Method(name, seed=1), cell)
+            spent.append(time.perf_counter() - start)
+        sites.append(max(spent[1:]))
+    print_row("a new level and confidence", *(f"{s:.3f} s" for s in levels), "0.1 s")
+    print_row("another site, all five with intervals", *(f"{s:.2f} s" for s in sites), "0.5 s")
+
+
+def growth(path):
+    print_header("ten times the", "map", "time grows", "memory grows", "target")
+    plain = {name: measured(path, name) for name in TARGETS}
+    cases = [("steps", 33120, (134, 143), TARGETS), ("cells", 3312, (424, 452), list(TARGETS)[:3])]
+    for what, steps, shape, names in cases:
+        np.save(larger := path.with_name("larger.npy"), workload(steps, shape))
+        for name in names:
+            time_grows, memory_grows = np.divide(measured(larger, name), plain[name])
+            print_row(what, name, f"{time_grows:.1f}×", f"{10 * memory_grows:.1f}×", "12×")
+
+
+def main():
+    parts = {part.__name__: part for part in (maps, interactive, growth)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
+    chosen = [parts[name] for name in parser.parse_args().parts]
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(path := Path(folder, "workload.npy"), workload())
+        for part in chosen:
+            part(path)
+
+
+if __name__ == "__main__":
+    main()
