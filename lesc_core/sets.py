@@ -199,7 +199,7 @@ def _blocks(
         limits = thresholds.reshape(*thresholds.shape[:2], -1)
         own_steps = steps[kept] - region[0].start
         depth, exceedances = _depths(flat, own_steps, limits, which[kept], flat.dtype.type(sign))
-        stored = zlib.compress(depth, 1) if compress else depth.reshape(shape)
+        stored = zlib.compress(depth.tobytes(), 1) if compress else depth.reshape(shape)
         blocks.append(Block(kept, shape, stored))
         counts.append(exceedances)
     return blocks, counts[0]

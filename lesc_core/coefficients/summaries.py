@@ -122,18 +122,18 @@ def _argsort(values: np.ndarray) -> np.ndarray:
             starts[((keys[index] - lowest) >> shift & (1 << bits) - 1) + 1] += 1
         for digit in range(1 << bits):
             starts[digit + 1] += starts[digit]
-        for index in order:
-            digit = (keys[index] - lowest) >> shift & (1 << bits) - 1
-            spare[starts[digit]] = index
+        for item in order:
+            digit = (keys[item] - lowest) >> shift & (1 << bits) - 1
+            spare[starts[digit]] = item
             starts[digit] += 1
         order, spare = spare, order
         shift += bits
     for place in range(1, values.size):
-        index = order[place]
-        while place > 0 and values[order[place - 1]] > values[index]:
+        moved = order[place]
+        while place > 0 and values[order[place - 1]] > values[moved]:
             order[place] = order[place - 1]
             place -= 1
-        order[place] = index
+        order[place] = moved
     return order
 
 

@@ -51,7 +51,7 @@ def confidence_region(
     """The cells (y, x) of θ₄'s region; none if the site has no event."""
     near = Neighbours.of(sets, silent)
     bits = _bit_series(sets, near, silent)
-    places, orders, _ = near.by_distance(np.ravel_multi_index(np.c_[list(cell)], sets.grid.shape))
+    places, orders, _ = near.by_distance(np.array([cell[0] * sets.grid.shape[1] + cell[1]]))
     exceeds = bits[level_index]
     growth = _growth_order(_co_exceedances(exceeds, places)[0], orders[0])
     no_counts, no_replicates = np.empty((sets.n_steps, 0), np.int32), np.empty(0, np.float32)
@@ -81,12 +81,14 @@ def _bit_series(sets: ExcursionSets, near: Neighbours, progress: Progress) -> np
     return sets.derived("bits", pack)
 
 
-@intrinsic
-def _popcount(typing_context: Any, word: Any) -> Any:
+def _count_bits(typing_context: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
 
     return types.int64(types.uint64), generate
+
+
+_popcount: Any = intrinsic(_count_bits)
 
 
 @kernel

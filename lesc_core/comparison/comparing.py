@@ -47,8 +47,8 @@ class Comparison:
         a, b = (Study(field, scheduler=scheduler) for field in fields)
         timelines, time_notes = pair_up(a, b, paired)
         self.a, self.b = (
-            Study(field, cache, scheduler, timeline=timeline)
-            for field, timeline in zip(fields, timelines or [None, None], strict=True)
+            Study(field, cache, scheduler, timeline=timelines[side] if timelines else None)
+            for side, field in enumerate(fields)
         )
         self.paired = timelines is not None
         self.notes = [*grid_notes, *time_notes]
@@ -63,7 +63,7 @@ class Comparison:
             )
         if not (method.fit_levels or method.thresholds):
             own = [default_levels(side.quantile_steps(method).size)[0] for side in sides]
-            if not np.array_equal(*own):
+            if not np.array_equal(own[0], own[1]):
                 method = method.replace(fit_levels=min(own, key=max))
         if self.paired and method.block_length == "auto":
             lengths = [mean_block_length(side.sets(method), method) for side in sides]

@@ -50,12 +50,13 @@ def _shared_timeline(a: xr.DataArray, b: xr.DataArray, step: float) -> list[Time
         return None
     else:
         stamps = [field["time"].values for field in (a, b)]
-    if np.array_equal(*stamps):
+    first, second = stamps
+    if np.array_equal(first, second):
         return [Timeline(np.arange(len(a)), len(a))] * 2
     repeats = any(np.unique(own).size < own.size for own in stamps)
-    if repeats or np.intersect1d(*stamps).size < MIN_COMMON_STEPS:
+    if repeats or np.intersect1d(first, second).size < MIN_COMMON_STEPS:
         return None
-    every = np.union1d(*stamps)
+    every = np.union1d(first, second)
     return [Timeline(np.searchsorted(every, own), every.size) for own in stamps]
 
 
