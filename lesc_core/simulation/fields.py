@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..blas import single_threaded_blas
-from ..errors import LimitError, OptionError
+from ..errors import OptionError
 from ..progress import Progress, reporting
 from .gaussian import add_memory, gaussian_fields, matern
 from .options import Simulation
@@ -103,13 +103,7 @@ def _stationary_field(simulation: Simulation, progress: Progress) -> xr.DataArra
         "matern": (_matern_values, "simulated Gaussian field"),
         "regularly-varying": (_regularly_varying_values, "simulated regularly varying field"),
     }[simulation.kind]
-    try:
-        values = draw(simulation, np.random.default_rng(simulation.seed), progress)
-    except MemoryError:
-        raise LimitError(
-            f"{simulation.steps} steps of shape {simulation.shape} do not fit in memory; "
-            "use fewer steps or cells."
-        ) from None
+    values = draw(simulation, np.random.default_rng(simulation.seed), progress)
     rows, columns = simulation.shape
     return xr.DataArray(
         values,

@@ -46,7 +46,12 @@ def gaussian_fields(
 ) -> np.ndarray:
     """Independent standard Gaussian fields, float32 of shape (steps, y, x)."""
     noise_shape, colour = sampler_for(shape, length, smoothness)
-    fields = np.empty((steps, *shape), np.float32)
+    try:
+        fields = np.empty((steps, *shape), np.float32)
+    except (MemoryError, ValueError):
+        raise LimitError(
+            f"{steps} steps of shape {shape} do not fit in memory; use fewer steps or cells."
+        ) from None
     batch = max(1, NOISE_PER_BATCH // int(np.prod(noise_shape)))
     for start in range(0, steps, batch):
         progress(start / steps, "Simulating")

@@ -39,6 +39,8 @@ def test_a_grid_too_large_for_the_cylinder_is_simulated():
     assert fields.var() == pytest.approx(1, abs=0.03)
 
 
-def test_a_hopeless_range_is_refused():
+def test_hopeless_requests_are_refused():
+    with pytest.raises(LimitError, match="fewer steps"):
+        gaussian.gaussian_fields(np.random.default_rng(0), 10**19, (4, 4), 3, 2.5)
     with pytest.raises(LimitError, match="shorter range"):
         gaussian.sampler_for((500, 500), 1e5, 2.5)
