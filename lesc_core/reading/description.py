@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import AmbiguousInputError, LimitError
+from ..thresholds import MIN_STEPS
 from . import positions
 from .axes import find_axes, text_attribute
 from .files import Paths, Scratch
@@ -27,8 +28,7 @@ from .times import calendar_of, date_text, seconds_of
 from .variables import data_names, is_mask
 
 FORMAT_VERSION = 1
-# Three fit levels with ten events at the top one need about this many steps.
-FEW_STEPS = 30
+_SAMPLE_PAIRS = 500
 _STEP_NAMES = ((1, 1, "daily"), (7, 7, "weekly"), (28, 31, "monthly"), (360, 366, "annual"))
 
 
@@ -211,7 +211,7 @@ def _add_source(
         values = False
     if not values:  # fitting would read them
         chosen = chosen.replace(detrend=None, deseasonalise=False)
-    prepared = carry_out(plan, chosen, None if values else "auto", notes).rename(name)
+    prepared = carry_out(plan, chosen, None if values else -1, notes).rename(name)
     _add_field(found, finish(prepared, source.name, chosen, notes), values)
 
 
@@ -247,7 +247,7 @@ def _add_field(found: Description, data: xr.DataArray, values: bool) -> None:
         found.calendar, found.time_step = calendar_of(times), _step_name(step_seconds(data))
     _add_grid(found, data)
     found.suggestions = suggest(data, values=values)
-    if len(data) < FEW_STEPS:
+    if len(data) < MIN_STEPS:
         found.problems.append(
             f"Too few time steps to estimate extremes ({len(data)}); give a record of hundreds."
         )
@@ -264,6 +264,9 @@ def _add_field(found: Description, data: xr.DataArray, values: bool) -> None:
 
 
 def _add_grid(found: Description, data: xr.DataArray) -> None:
+    rows, columns = (_sample_of(size) for size in data.shape[1:])
+    indices = {dim: data[dim] for dim in data.dims[1:]}
+    data = data.assign_coords(indices)[0, rows, columns]
     where = positions.georeference_of(data)
     found.grid, found.distance_units = where.kind, where.units
     found.extent = [round(value, 4) for value in extent_of(data)]
@@ -280,7 +283,14 @@ def _add_grid(found: Description, data: xr.DataArray) -> None:
         points = positions.unit_vectors(where.lon, where.lat)
         pairs = ((points[1:], points[:-1]), (points[:, 1:], points[:, :-1]))
         steps = [positions.kilometres_between(*pair) for pair in pairs]
+    steps = [steps[0][np.diff(rows) == 1], steps[1][..., np.diff(columns) == 1]]
     found.cell_size = [float(f"{np.median(step):.4g}") if step.size else 0.0 for step in steps]
+
+
+def _sample_of(size: int) -> np.ndarray:
+    """Every index of a short axis; of a long one, pairs of neighbours from end to end."""
+    starts = np.linspace(0, max(size - 2, 0), min(size, _SAMPLE_PAIRS)).astype(int)
+    return np.union1d(starts, np.minimum(starts + 1, size - 1))
 
 
 def _step_name(seconds: float | None) -> str | None:

@@ -21,7 +21,9 @@ def cf_grid_mapping(crs: pyproj.CRS) -> dict[str, Any]:
     from scipy.optimize import brentq
 
     assert crs.prime_meridian is not None
-    latitude, longitude, scale = (p.value * p.unit_conversion_factor for p in conversion.params[:3])
+    latitude, longitude, scale, *_ = (
+        float(p.value) * p.unit_conversion_factor for p in conversion.params
+    )
     meridian = crs.prime_meridian.longitude * crs.prime_meridian.unit_conversion_factor
     origin = float(np.degrees(latitude))
     cone = pyproj.Proj(
@@ -38,6 +40,9 @@ def cf_grid_mapping(crs: pyproj.CRS) -> dict[str, Any]:
 
     ends = max(origin - 40, -89.9), min(origin + 40, 89.9)
     parallels = [brentq(excess, origin, end) for end in ends] if scale < 1 - 1e-9 else origin
+    # Given the name "NTF (Paris)", a reader would add the meridian of Paris a second time.
+    for key in {"horizontal_datum_name", "geographic_crs_name"} & attrs.keys():
+        attrs[key] = attrs[key].removesuffix(f" ({crs.prime_meridian.name})")
     return attrs | {
         "standard_parallel": parallels,
         "latitude_of_projection_origin": origin,

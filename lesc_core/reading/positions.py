@@ -43,7 +43,9 @@ def georeference_of(field: xr.DataArray) -> Georeference:
         return Georeference("curvilinear", columns, rows, wrapped(lon), lat)
     if (unit := unit_of(units)) in METRES:
         return Georeference("plain", x * METRES[unit] / 1000, y * METRES[unit] / 1000)
-    unnamed = "axis units" if (np.abs(np.diff(x)) != 1).any() else "cells"
+    unnamed = (
+        "cells" if (np.abs(np.r_[np.diff(x[:2]), np.diff(y[:2])]) == 1).all() else "axis units"
+    )
     return Georeference("plain", x, y, units=units if units not in ("", "1") else unnamed)
 
 

@@ -42,7 +42,7 @@ def test_each_file_is_understood(pattern, variable, grid, shape, start, shared_d
     assert found.start == start
     assert found.domain_cells > 0
     assert not found.questions
-    assert bool(found.problems) == (shape[0] < 30)
+    assert bool(found.problems) == (shape[0] < 40)
 
 
 @pytest.mark.parametrize(
@@ -108,6 +108,12 @@ def test_a_description_is_plain_data(write):
     assert lines["Cell size"].startswith("55.6 × 39.3 km")
     assert (lines["Domain"], lines["Units"], found.sub_daily) == ("28 of 30 cells", "degC", True)
     assert describe(write(data), values=False).domain_cells is None
+
+
+def test_a_large_grid_is_measured_on_a_sample():
+    found = describe(xr.DataArray(np.broadcast_to(0.0, (2, 3000, 7000))), values=False)
+    assert (found.cell_size, found.distance_units) == ([1, 1], "cells")
+    assert found.extent == [0, 0, 6999, 2999]
 
 
 def test_an_open_question_is_described_not_raised(write):
