@@ -15,7 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from lesc_core.errors import LescError, LimitError, ReadError
+from lesc_core.errors import LescError, ReadError
 
 log = logging.getLogger("lesc.reading")
 T = TypeVar("T")
@@ -43,7 +43,7 @@ def isolated(call: Callable[[], T], scratch: Path, seconds: float, poll: Callabl
             while not select.select([ours], [], [], 0.1)[0]:
                 poll()
                 if time.monotonic() > deadline:
-                    raise LimitError(
+                    raise ReadError(
                         f"Reading took more than {seconds:g} s; check that the file is whole, "
                         "select less of it, or raise the server's max_read_seconds."
                     )

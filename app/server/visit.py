@@ -14,7 +14,6 @@ from lesc_core.reading import Description, Selection
 
 from .catalogue import Entry
 from .jobs import Job, Partial
-from .limits import check_memory, check_method
 
 if TYPE_CHECKING:
     from panel.viewable import Viewable
@@ -118,14 +117,13 @@ class Visit:
         progress: Progress | None = None,
         partial: Partial | None = None,
     ) -> xr.Dataset:
-        check_method(self.settings, method)
+        memory = self._workspace.limits.check(study.field.shape, method)
         ready = await self.run(lambda _: study.is_ready(method), quick=True)
-        memory = 0 if ready else check_memory(self._workspace.memory, study.field.shape, method)
         job = Job(
             lambda report, publish: study.map(method, progress=report, partial=publish),
             key=("map", study, method),
             lane="quick" if ready else "long",
-            memory=memory,
+            memory=0 if ready else memory,
             label=f"{method.coefficient} map for {self._who}",
         )
         return await self._await(self._workspace.jobs.run(job, progress, partial))
@@ -145,10 +143,7 @@ class Visit:
         Equal keys in flight compute once. `check` is the field's shape and the method, which are
         held against the server's limits first. `quick` is for work of under about a second.
         """
-        memory = 0
-        if check:
-            check_method(self.settings, check[1])
-            memory = check_memory(self._workspace.memory, *check)
+        memory = self._workspace.limits.check(*check) if check else 0
         job = Job(
             work if partial else lambda report, publish: work(report),
             key=key,

@@ -12,18 +12,18 @@ from weakref import WeakValueDictionary
 
 import xarray as xr
 
-import lesc_core
+from lesc_core import Comparison
 from lesc_core.cache import Cache
 from lesc_core.errors import LescError, LimitError, OptionError
 from lesc_core.progress import Progress
-from lesc_core.reading import Description, ReadLimits, Selection
+from lesc_core.reading import Description, Selection
 from lesc_core.study import Study
 
 from . import catalogue, online
 from .catalogue import Entry
 from .isolation import isolated
 from .jobs import Job, JobQueue
-from .limits import memory_budget
+from .limits import Limits
 from .settings import Settings
 from .sources import Source
 from .state_folder import StateFolder, move
@@ -51,14 +51,10 @@ class Workspace:
         if twice := {name for name in ids if ids.count(name) > 1}:
             raise OptionError(f"Two datasets have the id {min(twice)!r}; give each its own.")
         self.default = self._listed()[0]
-        self.memory = memory_budget(settings)
+        self.limits = Limits(settings)
         self.uploads = Uploads(self.state, settings)
-        self.jobs = JobQueue(settings.max_jobs, self.memory)
+        self.jobs = JobQueue(settings.max_jobs, self.limits.memory)
         self.cache = Cache(self.state.cache, disk_bytes=settings.cache_size)
-        self._limits = ReadLimits(
-            decoded_bytes=settings.max_decoded or self.memory // 4,
-            unpacked_bytes=settings.max_unpacked,
-        )
         # Whatever a page still holds is found again; the latest are also kept for later visits.
         self._alive: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
         self._kept: OrderedDict[tuple[Any, ...], Any] = OrderedDict()
@@ -134,10 +130,11 @@ class Workspace:
         key = ("thresholds", entry.id, _stamp(entry), name, study)
         return await self._once(key, lambda _: self._study(study.field, thresholds))
 
-    async def compare(self, a: Study, b: Study, paired: bool | None) -> "lesc_core.Comparison":
+    async def compare(self, a: Study, b: Study, paired: bool | None) -> Comparison:
+        scheduler = self.settings.scheduler if a.field.chunks and b.field.chunks else None
         return await self._once(
             ("comparison", a, b, paired),
-            lambda _: lesc_core.Comparison(a.field, b.field, paired=paired, cache=self.cache),
+            lambda _: Comparison(a.field, b.field, paired, self.cache, scheduler),
         )
 
     def _listed(self) -> list[Entry]:
@@ -149,7 +146,7 @@ class Workspace:
         return list({entry.id: entry for entry in named + self._configured + data}.values())
 
     def _source(self, entry: Entry) -> Source:
-        return Source(entry, self._limits, self.state.samples)
+        return Source(entry, self.limits.reading, self.state.samples)
 
     def _study(self, field: xr.DataArray, thresholds: xr.DataArray | None = None) -> Study:
         scheduler = self.settings.scheduler if field.chunks else None
@@ -189,14 +186,15 @@ class Workspace:
         self._kept[key] = value
         self._kept.move_to_end(key)
         while len(self._kept) > 1 and (
-            len(self._kept) > MAX_KEPT or sum(map(_nbytes, self._kept.values())) > self.memory // 2
+            len(self._kept) > MAX_KEPT
+            or sum(map(_nbytes, self._kept.values())) > self.limits.memory // 2
         ):
             self._kept.popitem(last=False)
         return value
 
 
 def _nbytes(value: Any) -> int:
-    sides = (value.a, value.b) if hasattr(value, "b") else (value,)
+    sides = (value.a, value.b) if isinstance(value, Comparison) else (value,)
     return sum(getattr(side, "nbytes", 0) for side in sides)
 
 

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from lesc_app.server.isolation import isolated
-from lesc_core.errors import Cancelled, LimitError, OptionError, ReadError
+from lesc_core.errors import Cancelled, OptionError, ReadError
 from lesc_core.method import Method
 
 
@@ -35,7 +35,7 @@ def test_a_hang_is_ended_by_the_limit_or_by_cancelling(tmp_path):
 
     run(os.getpid, tmp_path)
     before = len(psutil.Process().children(recursive=True))
-    with pytest.raises(LimitError, match=r"more than 0\.2 s"):
+    with pytest.raises(ReadError, match=r"more than 0\.2 s"):
         run(partial(time.sleep, 100), tmp_path, seconds=0.2)
     with pytest.raises(Cancelled):
         run(partial(time.sleep, 100), tmp_path, poll=cancel)

@@ -103,6 +103,13 @@ def test_a_job_beyond_a_limit_is_refused_up_front(
         asyncio.run(visit.run(pytest.fail, check=((400, 12, 14), method)))
 
 
+def test_a_cube_that_stays_on_disk_is_not_charged_as_if_in_memory(make_workspace):
+    cube, method = (15_360, 256, 256), Method("theta2")
+    assert make_workspace(memory="8 GB").limits.check(cube, method) < 4e9
+    with pytest.raises(LimitError, match="allows 8 GB"):
+        make_workspace(memory="8 GB", max_decoded="5 GB").limits.check(cube, method)
+
+
 def test_a_listed_file_too_large_for_memory_is_read_in_chunks_but_an_upload_is_refused(
     make_workspace, write_field, store, tmp_path
 ):
