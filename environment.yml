@@ -28,8 +28,8 @@ dependencies:
   - numba>=0.61
   - numpy>=2.1
   - pandas>=2.2
-  - panel-material-ui>=0.16
-  - panel>=1.9.6
+  - panel-material-ui>=0.16.7,<0.17
+  - panel>=1.9.6,<1.10
   - param>=2.2
   - platformdirs>=4
   - psutil>=6
