@@ -25,7 +25,7 @@ def ramp(name: str, start: float = 0.0, stop: float = 1.0) -> tuple[str, ...]:
 
 
 # The darkest ends are left out, so that borders and hatching show on every colour.
-WARM = ramp("magma", 0.99, 0.27)
+WARM = ramp("magma", 0.99, 0.33)
 COOL = ramp("viridis", 1.0, 0.25)
 BLUES = ramp("GnBu", 0.0, 0.92)
 BROWN_TEAL = ramp("BrBG", 0.06, 0.94)
@@ -85,9 +85,10 @@ def diverging(
 ) -> Scale:
     """A scale that is neutral at `centre` whatever its limits, with one slope on both sides."""
     if limits is None:
-        reach = max(abs(end - centre) for end in _spread(maps)) or 1.0
-        reach = _rounded(-reach, reach)[1]
-        limits = centre - reach, centre + reach
+        low, high = _spread(maps)
+        # Some of the other side is always shown, so that the bar explains both.
+        least = 0.2 * max(high - centre, centre - low)
+        limits = _rounded(min(low, centre - least), max(high, centre + least))
     offsets = np.linspace(*limits, SHADES) - centre
     picks = np.rint((offsets / np.abs(offsets).max() + 1) / 2 * (len(colours) - 1)).astype(int)
     return Scale(tuple(colours[pick] for pick in picks), *limits, units)

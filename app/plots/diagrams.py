@@ -1,6 +1,8 @@
 """A small sketch of what each coefficient measures."""
 
-_PATCH = "M9 27C5 15 16 6 27 9C35 11 39 4 49 8C61 13 55 24 58 32C61 43 46 47 37 42C27 37 13 42 9 27Z"
+_PATCH = (
+    "M9 27C5 15 16 6 27 9C35 11 39 4 49 8C61 13 55 24 58 32C61 43 46 47 37 42C27 37 13 42 9 27Z"
+)
 _LINE = 'fill="none" stroke="currentColor" stroke-width="1.6"'
 _DASHED = f'{_LINE} stroke-dasharray="3 2.5"'
 _OTHER_PATCH = '<ellipse cx="68" cy="44" rx="6" ry="5" fill="#f08a5d" {}/>'

@@ -150,7 +150,9 @@ def _titles(result: xr.Dataset, name: str, quantity: str, step: str) -> tuple[st
     coefficient = coefficient_named(result.attrs["coefficient"])
     if name == "theta":
         title = "How far do extremes reach?"
-        subtitle = f"{coefficient.title} ({coefficient.symbol}), {wording.events_label(result, step)}"
+        subtitle = (
+            f"{coefficient.title} ({coefficient.symbol}), {wording.events_label(result, step)}"
+        )
         inside = result["flags"].values[domain_of(result)]
         if inside.size and np.mean(inside & Flag.EXTRAPOLATED > 0) > 0.5:
             subtitle += ", extrapolated"

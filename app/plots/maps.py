@@ -19,6 +19,7 @@ PATTERN_LINES = 80
 
 # Shows the wanted box at true aspect. It runs in the browser, which alone knows the frame's size.
 FIT = """
+if (plot.properties.inner_width.is_unset || plot.properties.inner_height.is_unset) return
 const [width, height] = [plot.inner_width, plot.inner_height]
 if (!(width > 20 && height > 20)) return
 function fitted([left, bottom, right, top]) {
@@ -141,11 +142,11 @@ class MapFigure:
         plot.segment("x0", "y0", "x1", "y1", source=self._hatches, color=INK, alpha=0.45)
         dots = {"size": 2, "fill_color": INK, "fill_alpha": 0.6, "line_color": None}
         plot.scatter("x", "y", source=self._dots, **dots)
-        plot.line("x", "y", source=viewport.borders, color="#55616e", width=0.7)
-        plot.multi_line("xs", "ys", source=self._outlines, color="white", width=3.6, alpha=0.7)
-        outline = {"line_color": "colour", "line_dash": "dash", "line_width": 1.6}
+        plot.line("x", "y", source=viewport.borders, color="#46515e", width=0.75)
+        plot.multi_line("xs", "ys", source=self._outlines, color="white", width=3, alpha=0.65)
+        outline = {"line_color": "colour", "line_dash": "dash", "line_width": 1.3}
         plot.multi_line("xs", "ys", source=self._outlines, **outline)
-        marker = {"size": 11, "fill_color": "colour", "line_color": "white", "line_width": 2}
+        marker = {"size": 9, "fill_color": "colour", "line_color": "white", "line_width": 1.5}
         plot.scatter("x", "y", source=viewport.markers, **marker)
         ring = {"size": 9, "fill_color": None, "line_color": INK, "line_width": 1.5}
         plot.scatter("x", "y", source=self._readout, level="overlay", **ring)
@@ -175,19 +176,15 @@ class MapFigure:
             return
         left, bottom, right, top = raster.box
         self._mapper.palette = layer.scale.palette
-        self._image.data = {
-            "image": [raster.sample(layer.scale.encode(layer.values, layer.domain))],
-            "x": [left],
-            "y": [bottom],
-            "dw": [right - left],
-            "dh": [top - bottom],
-        }
+        image = raster.sample(layer.scale.encode(layer.values, layer.domain))
+        place = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
+        _update(self._image, {"image": [image]} | place)
         for source, pattern, trace in (
             (self._hatches, layer.hatched, hatch_lines),
             (self._dots, layer.dotted, dot_lattice),
         ):
             if pattern is not None and pattern[0].any():
-                source.data = trace(pattern[0], raster)
+                _update(source, trace(pattern[0], raster))
             else:
                 _clear(source)
 
@@ -265,6 +262,11 @@ def _source(*columns: str, name: str | None = None) -> models.ColumnDataSource:
     return models.ColumnDataSource({column: [] for column in columns}, name=name)
 
 
+def _update(source: models.ColumnDataSource, data: dict[str, Any]) -> None:
+    """Send only what has changed: a new level leaves the β map as it is."""
+    if not all(np.array_equal(source.data[name], column) for name, column in data.items()):
+        source.data = data
+
+
 def _clear(source: models.ColumnDataSource) -> None:
-    if any(len(column) for column in source.data.values()):
-        source.data = {column: [] for column in source.data}
+    _update(source, {column: [] for column in source.data})

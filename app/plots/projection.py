@@ -109,7 +109,11 @@ class Projection:
         if self._transformer is not None:
             x, y = self._transformer.transform(x, y, direction="INVERSE")
         zoom = tuple(float(f"{n:.7g}") for n in (x, y, view[2] - view[0], view[3] - view[1]))
-        return zoom if np.isfinite(zoom).all() and 1e-9 < min(zoom[2:]) <= max(zoom[2:]) < 1e12 else None
+        return (
+            zoom
+            if np.isfinite(zoom).all() and 1e-9 < min(zoom[2:]) <= max(zoom[2:]) < 1e12
+            else None
+        )
 
     def view_of(self, zoom: tuple[float, ...]) -> Box | None:
         """The reverse of `zoom_of`; None if that view misses the grid."""
@@ -145,7 +149,9 @@ class Projection:
         right, top = np.minimum(view[2:], self.extent[2:])
         if right <= left or top <= bottom:
             return Raster(np.full((1, 1), -1), view)
-        width, height = (max(2, int(np.ceil(side / pixel))) for side in (right - left, top - bottom))
+        width, height = (
+            max(2, int(np.ceil(side / pixel))) for side in (right - left, top - bottom)
+        )
         right, top = left + width * pixel, bottom + height * pixel
         # Datashader rounds corners down to whole pixels; half a pixel makes that the nearest.
         half = pixel / 2

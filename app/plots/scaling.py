@@ -70,7 +70,9 @@ class ScalingFigure:
         points = plot.scatter("x", "y", source=self._points, color="colour", size=6)
         plot.add_tools(models.HoverTool(renderers=[points], tooltips="@text"))
 
-    def draw(self, series: Sequence[Series], level: float | None = None, step: str = "days") -> None:
+    def draw(
+        self, series: Sequence[Series], level: float | None = None, step: str = "days"
+    ) -> None:
         points, lines, bands = [], [], []
         for one in series:
             points += _points(one)
@@ -98,10 +100,10 @@ class ScalingFigure:
         low = max(everything.min(), sizes.min() / 2) / 1.1
         high = min(everything.max(), sizes.max() * 2) * 1.1
         self.plot.y_range.update(start=float(low), end=float(high))
-        self._y_ticker.ticks = _log_ticks(low, high)
+        self._y_ticker.ticks = log_ticks(low, high)
 
 
-def _log_ticks(low: float, high: float) -> list[float]:
+def log_ticks(low: float, high: float) -> list[float]:
     """Round numbers between `low` and `high`: the sparsest family that gives at least four."""
     decades = range(int(np.floor(np.log10(low))), int(np.ceil(np.log10(high))) + 1)
     for family in ([1], [1, 2, 5], [1, 1.5, 2, 3, 5, 7], [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8]):

@@ -59,14 +59,18 @@ class BoundsScreen(parts.Screen):
             state.change(**{option: scale and (scale.low, scale.high)})
 
         help = "Keep these limits on every screen, whatever else you change."
-        switch = pmui.Switch(label=f"Lock {SYMBOLS[name]}", description=help, size="small", margin=0)
+        switch = pmui.Switch(
+            label=f"Lock {SYMBOLS[name]}", description=help, size="small", margin=0
+        )
         return bind(state, switch, show, choose, f"view.{option}")
 
     def _draw(self, name: str) -> None:
         for bound in BOUNDS:
             layer = map_layer(self.state, name, bound, BOUNDS)
             if layer and bound == "estimate":
-                layer = replace(layer, title=f"Estimate of {layers.symbol_of(self.state.result, name)}")
+                layer = replace(
+                    layer, title=f"Estimate of {layers.symbol_of(self.state.result, name)}"
+                )
             self._cards[name, bound].show(layer, no_map(self.state))
 
     def _draw_marker(self) -> None:

@@ -14,6 +14,8 @@ from . import parts
 from .state import State
 
 Choices = Mapping[str, str]
+# MultiChoice has no small size, so its resting label is moved to suit the small field.
+SMALL_LABEL = 'label[data-shrink="false"] { transform: translate(10px, 9px) !important; }'
 
 
 def bind(
@@ -42,7 +44,7 @@ def bind(
 
 @dataclasses.dataclass(frozen=True)
 class Control:
-    """Makes the widget of one option. Its help and its default come from the option's declaration.
+    """Makes the widget of one option. Its default, and its help if none is given, are the option's.
 
     `why_not` gives the reason that the option does not apply, if any, and `depends` names the
     parts of the state that this or the choices depend on. `clears` is an option that excludes it.
@@ -54,6 +56,7 @@ class Control:
     why_not: Callable[[], str] = lambda: ""
     depends: tuple[str, ...] = ()
     clears: str = ""
+    help: str = ""
 
     def text(self, placeholder: str = "") -> pmui.TextInput:
         def show() -> dict[str, Any]:
@@ -81,7 +84,9 @@ class Control:
             options |= {item: item for item in chosen if item not in options.values()}
             return {"options": options, "value": chosen} | self._availability
 
-        widget = pmui.MultiChoice(searchable=True, **self._common, **parts.FIELD)
+        style = {name: value for name, value in parts.FIELD.items() if name != "size"}
+        style["stylesheets"] = [*style["stylesheets"], SMALL_LABEL]
+        widget = pmui.MultiChoice(searchable=True, **self._common, **style)
         return self._bound(widget, show, lambda items: tuple(items) or None)
 
     def switch(self) -> pmui.Switch:
@@ -102,7 +107,7 @@ class Control:
 
     @property
     def _common(self) -> dict[str, Any]:
-        return {"label": self.label, "description": self._field.metadata["help"]}
+        return {"label": self.label, "description": self.help or self._field.metadata["help"]}
 
     @property
     def _text(self) -> str:

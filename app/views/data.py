@@ -62,10 +62,11 @@ class DataScreen(parts.Screen):
             return
         rows = [(escape(label), escape(value)) for label, value in found.summary()]
         noted = [] if result is None else result.attrs.get("lesc_notes", "").splitlines()
-        notes = "".join(f"<li>{escape(note)}</li>" for note in dict.fromkeys([*found.notes, *noted]))
-        self._summary.object = (
-            f"{title}{parts.table((), rows)}<h2>Repairs and notes</h2>"
-            + (f"<ul>{notes}</ul>" if notes else "<p>Nothing needed repair.</p>")
+        notes = "".join(
+            f"<li>{escape(note)}</li>" for note in dict.fromkeys([*found.notes, *noted])
+        )
+        self._summary.object = f"{title}{parts.table((), rows)}<h2>Repairs and notes</h2>" + (
+            f"<ul>{notes}</ul>" if notes else "<p>Nothing needed repair.</p>"
         )
 
     def _draw_advice(self) -> None:

@@ -87,7 +87,9 @@ class ExportScreen(parts.Screen):
                 parts.box(
                     "stack",
                     parts.card(parts.line(parts.text(link), self._copy)),
-                    parts.card(parts.text(parts.heading("Downloads")), *map(self._row, exports.FORMATS)),
+                    parts.card(
+                        parts.text(parts.heading("Downloads")), *map(self._row, exports.FORMATS)
+                    ),
                 ),
                 parts.card(self._code, follows=("site", "map")),
             ),
@@ -110,7 +112,12 @@ class ExportScreen(parts.Screen):
 
     def _shown(self) -> tuple:
         state = self.state
-        return state.result, state.site, state.query, bool({"map", "site"} & set(state.updates.pending))
+        return (
+            state.result,
+            state.site,
+            state.query,
+            bool({"map", "site"} & set(state.updates.pending)),
+        )
 
     def _draw(self) -> None:
         self._copy.label = "Copy link"

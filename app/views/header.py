@@ -91,10 +91,8 @@ class Header(pn.viewable.Viewer):
         facts.append(entry.credit or getattr(found, "credit", ""))
         is_simulated = entry.simulated or getattr(found, "simulated", False)
         badge = '<span class="badge">Simulated data</span>' * is_simulated
-        self.title.object = (
-            f"<h1>{escape(entry.title)}{badge}</h1>"
-            f'<p class="small">{escape(" · ".join(filter(None, facts)))}</p>'
-        )
+        line = escape(" · ".join(filter(None, facts)))
+        self.title.object = f'<h1>{escape(entry.title)}{badge}</h1><p class="small credit" title="{line}">{line}</p>'
 
     def _suggestions(self) -> tuple:
         state = self.state

@@ -91,9 +91,7 @@ class LinkedMaps:
         if shares_zoom:
             state.on(self._follow_zoom, "view.zoom", when=when)
 
-    def add(
-        self, name: str, *controls: Any, follows: Sequence[str] = ("map",)
-    ) -> MapCard:
+    def add(self, name: str, *controls: Any, follows: Sequence[str] = ("map",)) -> MapCard:
         """A new card; `name` names its figure and its panes' classes."""
         self.cards.append(card := MapCard(self, name, follows, controls))
         plot = card.figure.plot
@@ -207,7 +205,7 @@ class ScalingCard:
     def __init__(self, state: State, name: str, follows: Sequence[str] = ("site", "map")) -> None:
         self._state = state
         self._figure = ScalingFigure(name)
-        self._title = parts.text(name=f"{name}-title")
+        self._title = parts.text("<h2>Reach against rarity</h2>", f"{name}-title")
         self._legend = parts.text(name=f"{name}-legend")
         plot = pn.pane.Bokeh(self._figure.plot, sizing_mode="stretch_both", margin=0)
         self.layout = parts.card(self._title, plot, self._legend, follows=follows)

@@ -28,7 +28,9 @@ def map_layer(
     limits = getattr(state.view, f"{name}_limits")
     scale = layers.scale_of(state.result, name, scaled_with or (quantity,), limits)
     place = partial(places.coordinates_of, state.study.grid.georeference)
-    return layers.result_layer(state.result, name, quantity, scale, place, state.step, state.complete)
+    return layers.result_layer(
+        state.result, name, quantity, scale, place, state.step, state.complete
+    )
 
 
 def no_map(state: State) -> str:
@@ -44,7 +46,9 @@ class MapsScreen(parts.Screen):
         choices = {label: quantity for quantity, label in layers.QUANTITIES.items()}
         self._cards = {}
         for name, label in (("theta", "Show θ"), ("beta", "Show β")):
-            show = Control(state, f"show_{name}", label).select(choices, sizing_mode="fixed", width=140)
+            show = Control(state, f"show_{name}", label).select(
+                choices, sizing_mode=None, width=140
+            )
             self._cards[name] = self._maps.add(name, show)
         self._numbers = parts.text(name="site-numbers")
         self._scaling = ScalingCard(state, "scaling")
@@ -66,7 +70,9 @@ class MapsScreen(parts.Screen):
     def _draw_map(self, name: str) -> None:
         quantity = getattr(self.state.view, f"show_{name}")
         scaled_with = BOUNDS if quantity in ("lower", "upper") else ()
-        self._cards[name].show(map_layer(self.state, name, quantity, scaled_with), no_map(self.state))
+        self._cards[name].show(
+            map_layer(self.state, name, quantity, scaled_with), no_map(self.state)
+        )
 
     def _draw_marker(self) -> None:
         self._maps.mark([Marker(self.state.cell)] if self.state.cell else [])

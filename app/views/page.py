@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
 from . import parts
 from .controls import bind
@@ -20,9 +21,13 @@ SCREENS = {
     "maps": ("Maps", "maps", "MapsScreen"),
     "site": ("Site", "site", "SiteScreen"),
     "bounds": ("Bounds", "bounds", "BoundsScreen"),
+    "events": ("Events", "events", "EventsScreen"),
+    "compare": ("Compare", "compare", "CompareScreen"),
     "diagnostics": ("Diagnostics", "diagnostics", "DiagnosticsScreen"),
     "data": ("Data", "data", "DataScreen"),
+    "theory": ("Theory", "theory", "TheoryScreen"),
     "export": ("Export", "export", "ExportScreen"),
+    "present": ("Present", "presentation", "PresentationScreen"),
 }
 PAGE_STYLE = {
     "& .header": {"background": "#12303c", "color": "#fff", "boxShadow": "none"},
@@ -34,7 +39,13 @@ PAGE_STYLE = {
     "& .header .MuiToolbar-root > .MuiBox-root:last-of-type": {"minWidth": 0},
 }
 TAB_STYLE = {
-    "& .MuiTab-root": {"color": "#c3d5db", "minWidth": 0, "px": 1.75, "minHeight": 52, "fontSize": 14},
+    "& .MuiTab-root": {
+        "color": "#c3d5db",
+        "minWidth": 0,
+        "px": 1.75,
+        "minHeight": 52,
+        "fontSize": 14,
+    },
     "& .MuiTab-root.Mui-selected": {"color": "#fff"},
     "& .MuiTab-root.Mui-focusVisible": {"background": "#ffffff30"},
     "& .MuiTabs-indicator": {"backgroundColor": "#5cc8d7", "height": 3},
@@ -64,6 +75,10 @@ class Dashboard:
             theme_config=parts.THEME,
             sx=PAGE_STYLE,
         )
+        # Page follows Panel's process-wide busy flag. Every event of any visitor would then walk
+        # every open page's models, and the flag would keep closed pages alive.
+        with edit_readonly(self.page):
+            self.page.busy = False
         self.page.param.watch(self._theme_changed, "dark_theme")
         self._show_screen()
         state.on(self._show_screen, "view.screen")
@@ -79,15 +94,16 @@ class Dashboard:
         def show() -> dict[str, Any]:
             return {"active": names.index(state.view.screen)}
 
-        return bind(state, tabs, show, lambda item: state.change(screen=item["name"]), "view.screen")
+        return bind(
+            state, tabs, show, lambda item: state.change(screen=item["name"]), "view.screen"
+        )
 
     def _account(self) -> list[pmui.Button]:
         visit = self.state.visit
         if visit.logout_url is None:
             return []
         style = {"variant": "text", "sx": {"color": "#fff", "whiteSpace": "nowrap"}}
-        help = f"Logged in as {visit.user}"
-        return [pmui.Button(label="Log out", href=visit.logout_url, description=help, **style)]
+        return [pmui.Button(label="Log out", href=visit.logout_url, align="center", **style)]
 
     def _theme_changed(self, event: Any) -> None:
         self.state.change(theme="dark" if event.new else "default")
@@ -96,7 +112,9 @@ class Dashboard:
         name = self.state.view.screen
         if name not in self._screens:
             _, module, screen = SCREENS[name]
-            self._screens[name] = getattr(import_module(f".{module}", __package__), screen)(self.state)
+            self._screens[name] = getattr(import_module(f".{module}", __package__), screen)(
+                self.state
+            )
             self._main.append(self._screens[name].layout)
         for screen in self._screens.values():
             screen.layout.visible = screen.is_open()

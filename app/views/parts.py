@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import panel as pn
+from bokeh.core.validation import silence
+from bokeh.core.validation.warnings import EMPTY_LAYOUT
 
 if TYPE_CHECKING:
     from .state import State
@@ -13,6 +15,11 @@ if TYPE_CHECKING:
 ASSETS = Path(__file__).parent / "assets"
 LAYOUT_CSS = (ASSETS / "layout.css").read_text()
 TEXT_CSS = (ASSETS / "text.css").read_text()
+
+# The containers here size themselves in CSS; Panel must not stretch them to suit a plot inside.
+pn.config.respect_explicit_sizing = True
+# Folds and banners start empty.
+silence(EMPTY_LAYOUT)
 
 _SHARED = {
     "shape": {"borderRadius": 8},
@@ -29,8 +36,15 @@ THEME = {
     },
 }
 # Widgets fill their place and leave the spacing to their container.
-FIELD: dict[str, Any] = {"size": "small", "margin": 0, "sizing_mode": "stretch_width"}
-BUTTON: dict[str, Any] = {"size": "small", "margin": 0, "variant": "outlined"}
+FIELD: dict[str, Any] = {
+    "size": "small",
+    "margin": 0,
+    "sizing_mode": "stretch_width",
+    "sx": {"&& .MuiSelect-select": {"py": "8.5px"}},
+    # The reason why a field is disabled must stay readable.
+    "stylesheets": ["p.MuiFormHelperText-root.Mui-disabled { color: inherit; opacity: 0.7; }"],
+}
+BUTTON: dict[str, Any] = {"size": "small", "margin": 0, "variant": "outlined", "color": "primary"}
 
 
 class Screen(pn.viewable.Viewer):

@@ -1,8 +1,10 @@
 """Sites as people name them: by position, by city, or not at all."""
 
+import math
 from collections.abc import Callable
 from itertools import chain, islice
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,10 +18,13 @@ if TYPE_CHECKING:
     from lesc_core import Study
     from lesc_core.georeference import Georeference
 
+CLOSE_DEGREES = 0.2
 NEAR_KM = 60
 SUGGESTED_CITIES = 500
 # The first site is a city only if that lies this close to the middle, in domain widths.
-CENTRAL = 0.3
+CENTRAL = 0.2
+
+_cities: "WeakKeyDictionary[Georeference, list[geography.City]]" = WeakKeyDictionary()
 
 
 def position_of(georeference: "Georeference", cell: Cell) -> tuple[float, float]:
@@ -42,17 +47,26 @@ def coordinates_of(georeference: "Georeference", cell: Cell) -> str:
 
 
 def name_of(georeference: "Georeference", cell: Cell) -> str:
-    """Such as "near Paris", or the coordinates far from any city."""
-    if georeference.lon is not None:
-        city = geography.nearest_city(*position_of(georeference, cell), within_km=NEAR_KM)
-        if city is not None:
-            return f"Near {city.name}"
-    return coordinates_of(georeference, cell)
+    """Such as "Near Paris": a large city close by, else the nearest town, else the coordinates."""
+    if georeference.lon is None:
+        return coordinates_of(georeference, cell)
+    lon, lat = position_of(georeference, cell)
+    east = math.cos(math.radians(lat))
+    close = (
+        city
+        for city in cities_in(georeference)
+        if math.hypot((city.lon - lon) * east, city.lat - lat) < CLOSE_DEGREES
+    )
+    city = next(close, None) or geography.nearest_city(lon, lat, within_km=NEAR_KM)
+    return f"Near {city.name}" if city else coordinates_of(georeference, cell)
 
 
 def cities_in(georeference: "Georeference") -> list[geography.City]:
     """The largest cities within the grid's longitudes and latitudes."""
-    return list(islice(filter(_within(georeference), geography.cities()), SUGGESTED_CITIES))
+    if georeference not in _cities:
+        inside = filter(_within(georeference), geography.cities())
+        _cities[georeference] = list(islice(inside, SUGGESTED_CITIES))
+    return _cities[georeference]
 
 
 def find_city(georeference: "Georeference", name: str) -> geography.City | None:
@@ -75,10 +89,14 @@ def first_site(study: "Study") -> Cell:
     offsets = np.hypot(*(cells - cells.mean(axis=0)).T)
     lon, lat = study.grid.georeference.lon, study.grid.georeference.lat
     if lon is not None and lat is not None:
-        central = tuple(cells[offsets <= max(CENTRAL * np.ptp(cells, axis=0).max(), offsets.min())].T)
+        central = tuple(
+            cells[offsets <= max(CENTRAL * np.ptp(cells, axis=0).max(), offsets.min())].T
+        )
         west, east = lon[central].min(), lon[central].max()
         south, north = lat[central].min(), lat[central].max()
-        cities = [c for c in geography.cities() if west <= c.lon <= east and south <= c.lat <= north]
+        cities = [
+            c for c in geography.cities() if west <= c.lon <= east and south <= c.lat <= north
+        ]
         for city in cities[:10]:
             try:
                 return study.locate(lon=city.lon, lat=city.lat)

@@ -1,7 +1,7 @@
 """The sidebar's folds: preparation of the data, the method's details, and smoothing."""
 
 import calendar
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -122,7 +122,9 @@ def advanced(state: State) -> list[Any]:
         of_thresholds("fit_levels", "Fit levels", *fixed).text("0.9, 0.95, 0.99"),
         of_thresholds("reference_period", "Reference period", *fixed).text("1961-1990"),
         of_thresholds("thresholds", "Fixed thresholds", "threshold_map", *quantiles).text("35"),
-        map_control(state, of_thresholds("threshold_map", "Threshold map", "thresholds", *quantiles)),
+        map_control(
+            state, of_thresholds("threshold_map", "Threshold map", "thresholds", *quantiles)
+        ),
         Control(state, "n_boot", "Bootstrap replicates").text(),
         of_intervals("block_length", "Block length (or auto)").text(),
         of_intervals("confidence", "Confidence").text(),
@@ -157,11 +159,15 @@ def map_control(state: State, control: Control, several: bool = False) -> pn.Col
     """Chooses among the maps (variables without time) of this dataset or of another."""
     own = "This dataset"
     help = "The dataset whose maps are offered below. They must be on the grid of the data."
-    source = pmui.Select(label=f"{control.label} from", description=help, **parts.FIELD)
+    source = pmui.Select(
+        label=f"Dataset for {control.label.lower()}", description=help, **parts.FIELD
+    )
     choices: dict[str, str] = {}
 
     def list_datasets() -> None:
-        others = [e for e in state.datasets if e.kind in ("file", "upload") and e.id != state.entry.id]
+        others = [
+            e for e in state.datasets if e.kind in ("file", "upload") and e.id != state.entry.id
+        ]
         source.param.update(options={own: state.entry.id} | dataset_choices(others))
         source.value = state.entry.id
 
@@ -184,5 +190,7 @@ def map_control(state: State, control: Control, several: bool = False) -> pn.Col
     state.updates.subscribe(list_maps, lambda: (source.value, state.description), lambda: True)
     source.param.watch(lambda event: state.updates.request(), "value")
     chooser = replace(control, why_not=why_not)
-    widget = chooser.several(choices.copy) if several else chooser.select(lambda: {"None": ""} | choices)
+    widget = (
+        chooser.several(choices.copy) if several else chooser.select(lambda: {"None": ""} | choices)
+    )
     return parts.box("stack form", source, widget)

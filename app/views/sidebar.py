@@ -47,7 +47,7 @@ class Sidebar(pn.viewable.Viewer):
             folds(state),
         )
         state.on(self._draw_meaning, "method.coefficient")
-        state.on(self._draw_own_upload, "entry")
+        state.on(self._draw_own_upload, "entry.id")
         state.on(self._draw_variable, "description")
 
     def __panel__(self) -> pn.Column:
@@ -119,7 +119,9 @@ class Sidebar(pn.viewable.Viewer):
         def choices() -> dict[str, str]:
             variables = state.description.variables if state.description else []
             return {
-                f"{one['long_name']} ({one['name']})" if one["long_name"] else one["name"]: one["name"]
+                f"{one['long_name']} ({one['name']})" if one["long_name"] else one["name"]: one[
+                    "name"
+                ]
                 for one in variables
             }
 
@@ -140,7 +142,8 @@ class Sidebar(pn.viewable.Viewer):
 
     def _coefficient(self) -> pmui.Select:
         choices = {coefficient_label(one): name for name, one in registered_coefficients().items()}
-        return Control(self.state, "coefficient", "Measure of reach").select(choices)
+        help = "How an event's size is measured. Each is a distance; the Site tab shows them all."
+        return Control(self.state, "coefficient", "Measure of reach", help=help).select(choices)
 
     def _draw_meaning(self) -> None:
         coefficient = coefficient_named(self.state.method.coefficient)
@@ -166,9 +169,10 @@ class Sidebar(pn.viewable.Viewer):
             return "Set by the threshold" if is_fixed else ""
 
         depends = "method", "step", "inputs"
-        rarity = Control(state, "level", "Rarity", why_not, depends).select(choices)
+        help = "How unusual a value must be to count as extreme, by each place's own record."
+        rarity = Control(state, "level", "Rarity", why_not, depends, help=help).select(choices)
         level = Control(state, "level", "Level").text()
-        level.param.update(sizing_mode="fixed", width=80)
+        level.param.update(sizing_mode=None, width=80)
         return parts.box("line top", rarity, level)
 
     def _city(self) -> pmui.AutocompleteInput:
@@ -191,7 +195,9 @@ class Sidebar(pn.viewable.Viewer):
             if city := places.find_city(state.study.grid.georeference, name):
                 state.choose_site((city.lon, city.lat))
             else:
-                state.refuse(f"No city called {name!r} is listed; click the map or type a position.")
+                state.refuse(
+                    f"No city called {name!r} is listed; click the map or type a position."
+                )
 
         widget = pmui.AutocompleteInput(
             label="Find a city",

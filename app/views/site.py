@@ -34,7 +34,7 @@ class SiteScreen(parts.Screen):
         self._maps = LinkedMaps(state, state.choose_cell, when=self.is_open)
         joint = Control(state, "joint", "Extreme together").switch()
         self._card = self._maps.add("site-map", joint, follows=("map", "joint"))
-        self._table = parts.text(name="coefficients")
+        self._table = parts.text(parts.heading("Every measure at the site"), "coefficients")
         self._lines = ScalingCard(state, "all-lines", follows=("coefficients", "map"))
         self._pin = button("Pin this site", self._toggle_pin)
         self._clear = button("Clear pins", partial(state.change, pins=None), variant="text")
@@ -111,7 +111,9 @@ class SiteScreen(parts.Screen):
         for site, colour in zip(sites, cycle(colours.SERIES)):
             coefficient = coefficient_named(site.result.attrs["coefficient"])
             series.append(Series(coefficient.symbol, site.result, site.curve, colour))
-            name = f"{coefficient.title} {coefficient.symbol}" + ", extension" * coefficient.extension
+            name = (
+                f"{coefficient.title} {coefficient.symbol}" + ", extension" * coefficient.extension
+            )
             rows.append(_row(name, site, colour, coefficient.meaning))
         self._lines.show(series, "Every measure against rarity")
         if not sites:
@@ -156,7 +158,9 @@ class SiteScreen(parts.Screen):
         self._pin.label = "Unpin this site" if state.cell in pins else "Pin this site"
         self._clear.visible = state.view.pins is not None
         cells = list(dict.fromkeys([*pins, state.cell]))
-        markers = [Marker(cell, colour, "") for cell, colour in zip(cells, colours.SERIES, strict=False)]
+        markers = [
+            Marker(cell, colour, "") for cell, colour in zip(cells, colours.SERIES, strict=False)
+        ]
         self._maps.mark(markers if pins else [Marker(state.cell)])
 
         async def compute(progress: Progress) -> list[Site]:

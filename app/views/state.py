@@ -129,7 +129,9 @@ class State(param.Parameterized):
         """Open a dataset with its presets. Statistical choices stay, unless tied to the data."""
         tied = "thresholds", "threshold_levels", "reference_period"
         before = self.entry.method.changed()
-        own = {k: v for k, v in self.method.changed().items() if k not in tied and before.get(k) != v}
+        own = {
+            k: v for k, v in self.method.changed().items() if k not in tied and before.get(k) != v
+        }
         try:
             method = entry.method.replace(**own)
         except LescError:

@@ -51,6 +51,7 @@ class Updates:
         self._subscriptions: list[Subscription] = []
         self._finished: dict[str, Callable[[], None]] = {}
         self._waiting = True
+        self._closed = False
 
     @property
     def pending(self) -> list[str]:
@@ -126,7 +127,7 @@ class Updates:
 
     def request(self) -> None:
         """Redraw what has changed, soon."""
-        if self._waiting:
+        if self._waiting or self._closed:
             return
         self._waiting = True
         if self._document is not None and self._document.session_context:
@@ -135,12 +136,12 @@ class Updates:
             asyncio.get_running_loop().call_soon(self._flush)
 
     def close(self) -> None:
-        self._waiting = True
+        self._closed = True
         for name in list(self.jobs):
             self.stop(name)
         self._subscriptions.clear()
         self._finished.clear()
-        self._document = None
+        self.after_drawing = lambda: None
 
     def _flush(self) -> None:
         try:
@@ -150,7 +151,7 @@ class Updates:
                     pass
                 self.after_drawing()
         finally:
-            self._waiting = not self._subscriptions
+            self._waiting = False
 
     def _draw_once(self) -> bool:
         drew = bool(self._finished)

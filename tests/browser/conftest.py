@@ -6,6 +6,7 @@ import pytest
 
 from tests.app.views.fields import write_fields
 from tests.browser.driver import Server, Tab, find_chromium, launch
+from tests.browser.reference import Reference
 
 
 @pytest.fixture(scope="session")
@@ -63,3 +64,9 @@ def open_tab(browser):
     for tab in tabs:
         tab.close()
     assert not faults
+
+
+@pytest.fixture(scope="session")
+def reference(data_folder):
+    """The library's view of heat.nc."""
+    return Reference(data_folder / "heat.nc")

@@ -132,8 +132,9 @@ class Tab:
 
     def rows(self, name):
         """The cells of the table in a pane."""
-        rows = self.pane(name).locator("tbody tr").all()
-        return [row.locator("th, td").all_inner_texts() for row in rows]
+        rows = self.pane(name).locator("tbody tr")
+        rows.first.wait_for()
+        return rows.evaluate_all("(rows) => rows.map((r) => [...r.cells].map((c) => c.innerText))")
 
     def control(self, role, label):
         name = re.compile(rf"^\s*{re.escape(label)}")
@@ -141,8 +142,8 @@ class Tab:
 
     def choose(self, label, option):
         self.control("combobox", label).click()
-        self.control("option", option).click()
-        self.page.get_by_role("listbox").wait_for(state="hidden")
+        self.control("menuitem", option).click()
+        self.page.locator(".MuiPopover-root").wait_for(state="detached")
 
     def type(self, label, text, role="textbox"):
         field = self.control(role, label)

@@ -5,6 +5,12 @@ function save({ name, mime, base64 }) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000)
 }
 
+// panel-material-ui opens a Select on a click alone, so the usual keys are turned into one.
+function openSelect(event) {
+  const [target] = event.composedPath()
+  if (["Enter", " ", "ArrowDown", "ArrowUp"].includes(event.key) && target.matches?.(".MuiSelect-select")) target.click()
+}
+
 // Mirrors the visit's state onto the document: its address, what is stale, and the progress card.
 export function render({ model }) {
   const card = document.createElement("div")
@@ -30,6 +36,7 @@ export function render({ model }) {
   }
 
   button.onclick = () => model.send_msg(model.status.running ? "cancel" : "resume")
+  document.addEventListener("keydown", openSelect, true)
   model.on("msg:custom", save)
   model.on("status", update)
   update()

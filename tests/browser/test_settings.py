@@ -1,0 +1,152 @@
+import pandas as pd
+import xarray as xr
+from playwright.sync_api import expect
+
+import lesc_core as lesc
+from lesc_core.smoothing import smooth_map
+from tests.app.views.fields import PARIS, heat
+from tests.browser.reference import Reference, assert_colour, assert_site_shown, numbers, shown
+
+AT_PARIS = {"lon": PARIS[0], "lat": PARIS[1]}
+
+
+def test_preparation_and_thresholds_reach_the_library(app, open_tab, data_folder, reference):
+    path = data_folder / "heat.nc"
+    tab = open_tab(app.link(site="2.5,49"))
+    tab.press("Advanced")
+    expect(tab.control("textbox", "α")).to_be_disabled()
+    expect(tab.page.get_by_text("θ₅ has no α")).to_be_visible()
+
+    tab.type("Fixed thresholds", "30")
+    site = reference.site(PARIS, thresholds=30)
+    theta = tab.settle(thresholds="30.0").pane("site-numbers").locator(".theta")
+    assert numbers(theta.inner_text()) == shown(site, "theta")
+    assert "days above 30 °C" in tab.text("theta-title")
+
+    tab.type("Fixed thresholds", "")
+    tab.settle(thresholds=None).choose("Threshold map", "warning_level")
+    site = reference.site(PARIS, thresholds=xr.load_dataset(path).warning_level)
+    tab.settle(threshold_map=True)
+    assert numbers(theta.inner_text()) == shown(site, "theta")
+
+    tab.choose("Threshold map", "None")
+    tab.settle(threshold_map=None).choose("Extremes", "Low values")
+    tab.type("Reference period", "2001-2008")
+    tab.choose("Interval", "Percentile")
+    tab.choose("Variable", "Simulated wind")
+    tab.press("Data")
+    tab.choose("Remove trend", "linear")
+    tab.press("Land only", "switch")
+    tab.settle(land="true", detrend="linear", variable="wind", interval="percentile")
+    method = {"tail": "lower", "reference_period": (2001, 2008), "interval": "percentile"}
+    prepared = Reference(path, variable="wind", land=True, detrend="linear")
+    assert_site_shown(tab, prepared.site(PARIS, **method))
+    assert "lowest 1% of days" in tab.text("site-numbers")
+
+
+def test_smoothing_with_a_covariate(app, open_tab, data_folder, reference):
+    options = {"knots": 3, "penalty": 1.0, "n_boot": 20}
+    tab = open_tab(app.link(site="2.5,49", **options))
+    tab.press("Smoothing")
+    expect(tab.control("switch", "Smooth the maps (only for θ₁ and θ₂)")).to_be_disabled()
+    tab.choose("Measure of reach", "Farthest reach")
+    tab.settle(coefficient="theta2").press("Smooth the maps", "switch")
+    tab.settle(smooth="true").control("combobox", "Covariate maps").click()
+    tab.press("elevation", "menuitem")
+    tab.page.keyboard.press("Escape")
+    tab.settle(covariates=True)
+
+    covariates = {"elevation": xr.load_dataset(data_folder / "heat.nc").elevation}
+    site = smooth_map(reference.field, "theta2", covariates=covariates, **options).sel(AT_PARIS)
+    assert_site_shown(tab, site)
+    assert_colour(tab, "theta", reference.xy(PARIS), site.theta)
+    effect = tab.text("site-numbers").split("elevation:")[1]
+    assert numbers(effect) == shown(site.sel(covariate="elevation"), "effect")
+
+
+def test_a_question_is_asked_and_a_suggestion_applied(app, open_tab, tmp_path):
+    # Days 1 to 12 of every month read just as well with day and month swapped.
+    days = pd.date_range("2001-01-01", "2007-12-31")
+    days = days[days.day <= 12]
+    field = heat()[: len(days), 2:8, 10:16].assign_coords(time=days)
+    table = field.to_dataframe().reset_index()
+    table.to_csv(path := tmp_path / "table.csv", index=False, date_format="%d/%m/%Y")
+    tab = open_tab(app.link(site="2.5,49"))
+    tab.upload(path)
+    expect(tab.pane("problem")).to_contain_text("day", timeout=60_000)
+    tab.press("dmy")
+    assert "season" in tab.settle(date_order="dmy").text("suggestion")
+
+    tab.press("Apply")
+    season = tab.settle(season=True).link["season"]
+    expected = lesc.open_field(path, date_order="dmy", season=season)
+    assert_site_shown(tab, lesc.estimate_site(expected, **AT_PARIS))
+    understood = dict(tab.go("Data", "data").rows("understood"))
+    assert f"{len(expected)} daily steps" in understood["Period"]
+    assert understood["Grid"].startswith("6 × 6 cells")
+    tab.type("Unit of the values", "furlongs")
+    assert dict(tab.settle(units="furlongs").rows("understood"))["Units"] == "furlongs"
+
+
+def test_markup_in_names_stays_text_and_an_upload_can_be_deleted(app, open_tab, tmp_path):
+    markup = "<img src=x onerror=alert(1)>"
+    field = heat(seed=5).assign_attrs(long_name=f"{markup} heat", units=f"<b>{markup}")
+    field.rename("a<b>c").to_netcdf(path := tmp_path / f"{markup}.nc")
+    tab = open_tab(app.url)
+    tab.upload(path)
+    expect(tab.pane("dataset")).to_contain_text(f"{markup} heat", timeout=60_000)
+    assert markup in tab.settle().text("site-numbers")
+    assert markup in tab.go("Diagnostics", "diagnostics").text("levels")
+    assert "a<b>c" in tab.go("Data", "data").text("understood")
+    tab.go("Export", "export").type("Level", markup)
+    expect(tab.pane("notice")).to_contain_text(markup)
+    assert tab.page.locator("img[src=x]").count() == 0
+
+    link = tab.page.url
+    tab.press("Share", "switch")
+    expect(tab.control("switch", "Share")).to_be_checked()
+    tab.press("Delete")
+    tab.press("Delete for good")
+    expect(tab.pane("dataset")).to_contain_text("heat.nc")
+    assert "no dataset" in tab.open(link).text("notice")
+
+
+def test_controls_have_labels_and_work_by_keyboard(app, open_tab, reference):
+    tab = open_tab(app.link(site="1.5,43.5"))
+    keys = tab.page.keyboard
+
+    def tab_to(role, label):
+        control = tab.control(role, label)
+        for _ in range(40):
+            if control.evaluate("(e) => e.getRootNode().activeElement === e"):
+                return
+            keys.press("Tab")
+        raise AssertionError(f"The Tab key never reaches {label}.")
+
+    tab_to("combobox", "Measure of reach")
+    keys.press("Enter")
+    tab.page.get_by_role("listbox").wait_for()
+    for key in ("Home", "Enter"):
+        keys.press(key)
+    tab.settle(coefficient="theta1")
+    tab_to("textbox", "Level")
+    keys.type("0.9\n")
+    tab_to("combobox", "Find a city")
+    keys.type("paris\n")
+    tab.settle(level="0.9", site="2.5,49.0")
+    assert_site_shown(tab, reference.site(PARIS, "theta1", level=0.9))
+
+    for fold in ("Smoothing", "Advanced", "Data"):
+        tab.control("button", fold).press("Enter")
+    tab.control("textbox", "Years").wait_for()
+    tab.control("tab", "Maps").press("ArrowRight")
+    keys.press("Enter")
+    tab.settle(screen="site")
+    for label, screen in (("Site", "site"), ("Bounds", "bounds"), ("Data", "data")):
+        tree = tab.go(label, screen).page.locator("body").aria_snapshot()
+        roles = ("textbox", "combobox", "switch", "checkbox", "button", "tab")
+        controls = [
+            line.split() for line in tree.splitlines() if line.split()[1].strip("':") in roles
+        ]
+        assert len(controls) > 40
+        assert [words for words in controls if not "".join(words[2:3]).startswith('"')] == []
