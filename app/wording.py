@@ -122,6 +122,11 @@ def format_estimate(result: xr.Dataset, name: str) -> str:
     return f"{value} ({interval})" if interval and np.isfinite(result[name]) else value
 
 
+def in_mid_sentence(name: str) -> str:
+    """The name without its capital, unless it starts with an abbreviation."""
+    return name[0].lower() + name[1:] if name[1:2].islower() else name
+
+
 def place_name(lon: float, lat: float) -> str:
     lon = (float(lon) + 180) % 360 - 180
     return f"{abs(lat):.2f}° {'NS'[bool(lat < 0)]}, {abs(lon):.2f}° {'EW'[lon < 0]}"
@@ -196,7 +201,7 @@ def map_sentence(result: xr.Dataset, step: str = "days") -> str:
         return "No place has enough events for an estimate."
     low, median, high = np.quantile(theta, [0.1, 0.5, 0.9], method="inverted_cdf")
     sentences = [
-        f"For {events_label(result, step)}, the median of {_symbol(result)} over the map is "
+        f"For {events_label(result, step)}, {_measure(result)} has a median of "
         f"{with_units(format_number(median), result['theta'])}; the middle 80% of places lie "
         f"between {format_number(low)} and {with_units(format_number(high), result['theta'])}."
     ]
@@ -239,8 +244,9 @@ def _beyond(method: lesc.Method) -> str:
     return "above" if method.tail == "upper" else "below"
 
 
-def _symbol(result: xr.Dataset) -> str:
-    return lesc.coefficient_named(result.attrs["coefficient"]).symbol
+def _measure(result: xr.Dataset) -> str:
+    coefficient = lesc.coefficient_named(result.attrs["coefficient"])
+    return f"the {in_mid_sentence(coefficient.title)} {coefficient.symbol}"
 
 
 def _share_of_places(holds: np.ndarray) -> str:
@@ -255,8 +261,7 @@ def _threshold(site: xr.Dataset, step: str, place: str | None) -> str:
     method = method_of(site)
     where = f"At {place}" if place else "Here"
     variable = site.attrs.get("variable_long_name") or site.attrs.get("variable") or "the value"
-    if variable[1:2].islower():
-        variable = variable[0].lower() + variable[1:]
+    variable = in_mid_sentence(variable)
     if has_fit(site):
         events = rarity_label(method.level, method.tail, step)
         threshold = float(site.attrs.get("level_threshold", np.nan))
@@ -278,7 +283,7 @@ def _threshold_digits(value: float) -> str:
 def _reach(site: xr.Dataset) -> str:
     theta = float(site["theta"])
     if math.isinf(theta):
-        return f"These events are too large for {_symbol(site)} to be measured within the data."
+        return f"These events are too large for {_measure(site)} to be measured within the data."
     if math.isnan(theta):
         return "The record does not give a size for these events."
     method, coefficient = method_of(site), lesc.coefficient_named(site.attrs["coefficient"])
@@ -315,7 +320,7 @@ def _compare_maps(result: xr.Dataset, names: tuple[str, str], events: str) -> li
         return ["No place has a finite size in both datasets, so there is nothing to compare."]
     median = format_value(np.median(ratio[np.isfinite(ratio)]), "theta_ratio")
     sentences = [
-        f"For {events}, {_symbol(result)} in {second} is {median} times that in {first} "
+        f"For {events}, {_measure(result)} in {second} is {median} times that in {first} "
         "(median over the map)."
     ]
     for name, neutral, template in (
@@ -342,7 +347,7 @@ def _compare_maps(result: xr.Dataset, names: tuple[str, str], events: str) -> li
 def _compare_site(result: xr.Dataset, names: tuple[str, str], events: str) -> list[str]:
     first, second = names
     sentences = [
-        f"For {events} here, {_symbol(result)} is {format_estimate(result, 'theta_a')} in {first} "
+        f"For {events} here, {_measure(result)} is {format_estimate(result, 'theta_a')} in {first} "
         f"and {format_estimate(result, 'theta_b')} in {second}."
     ]
     flags = lesc.Flag(int(result["flags_a"]) | int(result["flags_b"]))

@@ -72,7 +72,7 @@ def compare(
     planned = plan_outputs(outputs, [*files[0], *files[1]])
     cache = computing.open_cache()
     fields = [computing.open(*side, limits) for side in zip(files, selections, strict=True)]
-    comparison = lesc.Comparison(*fields, paired=paired, cache=cache, scheduler=computing.scheduler)
+    comparison = lesc.Comparison(fields[0], fields[1], paired, cache, computing.scheduler)
     cell, name = place.locate(comparison.a) if place.changed() else (None, None)
     with computing.progress() as progress:
         result = comparison.map(method, progress)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyproj
 import xarray as xr
 
 from lesc_core.georeference import Georeference
@@ -15,7 +14,6 @@ from lesc_core.reading import NETCDF_LOCK
 
 from .analysis import EXPORT_FORMAT_VERSION, Analysis
 from .cells import corners, edges
-from .grid_mapping import cf_grid_mapping
 from .recipe import command_line
 
 CONVENTIONS = "CF-1.8"
@@ -52,19 +50,16 @@ def _write(dataset: xr.Dataset, path: Path, compress: bool) -> None:
     # As coordinates, grid mappings would be listed in `coordinates`, which CF forbids.
     mappings = [name for name in dataset.coords if "grid_mapping_name" in dataset[name].attrs]
     dataset = dataset.reset_coords(mappings).assign_attrs(Conventions=CONVENTIONS)
-    for name in mappings:
-        if (attrs := dataset[name].attrs)["grid_mapping_name"] == "lambert_conformal_conic":
-            attrs |= cf_grid_mapping(pyproj.CRS.from_cf(attrs))
     bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
     encoding: dict[Any, dict[str, Any]] = {}
     for name, variable in dataset.variables.items():
         settings = encoding[name] = {"zlib": compress and variable.dtype.kind in "fiub"}
         if name in dataset.coords or name in bounds:
-            settings["_FillValue"] = None  # type: ignore[assignment]
+            settings["_FillValue"] = None
         if name in bounds or name in mappings:
             variable.encoding["coordinates"] = None
         if variable.dtype == np.int64 or variable.dtype.kind in "uM":  # not in CF 1.8
-            settings["dtype"] = "float64"  # type: ignore[assignment]
+            settings["dtype"] = "float64"
     with NETCDF_LOCK:
         dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
 

@@ -120,8 +120,8 @@ class Page:
         for line in _wrapped(text, font, width):
             top += size * LINE_SPACING / 72
             baseline = CANVAS_HEIGHT - top + size * 0.3 / 72
-            style = {"font": font, "color": MUTED if muted else INK, "transform": self._inches}
-            self.figure.text(left, baseline, line, **style)
+            colour = MUTED if muted else INK
+            self.figure.text(left, baseline, line, font=font, color=colour, transform=self._inches)
         return top
 
     def _legend(self, keys: Sequence[Artist], left: float, top: float, width: float) -> float:

@@ -1,6 +1,7 @@
 """Maps, legends and the scaling plot on Matplotlib axes, in the dashboard's colours."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -20,7 +21,7 @@ from .scaling import GREY, TICK_SHARES, Series, log_ticks, rarity
 PIXELS = 1400
 LAND, BORDER = "#eceff2", "#55616e"
 PATTERNS = {"hatched": "//////", "dotted": "......"}
-SITE = {"marker": "o", "markersize": 5, "color": INK, "markeredgecolor": "white", "linestyle": ""}
+SITE: dict[str, Any] = {"marker": "o", "ms": 5, "color": INK, "markeredgecolor": "white", "ls": ""}
 
 
 def draw_map(
@@ -28,19 +29,19 @@ def draw_map(
 ) -> None:
     raster = projection.rasterise(frame, PIXELS)
     left, bottom, right, top = raster.box
-    placed = {"extent": (left, right, bottom, top), "origin": "lower"}
+    placed: dict[str, Any] = {"extent": (left, right, bottom, top), "origin": "lower"}
     palette = np.rint(255 * to_rgba_array(layer.scale.palette)).astype(np.uint8)
     image = palette[raster.sample(layer.scale.encode(layer.values, layer.domain))]
     if len(projection.land[0]):
         axes.fill(*projection.land, color=LAND, linewidth=0, zorder=0)
-    axes.imshow(image, interpolation="none", zorder=1, **placed)  # type: ignore[arg-type]
+    axes.imshow(image, interpolation="none", zorder=1, **placed)
     for kind, hatch in PATTERNS.items():
         if (pattern := getattr(layer, kind)) is not None and pattern[0].any():
             marked = raster.sample(pattern[0].astype(np.uint8))
             axes.contourf(marked, [0.5, 1.5], colors="none", hatches=[hatch], zorder=2, **placed)
     axes.plot(*projection.borders, color=BORDER, linewidth=0.3, zorder=3)
     if site is not None:
-        axes.plot(projection.x[site], projection.y[site], zorder=4, **SITE)  # type: ignore[arg-type]
+        axes.plot(projection.x[site], projection.y[site], zorder=4, **SITE)
     axes.set(xlim=frame[::2], ylim=frame[1::2], xticks=[], yticks=[], aspect="equal")
     axes.spines[:].set(color="#c5ccd3", linewidth=0.5)
 
@@ -57,11 +58,11 @@ def draw_colour_bar(axes: Axes, layer: Layer) -> None:
         ticks=scale.ticks(),
     )
     bar.set_label(scale.units, labelpad=1.5)
-    bar.outline.set_linewidth(0.4)  # type: ignore[operator]
+    bar.outline.set_linewidth(0.4)
 
 
 def map_keys(layer: Layer, site: str | None) -> list[Artist]:
-    keys: list[Artist] = [Line2D([], [], label=site, **SITE)] if site else []  # type: ignore[arg-type]
+    keys: list[Artist] = [Line2D([], [], label=site, **SITE)] if site else []
     for kind, hatch in PATTERNS.items():
         if (pattern := getattr(layer, kind)) is not None:
             keys.append(Patch(facecolor="white", edgecolor=BORDER, hatch=hatch, label=pattern[1]))

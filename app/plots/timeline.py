@@ -28,10 +28,11 @@ axis.ticker.ticks = ticks
 class TimelineFigure:
     def __init__(self, name: str) -> None:
         zoom = models.WheelZoomTool(dimensions="width")
+        self._x, self._y = models.Range1d(start=0, end=1), models.Range1d(start=0, end=100)
         self.plot = plot = figure(
             name=name,
-            x_range=models.Range1d(0, 1),
-            y_range=models.Range1d(0, 100),
+            x_range=self._x,
+            y_range=self._y,
             tools=["xpan", zoom, "reset"],
             active_scroll=zoom,
             toolbar_inner=True,
@@ -64,10 +65,8 @@ class TimelineFigure:
         steps = np.arange(len(share), dtype=np.int32)
         self._steps.data = {"x": steps, "top": 100 * share, "label": list(labels)}
         start, end = -0.5 - 0.01 * len(share), 1.01 * len(share) + 0.5
-        self.plot.x_range.update(
-            start=start, end=end, reset_start=start, reset_end=end, bounds=(start, end)
-        )
-        self.plot.y_range.end = 108 * float(share.max(initial=0) or 1)
+        self._x.update(start=start, end=end, reset_start=start, reset_end=end, bounds=(start, end))
+        self._y.end = 108 * float(share.max(initial=0) or 1)
         self._cursor.data = {"x": [], "top": []}
 
     def point_at(self, step: int) -> None:
@@ -76,7 +75,7 @@ class TimelineFigure:
     def step_near(self, x: float) -> int:
         """The tallest bar within a few pixels of `x`, since a bar may be thinner than one."""
         tops = np.asarray(self._steps.data["top"])
-        reach = max(0.5, 0.006 * (self.plot.x_range.end - self.plot.x_range.start))
+        reach = max(0.5, 0.006 * (self._x.end - self._x.start))
         distance = np.abs(np.arange(len(tops)) - x)
         near = np.flatnonzero(distance <= max(reach, distance.min()))
         return int(near[np.lexsort((distance[near], -tops[near]))[0]])

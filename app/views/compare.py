@@ -225,7 +225,7 @@ class CompareScreen(parts.Screen):
         analysis, heading = computed
         self._analysis, site = analysis, analysis.site
         assert site is not None
-        self._maps.mark([Marker((int(site["row"]), int(site["col"])), label="")])
+        self._maps.mark([Marker((int(site["row"]), int(site["col"])))])
         sides, curves = [one_side(site, side) for side in SIDES], (analysis.curve, analysis.curve_b)
         series = [Series(*each) for each in zip("AB", sides, curves, SERIES, strict=False)]
         self._scaling.show(series, "Reach against rarity at the site", analysis.step)

@@ -77,8 +77,8 @@ class EventsScreen(parts.Screen):
         self._play = button("Play", self._toggle_play, icon="play_arrow", variant="contained")
         self._play.width = 84
         self.layout = parts.stack(
-            parts.grid(self._sets.layout, self._thresholds.layout, row_height=380, fill=True),
             parts.card(parts.grid(self._controls(), self._story), follows=("record", "frame")),
+            parts.grid(self._sets.layout, self._thresholds.layout, row_height=380, fill=True),
             parts.grid(self._timeline_card(), self._episodes_card(), row_height=242),
         )
         self.on(self._maps.follow_study, "projection")

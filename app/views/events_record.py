@@ -21,6 +21,8 @@ from . import places
 SHOWN_LEVELS = (0.8, 0.9, 0.95, 0.98, 0.99)
 ORDINARY = "#dfe4e8"
 INNER, OUTER = "#00875f", "#1a75bc"
+# How many of hour, day and month say nothing about a step of this length.
+NEEDLESS_PARTS = {"months": 2, "years": 3}
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
@@ -42,6 +44,7 @@ class Record:
     sets: ExcursionSets
     level: int
     level_names: list[str]
+    step_name: str
     labels: list[str]
     share: np.ndarray
     episodes: list[events.Episode]
@@ -50,10 +53,11 @@ class Record:
     def largest(self) -> int:
         return int(self.share.argmax())
 
-    def largest_at(self, cell: Cell) -> int:
-        """The most widespread of the site's own events, or of all if it has none."""
-        depths = self.sets.series(np.ravel_multi_index(cell, self.sets.grid.shape))[0]
-        return int((self.share + (depths > self.level)).argmax())
+    def events_at(self, cell: Cell) -> np.ndarray:
+        """The steps of the site's events, least widespread first; with none, the largest step."""
+        (depths,) = self.sets.series(np.array([cell[0] * self.sets.grid.shape[1] + cell[1]]))
+        steps = np.flatnonzero(depths > self.level)
+        return steps[np.argsort(self.share[steps])] if steps.size else np.array([self.largest])
 
     def find(self, text: str) -> int | None:
         """The step with this label; for a year or a month, its most widespread one."""
@@ -65,14 +69,18 @@ class Record:
 
     def when(self, start: int, stop: int | None = None) -> str:
         """Such as "25 Jul 2019", or "23–25 Jul 2019" for a span."""
-        first, last = (self._date_parts(step) for step in (start, start if stop is None else stop))
-        if first == last:
-            return " ".join(last)
+        stop = start if stop is None else stop
         if not is_dated(self.sets.times):
-            return f"steps {first[1]}–{last[1]}"
-        while first[-1] == last[len(first) - 1]:
-            first.pop()
-        return f"{' '.join(first)}{' – ' if first[1:] else '–'}{' '.join(last)}"
+            first, last = self.labels[start], self.labels[stop]
+            return f"step {first}" if first == last else f"steps {first}–{last}"
+        opening, closing = self._date_parts(start), self._date_parts(stop)
+        if opening == closing:
+            return " ".join(closing)
+        differing = 1 + max(i for i, text in enumerate(opening) if text != closing[i])
+        if differing == 2 and ":" in opening[0]:
+            differing = 3  # a time of day, then a day without its month, would be unreadable
+        dash = "–" if differing == 1 else " – "
+        return " ".join(opening[:differing]) + dash + " ".join(closing)
 
     def frame(self, step: int, cell: Cell | None) -> Frame:
         grid = self.sets.grid
@@ -109,12 +117,10 @@ class Record:
         return f"in its {name}" if name.endswith("%") else name
 
     def _date_parts(self, step: int) -> list[str]:
-        if not is_dated(self.sets.times):
-            return ["step", self.labels[step]]
-        date, _, hour = self.labels[step].partition(" ")
+        date, _, hour = date_text(self.sets.times[step]).partition(" ")
         year, month, day = date.rsplit("-", 2)
-        clock = [hour] * any(" " in label for label in self.labels[:3])
-        return [*(hour or "00:00" for hour in clock), str(int(day)), MONTHS[int(month) - 1], year]
+        parts = [hour or "00:00", str(int(day)), MONTHS[int(month) - 1], year]
+        return parts[0 if "hour" in self.step_name else NEEDLESS_PARTS.get(self.step_name, 1) :]
 
     def _distance(self, value: float) -> str:
         return f"{wording.format_number(value)} {self.sets.grid.units}".strip()
@@ -166,6 +172,7 @@ def load_record(study: Study, method: Method, has_map: bool, progress: Progress)
         sets,
         level,
         _level_names(sets, method, study.field),
+        wording.step_name(study.field),
         _labels(sets),
         timeline["share"].values[level],
         events.episodes(timeline, level),

@@ -7,6 +7,7 @@ from html import escape
 
 import panel as pn
 import param
+from bokeh.models import CustomJS
 
 from lesc_core import LescError
 from lesc_core.options import Options, one_of, option
@@ -28,6 +29,7 @@ from .state import State
 
 STEPS = ("event", "size", "map", "rarer", "comparison")
 LARGE_TYPE = (parts.ASSETS / "presentation.css").read_text()
+AXIS_TYPE = {"major_label_text_font_size": "20px", "axis_label_text_font_size": "22px"}
 JOBS = ("present", "map", "site")
 KEYS = """
 const MOVES = {ArrowRight: 1, PageDown: 1, ArrowLeft: -1, PageUp: -1, Escape: 0}
@@ -80,8 +82,11 @@ class PresentationScreen(parts.Screen):
         self._map = self._single.add("slide-map", follows=JOBS)
         self._sides = [self._pair.add(f"slide-{side}", follows=JOBS) for side in "ab"]
         self._scaling = ScalingCard(state, "slide-line", follows=JOBS)
-        figures = {"map": [self._map], "line": [self._scaling], "pair": self._sides}
-        self._figures = {name: _figure(cards, name == "map") for name, cards in figures.items()}
+        self._figures = {
+            "map": _figure([self._map], visible=True),
+            "line": _figure([self._scaling]),
+            "pair": _figure(self._sides),
+        }
         self._text = parts.text(name="slide-text")
         self._keys = Keys(turn=self._turn, margin=0, width=0, height=0)
         large = {"size": "large", "sx": {"fontSize": 18, "px": 3}}
@@ -103,8 +108,12 @@ class PresentationScreen(parts.Screen):
             if pane.height == 40:
                 pane.height = 60
         (plot,) = (pane.object for pane in self._scaling.layout.select(pn.pane.Bokeh))
+        # The page's theme sets these sizes again in the browser.
+        insist = CustomJS(args={"sizes": AXIS_TYPE}, code="cb_obj.setv(sizes)")
         for axis in plot.axis:
-            axis.update(major_label_text_font_size="18px", axis_label_text_font_size="20px")
+            axis.update(**AXIS_TYPE)
+            for name in AXIS_TYPE:
+                axis.js_on_change(name, insist)
         for glyph in (renderer.glyph for renderer in plot.renderers):
             glyph.update(**{"size": 13} if hasattr(glyph, "size") else {"line_width": 4})
 
@@ -133,11 +142,14 @@ class PresentationScreen(parts.Screen):
             state.run("present", self._event, lambda draw: draw())
         elif step == "comparison":
             options = state.screen_options("compare", CompareOptions())
+            if not self._figures["pair"].visible:
+                self._show("pair", "<h1>Comparing…</h1>")
             state.run("present", partial(compare, state, options), self._draw_comparison)
         elif state.result is None or state.site is None:
             self._wait()
         elif step == "map":
-            self._map.show(map_layer(state, "theta"))
+            layer = map_layer(state, "theta")
+            self._map.show(layer and replace(layer, title=layer.subtitle, subtitle=""))
             self._map.outline([])
             self._single.mark([Marker(state.cell, label=state.site.name)])
             self._show("map", words.the_map(state.site, state.step))
@@ -157,7 +169,7 @@ class PresentationScreen(parts.Screen):
 
         def work(progress: Progress) -> partial:
             step = record.find(date or "")
-            frame = record.frame(record.largest_at(cell) if step is None else step, cell)
+            frame = record.frame(int(record.events_at(cell)[-1]) if step is None else step, cell)
             return partial(self._draw_event, record, frame)
 
         return await state.visit.run(work, quick=True)
@@ -180,7 +192,7 @@ class PresentationScreen(parts.Screen):
         for card, layer in zip(
             self._sides, outcome.layers("theta", "estimate", None), strict=False
         ):
-            card.show(replace(layer, subtitle=layer.subtitle.partition(", ")[2]))
+            card.show(layer)
         self._show("pair", words.the_comparison(outcome))
 
     def _show(self, figure: str, text: str) -> None:
@@ -197,7 +209,7 @@ class PresentationScreen(parts.Screen):
         )
 
 
-def _figure(cards: Sequence[MapCard | ScalingCard], visible: bool) -> pn.Column:
+def _figure(cards: Sequence[MapCard | ScalingCard], visible: bool = False) -> pn.Column:
     grid = parts.grid(
         *(card.layout for card in cards), columns=len(cards), row_height=480, fill=True
     )

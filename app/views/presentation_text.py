@@ -38,11 +38,12 @@ def one_event(record: Record, frame: Frame, step: str) -> str:
 
 def measuring(frame: Frame, place: str, method: Method) -> str:
     coefficient = coefficient_named(method.coefficient)
+    measure = wording.in_mid_sentence(coefficient.title)
     return slide(
         "How large is an event?",
         "",
-        frame.ranges.replace("The site", f"One site, {_lower(place)},", 1),
-        f"All the site's events are summed up in one distance, the {_lower(coefficient.title)}.",
+        frame.ranges.replace("The site", f"One site, {wording.in_mid_sentence(place)},", 1),
+        f"All the site's events are summed up in one distance, the {measure}.",
         aside=coefficient.meaning,
     )
 
@@ -54,7 +55,7 @@ def the_map(site: Site, step: str) -> str:
     return slide(
         "How far do extremes reach?",
         size * bool(np.isfinite(theta)),
-        f"{site.name}. {threshold}",
+        threshold.replace("Here", "At " * (not site.name.startswith("Near")) + site.name, 1),
         reach,
         aside=" ".join(cautions),
     )
@@ -62,17 +63,15 @@ def the_map(site: Site, step: str) -> str:
 
 def rarer_events(result: xr.Dataset, site: Site, step: str) -> str:
     _, _, rarer, *cautions = wording.site_sentences(site.result, step)
+    measured, shares = site.result["theta_empirical"], site.result["exceedance_rate"].values
     sizes = ""
-    if site.curve is not None:
-        fitted = site.curve.isel(level=~site.curve["extrapolated"].values.astype(bool))
-        if fitted.sizes["level"] > 1 and np.isfinite(fitted["theta"]).all():
-            common, rare = (
-                wording.format_number(fitted["theta"].values[end], 2) for end in (0, -1)
-            )
-            sizes = (
-                f"From the most common to the rarest events on record here, the estimate goes from "
-                f"{common} to {wording.with_units(rare, site.result['theta'])}."
-            )
+    if len(known := np.flatnonzero(np.isfinite(measured.values))) > 1:
+        common, rare = (
+            f"{wording.with_units(wording.format_number(measured.values[end]), measured)} on the "
+            f"most extreme {_rounded(shares[end])} of {step}"
+            for end in known[[0, -1]]
+        )
+        sizes = f"The reach measured here is {common}, and {rare}."
     return slide(
         "Are rarer events smaller?",
         "",
@@ -91,5 +90,5 @@ def no_comparison(error: LescError) -> str:
     return slide("Nothing to compare yet", "", str(error), "Choose one on the Compare screen.")
 
 
-def _lower(text: str) -> str:
-    return text[0].lower() + text[1:] if text[1:2].islower() else text
+def _rounded(share: float) -> str:
+    return wording.percent(round(share, 2) if share >= 0.0095 else float(f"{share:.1g}"))

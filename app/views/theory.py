@@ -76,8 +76,7 @@ def run_experiment(simulation: Simulation, method: Method, progress: Progress) -
     site = study.site(method, cell, part(progress, 0.2, 0.4))
     curve = study.curve(method, cell, curve_levels(method.level).tolist())
     record = load_record(study, method, False, part(progress, 0.4, 0.5))
-    events = np.flatnonzero(record.sets.series(cell[0] * SHAPE[1] + cell[1])[0] > record.level)
-    typical = events[np.argsort(record.share[events])[len(events) // 2]]
+    events = record.events_at(cell)
     projection_of(study.grid.georeference).overview(PIXELS)
     progress(0.5, "Simulating the truth")
     truth = _truth(
@@ -87,7 +86,7 @@ def run_experiment(simulation: Simulation, method: Method, progress: Progress) -
     return Experiment(
         simulation,
         study,
-        record.frame(int(typical), cell),
+        record.frame(int(events[len(events) // 2]), cell),
         Series("estimate", site, curve, SERIES[0]),
         Series("truth", *truth, SERIES[1]),
     )

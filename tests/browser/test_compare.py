@@ -15,6 +15,7 @@ def figures(result, name):
 def assert_site(tab, site):
     names = [("theta_a", "beta_a"), ("theta_b", "beta_b"), ("theta_ratio", "beta_difference")]
     expected = [[figures(site, name) for name in pair] for pair in names]
+    tab.pane("comparison-site").get_by_text(expected[2][0].split("\n")[1]).first.wait_for()
     assert [row[1:] for row in tab.rows("comparison-site")] == expected
 
 

@@ -87,10 +87,3 @@ def test_a_stale_date_and_a_fixed_threshold(app, open_tab, truth):
     assert "below 18 °C" in tab.text("sets-legend")
     tops = np.array(tab.source("timeline-steps")["top"])
     np.testing.assert_array_equal(tops > 0, (field < 18).any(["lat", "lon"]))
-
-
-def test_july_2019_leads_the_list_in_france(serve, open_tab, shared_data):
-    server = serve(shared_data / "real" / "era5_france_tasmax_JunJul_1991-2020.nc")
-    tab = open_tab(server.link(screen="events"))
-    assert "Jul 2019" in tab.control("button", "1. ").inner_text()
-    assert "23 Jul 2019" in tab.text("sets-title")

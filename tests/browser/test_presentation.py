@@ -13,7 +13,7 @@ def test_the_five_steps_by_keyboard(app, open_tab):
     site = lesc.estimate_site(field, lon=PARIS[0], lat=PARIS[1])
     _, reach, rarer, *_ = wording.site_sentences(site)
     tab = open_tab(app.link(site="2.5,49")).go("Present", "present")
-    assert tab.page.get_by_role("combobox").filter(visible=True).count() == 0
+    tab.page.get_by_role("combobox").first.wait_for(state="hidden")
     date, extent = tab.text("slide-map-title").split("\n")[::2]
     assert date in tab.text("slide-text") and f"\n{extent.split()[0]}\n" in tab.text("slide-text")
     size = "element => parseFloat(getComputedStyle(element).fontSize)"
