@@ -22,9 +22,9 @@ def cf_grid_mapping(crs: pyproj.CRS) -> dict[str, Any]:
 
     assert crs.prime_meridian is not None
     latitude, longitude, scale, *_ = (
-        float(p.value) * p.unit_conversion_factor for p in conversion.params
+        float(p.value) * float(p.unit_conversion_factor) for p in conversion.params
     )
-    meridian = crs.prime_meridian.longitude * crs.prime_meridian.unit_conversion_factor
+    meridian = crs.prime_meridian.longitude * float(crs.prime_meridian.unit_conversion_factor)
     origin = float(np.degrees(latitude))
     cone = pyproj.Proj(
         proj="lcc",

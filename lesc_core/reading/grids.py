@@ -38,6 +38,9 @@ def settle_grid(array: xr.DataArray, selection: Selection, notes: Notes) -> xr.D
     array.attrs = {key: value for key, value in array.attrs.items() if key != "grid_mapping"}
     array.encoding = {key: value for key, value in array.encoding.items() if key != "grid_mapping"}
     y, x = array.dims[-2:]
+    for dim, role in ((y, "y"), (x, "x")):
+        if dim not in array.coords and (name := coordinate_with_role(array, role, {dim})):
+            array = array.assign_coords({dim: (dim, array[name].values, array[name].attrs)})
     units = selection.xy_units or unit_of(text_attribute(array[x].attrs, "units"))
 
     if selection.crs == "none" or selection.xy_units == "cells":

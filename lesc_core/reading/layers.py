@@ -94,9 +94,10 @@ def _choose_levels(
         if wanted is None or (index := _position(labels, wanted)) is None:
             problem = f"{len(labels)} levels" if wanted is None else f"no level {wanted!r}"
             prefix = "".join(f"{item}," for item in chosen) + (f"{dim}=" if len(dims) > 1 else "")
+            or_time = "" if axes.time else f", or time_axis to {dim} if they are time steps"
             raise AmbiguousInputError(
-                f"The data has {problem} along {dim!r}; "
-                f"set vertical_level to one of {listing(prefix + label for label in labels)}.",
+                f"The data has {problem} along {dim!r}; set vertical_level to one of "
+                f"{listing(prefix + label for label in labels)}{or_time}.",
                 "vertical_level",
                 tuple(prefix + label for label in labels),
             )

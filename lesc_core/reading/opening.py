@@ -21,6 +21,7 @@ _KEPT_ATTRIBUTES = (
     "grid_mapping",
     "lesc_credit",
     "lesc_simulated",
+    "lesc_simulation",
 )
 
 

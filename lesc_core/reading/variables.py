@@ -16,6 +16,10 @@ _HELPER = re.compile(
     re.IGNORECASE,
 )
 _MASK = re.compile(r".*mask.*|lsm|sftlf|land.*|.*area_fraction", re.IGNORECASE)
+# Columns that a table gets from coordinates and row numbers.
+_LABEL = re.compile(
+    r"(\w+_)?id|index|unnamed.*|spatial_ref|crs|band|surface|height\w*|altitude|elevation|rotated_\w+"
+)
 # What most people come for, the likeliest first.
 _FAVOURITES = (
     r"tasmax\w*|tmax|tx|mx2t|tsup_h(_q)?",
@@ -92,7 +96,9 @@ def _with_own_coordinates(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
     attrs = {key: value for key, value in array.attrs.items() if key != "coordinates"}
     credits = (text_attribute(dataset.attrs, key) for key in _CREDIT_KEYS)
     inherited = {k: v for k, v in dataset.attrs.items() if k in ("lesc_simulated", "lesc_notes")}
-    inherited |= {k: v for k, v in dataset.attrs.items() if re.match(r"crs|proj4|epsg|pyproj", k)}
+    inherited |= {
+        k: v for k, v in dataset.attrs.items() if re.match(r"(?i)crs|proj4|epsg|pyproj", k)
+    }
     if credit := next(filter(None, credits), ""):
         inherited["lesc_credit"] = " ".join(credit.split())[:400]
     array.attrs = inherited | attrs
@@ -142,7 +148,7 @@ def _is_gridded(array: xr.DataArray) -> bool:
 def preference(name: str) -> int:
     """How likely a name is to be what the user came for; the lower, the likelier."""
     name = re.sub(r"[\s-]", "_", name.lower())
-    if _HELPER.fullmatch(name) or re.fullmatch(r"(\w+_)?id|index|unnamed.*", name):
+    if _HELPER.fullmatch(name) or _LABEL.fullmatch(name):
         return len(_FAVOURITES) + 1
     matches = (i for i, names in enumerate(_FAVOURITES) if re.fullmatch(names, name))
     return next(matches, len(_FAVOURITES))

@@ -88,6 +88,11 @@ def layout_of(columns: Sequence[Column], selection: Selection, name: str) -> Lay
             f"{name} has the columns {listing(headings)} and so no data; give a table with a "
             "row for each cell and time, and a column of values."
         )
+    if not time and sum(column.name[:1].isdigit() for column in values) > 2:
+        raise ReadError(
+            f"{name} has a column for each time; reshape it to a row for each cell and time, "
+            "for example with pandas.melt."
+        )
     if not time:
         raise AmbiguousInputError(
             f"{name} has no column of dates among {listing(headings)}; name it with time_axis.",

@@ -56,6 +56,11 @@ def test_the_faulty_mapping_of_drias(name, mesh, reopen):
     assert_same(found, projected())
 
 
+def test_projected_axes_beside_their_dimensions_with_a_global_code(reopen):
+    data = projected(mesh=False).swap_dims(x="i", y="j").to_dataset().assign_attrs(EPSG=27572)
+    assert_same(reopen(data), projected())
+
+
 def test_an_unknown_axis_unit_is_asked_about(reopen):
     data = with_mapping(in_km(projected(mesh=False), units="rad"), epsg=27572)
     with pytest.raises(AmbiguousInputError, match="'rad', not a length"):

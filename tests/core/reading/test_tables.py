@@ -54,6 +54,7 @@ DIALECTS = {
     "row of units": lines(HEADER, "UTC,degrees_north,degrees_east,degC", *ROWS),
     "units in headings": lines("Date,Latitude (°N),Longitude [deg],tas (°C)", *ROWS),
     "row names": lines(HEADER, *(f'"{n}",{row}' for n, row in enumerate(ROWS, 1))),
+    "scalar coordinates": table(FIELD.assign_coords(spatial_ref=0, height=2).rename("o3")).to_csv(),
     "a text column": TABLE.assign(note="a, b").to_csv(),
     **{
         encoding: f"Température à 2 m\n{TEXT}".encode(encoding)
@@ -261,6 +262,7 @@ STATIONS = pd.DataFrame(
         (lines("time,lat,lon,lat", *ROWS), "two columns named 'lat'"),
         (TABLE.drop(columns="tas"), "no data"),
         (TABLE.rename(columns={"time": "when"}), "no column of dates"),
+        (FIELD.stack(cell=("lat", "lon")).T.to_pandas().to_csv(), "a column for each time"),
         (STATIONS.assign(date="2001-06-01"), "stations or a mesh"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "",
