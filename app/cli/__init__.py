@@ -1,5 +1,7 @@
 """The `lesc` command. Each subcommand is imported when it is used, so that help is instant."""
 
+import io
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -51,11 +53,17 @@ def _one_sentence() -> Iterator[None]:
         raise BadInput(str(error)) from None
     except MemoryError:
         raise BadInput(
-            "The memory ran out; select less data, or read it in pieces with --chunks."
+            "The memory ran out; ask for less data or fewer replicates, or read with --chunks."
         ) from None
 
 
 class Commands(click.Group):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        # A legacy encoding, as in a Windows pipe, lacks the Greek letters.
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")
+        return super().main(*args, **kwargs)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 

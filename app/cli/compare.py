@@ -71,7 +71,13 @@ def compare(
         )
     planned = plan_outputs(outputs, [*files[0], *files[1]])
     cache = computing.open_cache()
-    fields = [computing.open(*side, limits) for side in zip(files, selections, strict=True)]
+    fields = []
+    for letter, paths, chosen in zip("AB", files, selections, strict=True):
+        try:
+            fields.append(computing.open(paths, chosen, limits))
+        except lesc.LescError as error:
+            error.args = (f"Side {letter}: {error}",)
+            raise
     comparison = lesc.Comparison(fields[0], fields[1], paired, cache, computing.scheduler)
     cell, name = place.locate(comparison.a) if place.changed() else (None, None)
     with computing.progress() as progress:

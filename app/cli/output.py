@@ -5,7 +5,6 @@ import json
 import math
 import os
 import secrets
-import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -69,9 +68,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def echo(text: str = "", err: bool = False) -> None:
-    """Print text that may come from a file, also where the terminal lacks Greek letters."""
-    encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
-    click.echo(printable(text).encode(encoding, "replace").decode(encoding), err=err)
+    click.echo(printable(text), err=err)
 
 
 def echo_table(rows: Sequence[Sequence[str]]) -> None:

@@ -76,6 +76,9 @@ def _draw_panels(page: Page, analysis: Analysis) -> None:
         page.maps(layers[row], projection_of(analysis.georeference), marked, letters[row])
     if site is None:
         return
+    if not wording.has_fit(site):
+        page.paragraph(analysis.site_sentence, size=7.5)
+        return
     sides = [one_side(site, side) for side in analysis.sides]
     curves = analysis.curve, analysis.curve_b
     page.scaling(
@@ -90,8 +93,12 @@ def _draw_panels(page: Page, analysis: Analysis) -> None:
 def _layers(analysis: Analysis) -> list[Layer]:
     result, names, step = analysis.result, analysis.names, analysis.step
     if not analysis.is_comparison:
-        scales = {name: scale_of(result, name, ("estimate",)) for name in ("theta", "beta")}
-        maps = [result_layer(result, name, "estimate", scales[name], str, step) for name in scales]
+        # One threshold gives no β, so the second map says how well θ is known.
+        second = ("beta", "estimate") if wording.has_fit(result) else ("theta", "width")
+        maps = [
+            result_layer(result, name, quantity, scale_of(result, name, (quantity,)), str, step)
+            for name, quantity in (("theta", "estimate"), second)
+        ]
         return [_with_reasons(layer, result) for layer in maps]
     sides = zip(side_layers(result, "theta", "estimate", names, step), analysis.sides, strict=True)
     return [

@@ -144,12 +144,33 @@ def test_a_comparison_counts_each_direction_among_tested_places():
         "beta_difference", *[ratio] * 3
     )
     values |= {"theta_ratio_significant": np.array([1, 1, 0, 1, 0])}
-    values |= {"beta_difference_significant": np.zeros(5)}
+    values |= {"beta_difference_significant": np.zeros(5), "flags_a": np.zeros(5, int)}
+    values |= {"flags_b": np.array([64, 64, 64, 1, 256])}
     sentence = wording.comparison_sentence(result(values), ("E-OBS", "CORDEX"))
     assert "θ₅ in CORDEX is 1.30 times that in E-OBS" in sentence
     assert "larger at 50% of the places and smaller at 25%" in sentence
     assert "faster at none of the places" in sentence
     assert "about 5% of places would differ" in sentence
+    assert sentence.endswith("Take care at most places: the intervals may be too narrow.")
+
+
+def test_a_map_is_summed_up_over_its_own_places():
+    def sentence(theta):
+        beta = np.array([0.5, 0.5, 0.5, np.nan, np.nan])
+        values = estimate("theta", *[np.array(theta)] * 3) | estimate("beta", beta, beta, beta)
+        values |= {"shrinks": np.array([1, 0, 0, 0, 0]), "flags": np.array([0, 0, 0, 16, 256])}
+        return wording.map_sentence(result(values))
+
+    assert "median of 20.0 km" in sentence([10, 20, 30, np.inf, np.nan])
+    assert "smaller at 33% of the places" in sentence([10, 20, 30, np.inf, np.nan])
+    assert "within the data at 75% of the places" in sentence([10, *[np.inf] * 3, np.nan])
+
+
+def test_the_threshold_says_what_it_is_a_threshold_of():
+    detrended = site(attrs={"lesc_selection": '{"detrend": "linear"}'})
+    assert "temperature without its trend is above" in wording.site_sentence(detrended)
+    earlier = wording.site_sentence(site(reference_period="1961-1990"))
+    assert "(in 1961–1990, above 34.0 °C)" in earlier
 
 
 def test_a_site_comparison_claims_only_what_is_significant():

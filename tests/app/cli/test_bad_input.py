@@ -38,6 +38,7 @@ def contents(folder):
         ("site data.nc --city Xyzzy", "No listed city"),
         ("compare data.nc -o out.nc", "--years-a"),
         ("compare data.nc data.nc --years-b soon -o out.nc", "must be a range of years"),
+        ("compare data.nc data.nc --var-b rain -o out.nc", "Side B: "),
         ("simulate --shape 5 -o out.nc", "--shape must be"),
         ("report data.nc -o out.pdf", ".html"),
         ("inspect notes.nc", "notes.nc"),

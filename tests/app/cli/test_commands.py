@@ -156,10 +156,11 @@ def test_help_lists_every_option_under_its_heading(run):
         assert all(f"--{name.replace('_', '-')}" in section for name in group.names())
 
 
-def test_help_imports_nothing_heavy():
+def test_help_imports_nothing_heavy_and_survives_a_legacy_encoding():
+    legacy = os.environ | {"PYTHONIOENCODING": "cp1252"}
     script = "import sys, lesc_app.cli as c; c.main(['--help'], standalone_mode=False); "
     script += "assert not {'xarray', 'numba', 'panel'} & set(sys.modules)"
-    subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
+    subprocess.run([sys.executable, "-c", script], env=legacy, check=True, capture_output=True)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
