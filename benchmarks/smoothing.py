@@ -116,16 +116,17 @@ def coverage(scale):
 
     print("| | interval | covers θ(0.99) | covers β | width of log θ, to unsmoothed |")
     print("|---|---|---|---|---|")
-    seeds, long_run = range(1, 1 + max(2, round(80 * scale))), Study(draw(200_000, 0))
+    seeds, long_run = range(1, 1 + max(2, round(50 * scale))), Study(draw(200_000, 0))
     for coefficient in SMOOTHABLE:
         truth = long_run.map(Method(coefficient, n_boot=0))
         truth["theta"] = truth.theta_empirical[-1]
         scores = {"calibrated": [], "percentile": []}
         for seed in seeds:
-            study = Study(draw(3312, seed))
+            study, smoothing = Study(draw(3312, seed)), Smoothing(knots=6)
             for interval, found in scores.items():
-                method = Method(coefficient, n_boot=100, interval=interval)
-                ours = smooth_study(study, method, Smoothing(knots=6))
+                method = Method(coefficient, n_boot=50, interval=interval)
+                ours = smooth_study(study, method, smoothing)
+                smoothing = smoothing.replace(penalty=ours.attrs["penalties"])  # chosen only once
                 covered = [
                     ((ours[f"{v}_lower"] <= truth[v]) & (truth[v] <= ours[f"{v}_upper"])).mean()
                     for v in ("theta", "beta")

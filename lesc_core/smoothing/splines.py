@@ -3,15 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.interpolate import BSpline
 
 DEGREE = 3
 
 
 class _Axis(NamedTuple):
-    basis: sparse.csr_array  # (cells, functions)
-    pairs: sparse.csr_array  # (cells, functions²): the products of every two functions
+    basis: np.ndarray  # (cells, functions)
+    pairs: np.ndarray  # (cells, functions²): the products of every two functions
     differences: list[np.ndarray]  # of order 0, 1 and 2, between neighbouring coefficients
 
 
@@ -75,4 +74,4 @@ def _axis(used: np.ndarray, intervals: int, cyclic: bool) -> _Axis:
         basis = basis @ fold
         differences = [difference[:intervals] @ fold for difference in differences]
     pairs = (basis[:, :, None] * basis[:, None, :]).reshape(len(used), -1)
-    return _Axis(sparse.csr_array(basis), sparse.csr_array(pairs), differences)
+    return _Axis(basis, pairs, differences)

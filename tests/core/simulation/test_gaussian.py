@@ -1,8 +1,15 @@
 import numpy as np
 import pytest
 
+from lesc_core.blas import single_threaded_blas
 from lesc_core.errors import LimitError
 from lesc_core.simulation import gaussian
+
+
+@pytest.fixture(autouse=True)
+def one_blas_thread():
+    with single_threaded_blas():
+        yield
 
 
 def closed_form(distance, length, smoothness):
