@@ -51,8 +51,8 @@ window.time = (answer) => {
 }
 window.image = () => {
   const models = [...(window.Bokeh?.documents?.[0]?._all_models.values() ?? [])]
-  const source = models.find((m) => m.data?.image?.length && (m.name ?? "theta-image") === "theta-image")
-  return source?.data.image[0]
+  const isMap = (m) => m.data?.image?.length && (m.name ?? "theta-image") === "theta-image"
+  return models.find(isMap)?.data.image[0]
 }
 window.address = () => location.search
 window.firstMap = time(image)

@@ -28,7 +28,7 @@ def ramp(name: str, start: float = 0.0, stop: float = 1.0) -> tuple[str, ...]:
 WARM = ramp("magma", 0.99, 0.33)
 COOL = ramp("viridis", 1.0, 0.25)
 BLUES = ramp("GnBu", 0.0, 0.92)
-BROWN_TEAL = ramp("BrBG", 0.06, 0.94)
+BROWN_TEAL = ramp("BrBG", 0.11, 0.89)
 BLUE_RED = ramp("RdBu", 0.93, 0.07)
 
 

@@ -22,5 +22,6 @@ def diagram(coefficient: str) -> str:
         '<svg viewBox="0 0 76 52" width="70" height="48" role="img" '
         'aria-label="An extreme area around a site, and what is measured">'
         f'<path d="{_PATCH}" fill="#f08a5d"/>{_OTHER_PATCH.format("")}'
-        f'{_MEASURES.get(coefficient, "")}<circle cx="24" cy="24" r="2.8" fill="currentColor"/></svg>'
+        f"{_MEASURES.get(coefficient, '')}"
+        '<circle cx="24" cy="24" r="2.8" fill="currentColor"/></svg>'
     )

@@ -72,7 +72,7 @@ def scale_of(
 ) -> Scale:
     """One scale for these quantities of "theta" or "beta"."""
     maps = [values_of(result, name, quantity) for quantity in quantities]
-    units = "β" if name == "beta" else wording.unit_sign(result["theta"]) or "axis units"
+    units = "β" if name == "beta" else wording.unit_sign(result["theta"]) or _distance_units(result)
     if quantities == ("width",):
         return colours.sequential(*maps, units=units, colours=colours.COOL)
     make = colours.diverging if name == "beta" else colours.sequential
@@ -144,6 +144,10 @@ def reach_circles(
             x, y = (np.hstack([np.append(path[i], np.nan) for path in paths]) for i in (0, 1))
             outlines.append(Outline(x, y, label, dashed=len(names) > 1))
     return outlines
+
+
+def _distance_units(result: xr.Dataset) -> str:
+    return result.attrs.get("distance_units") or "axis units"
 
 
 def _titles(result: xr.Dataset, name: str, quantity: str, step: str) -> tuple[str, str]:

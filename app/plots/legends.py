@@ -1,6 +1,6 @@
 """Colour bars and legends as HTML, which wraps, follows the theme and can be read aloud."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 
 import numpy as np
@@ -35,7 +35,8 @@ def colour_bar(scale: Scale, values: np.ndarray) -> str:
     )
 
 
-def map_legend(layer: Layer, outlines: Sequence[Outline], markers: Sequence[Marker]) -> str:
+def map_keys(layer: Layer, outlines: Sequence[Outline], markers: Sequence[Marker]) -> list[str]:
+    """An entry for everything on a map that its colour bar does not explain."""
     scale = layer.scale
     keys = [key("fill", *entry) for entry in zip(scale.classes, scale.colours, strict=False)]
     keys += [key("marker", marker.label, marker.colour) for marker in markers if marker.label]
@@ -51,8 +52,15 @@ def map_legend(layer: Layer, outlines: Sequence[Outline], markers: Sequence[Mark
         keys.append(key("fill", "infinite: beyond the data's edge", INFINITE_COLOUR))
     if layer.domain is not None and (np.isnan(layer.values) & layer.domain).any():
         keys.append(key("fill", "no estimate", NO_VALUE_COLOUR))
-    bar = "" if scale.classes else colour_bar(scale, layer.values)
-    return f'{bar}<div class="keys">{"".join(keys)}</div>'
+    return keys
+
+
+def map_legend(layer: Layer, keys: Sequence[str]) -> str:
+    return ("" if layer.scale.classes else colour_bar(layer.scale, layer.values)) + row(keys)
+
+
+def row(keys: Iterable[str]) -> str:
+    return f'<div class="keys">{"".join(keys)}</div>'
 
 
 def scaling_legend(series: Sequence[Series], confidence: str) -> str:
@@ -68,4 +76,4 @@ def scaling_legend(series: Sequence[Series], confidence: str) -> str:
         if any(np.isfinite(curve["theta_lower"]).any() for curve in curves):
             keys.append(key("band", f"{confidence} interval", colour))
         keys.append(key("rule", "chosen level", GREY))
-    return f'<div class="keys">{"".join(keys)}</div>'
+    return row(keys)

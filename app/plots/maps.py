@@ -16,6 +16,12 @@ Cell = tuple[int, int]
 INK = "#14202b"
 FONT = "Roboto, sans-serif"
 PATTERN_LINES = 80
+TOOLBAR_CSS = """
+:host(.bk-inner) { background: none; opacity: 1; }
+:host > .bk-OnOffButton, :host > .bk-ClickButton {
+  background: var(--mui-palette-background-paper); --icon-color: #8793a0;
+}
+"""
 
 # Shows the wanted box at true aspect. It runs in the browser, which alone knows the frame's size.
 FIT = """
@@ -71,7 +77,7 @@ class Viewport:
     """What linked maps share: their ranges, the land and borders, and the markers."""
 
     def __init__(self) -> None:
-        self.x_range, self.y_range = models.Range1d(0, 1), models.Range1d(0, 1)
+        self.x_range, self.y_range = models.Range1d(), models.Range1d()
         self.boxes = models.ColumnDataSource({"view": [0, 0, 1, 1], "home": [0, 0, 1, 1]})
         self.land = _source("x", "y")
         self.borders = _source("x", "y")
@@ -103,23 +109,29 @@ class MapFigure:
     """One map: cells as an image of palette codes, under patterns, borders and outlines."""
 
     def __init__(self, viewport: Viewport, name: str) -> None:
-        wheel = models.WheelZoomTool(zoom_on_axis=False)
-        self.plot = plot = figure(
+        wheel = models.WheelZoomTool(zoom_on_axis=False, visible=False)
+        # Bokeh's stubs do not know most of the glyphs' properties.
+        plot: Any = figure(
             name=name,
             x_range=viewport.x_range,
             y_range=viewport.y_range,
             x_axis_type=None,
             y_axis_type=None,
-            tools=["pan", wheel, "zoom_in", "zoom_out", "reset"],
+            tools=[models.PanTool(visible=False), wheel, "zoom_in", "zoom_out", "reset"],
             active_scroll=wheel,
             toolbar_inner=True,
             sizing_mode="stretch_both",
             min_border=0,
             outline_line_color=None,
             lod_threshold=None,
+            background_fill_alpha=0,
+            border_fill_alpha=0,
         )
-        plot.toolbar.update(logo=None, autohide=True)
-        self._mapper = models.LinearColorMapper(["#00000000"], low=-0.5, high=INFINITE + 0.5)
+        self.plot: Any = plot
+        plot.toolbar.update(logo=None, autohide=True, stylesheets=[TOOLBAR_CSS])
+        self._mapper = models.LinearColorMapper(
+            palette=["#00000000"], low=-0.5, high=INFINITE + 0.5
+        )
         self._image = _source("image", "x", "y", "dw", "dh", name=f"{name}-image")
         self._hatches = _source("x0", "y0", "x1", "y1", name=f"{name}-hatches")
         self._dots = _source("x", "y")

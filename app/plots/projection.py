@@ -19,7 +19,7 @@ Box = tuple[float, float, float, float]
 
 # Beyond this angle from its centre, a domain is drawn on a world map.
 WIDEST_REGION = np.radians(75)
-# Land and borders are drawn this many degrees beyond the data, at most.
+# Land and borders are drawn up to this many degrees of latitude beyond the data.
 SURROUNDINGS = 30.0
 LAND_DETAIL = 2500
 
@@ -53,7 +53,8 @@ class Projection:
     def __init__(self, georeference: Georeference) -> None:
         lon, lat = georeference.lon, georeference.lat
         self.x, self.y = np.meshgrid(georeference.x, georeference.y)
-        self.land = self.borders = (np.empty(0, np.float32),) * 2
+        self.land: tuple[np.ndarray, ...] = (np.empty(0, np.float32),) * 2
+        self.borders = self.land
         self._transformer: pyproj.Transformer | None = None
         self._columns = np.arange(self.x.shape[1])
         self._overviews: dict[int, Raster] = {}
@@ -170,7 +171,7 @@ class Projection:
         if is_world:
             cells[_at_seam(x)] = np.nan
         for axis in np.flatnonzero(np.array(x.shape) == 1):
-            x, y, cells = _thickened(x, y, cells, axis)
+            x, y, cells = _thickened(x, y, cells, int(axis))
         dims = ("row", "column")
         x, y, cells = map(np.ascontiguousarray, (x, y, cells))
         return xr.Dataset({"cell": (dims, cells)}, {"x": (dims, x), "y": (dims, y)})
@@ -178,9 +179,9 @@ class Projection:
     def _add_basemap(self, centre_lon: float, east: np.ndarray, lat: np.ndarray) -> None:
         margin = min(SURROUNDINGS, 1.5 * max(np.ptp(east), np.ptp(lat)))
         window = (
-            centre_lon + max(east.min() - 1.5 * margin, -179.999),
+            centre_lon + max(east.min() - 2 * margin, -179.999),
             max(lat.min() - margin, -90),
-            centre_lon + min(east.max() + 1.5 * margin, 179.999),
+            centre_lon + min(east.max() + 2 * margin, 179.999),
             min(lat.max() + margin, 90),
         )
         tolerance = max(np.ptp(east), np.ptp(lat)) / LAND_DETAIL

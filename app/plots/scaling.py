@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from bokeh import models
+from bokeh.models.annotations.geometry import Span
 from bokeh.plotting import figure
 
 from .. import wording
@@ -31,27 +33,33 @@ def rarity(share: np.ndarray | float) -> np.ndarray:
         return np.log(-np.log(share))
 
 
-def curve_levels(level: float) -> np.ndarray:
-    """Levels that span the usual fit, the rarer events beyond it, and `level`."""
-    ends = rarity(np.array([max(0.16, 1 - level), min(0.001, 1 - level)]))
-    return 1 - np.exp(-np.exp(np.linspace(*ends, 48)))
+def curve_levels(level: float, site: xr.Dataset | None = None) -> np.ndarray:
+    """Levels that span `level`, the site's fit (or else the usual one) and rarer events."""
+    rates = [0.14] if site is None else site["exceedance_rate"].values
+    shares = [1 - level, 0.001, *(rate for rate in rates if 0 < rate < 1)]
+    # Just inside the ends, lest rounding should make them count as extrapolated.
+    ends = rarity(np.array([max(shares), min(shares)])) + np.array([1e-9, -1e-9])
+    return 1 - np.exp(-np.exp(np.linspace(ends[0], ends[1], 48)))
 
 
 class ScalingFigure:
     """Observed sizes as points, and the fitted line in its band, dashed where extrapolated."""
 
     def __init__(self, name: str) -> None:
-        self.plot = plot = figure(
+        plot: Any = figure(
             name=name,
             y_axis_type="log",
             x_range=models.DataRange1d(range_padding=0.05),
-            y_range=models.Range1d(1, 10),
+            y_range=models.Range1d(start=1, end=10),
             tools="",
             toolbar_location=None,
             sizing_mode="stretch_both",
             outline_line_color=None,
             min_border_right=14,
+            background_fill_alpha=0,
+            border_fill_alpha=0,
         )
+        self.plot = plot
         ticks = {round(float(rarity(share)), 4): wording.percent(share) for share in TICK_SHARES}
         plot.xaxis.update(ticker=list(ticks), major_label_overrides=dict(ticks))
         plot.xgrid.ticker = list(ticks)
@@ -61,7 +69,7 @@ class ScalingFigure:
         self._bands = _source(f"{name}-bands", "xs", "ys", "colour")
         self._lines = _source(f"{name}-lines", "xs", "ys", "colour", "dash")
         self._points = _source(f"{name}-points", "x", "y", "colour", "text")
-        self._level = models.Span(dimension="height", line_color=GREY, line_dash="dotted")
+        self._level = Span(dimension="height", line_color=GREY, line_dash="dotted")
         self._level.update(line_width=1.5, visible=False)
         plot.add_layout(self._level)
         plot.patches("xs", "ys", source=self._bands, color="colour", alpha=0.16, line_color=None)

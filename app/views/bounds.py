@@ -22,8 +22,14 @@ class BoundsScreen(parts.Screen):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
+        keys = parts.text(name="bounds-keys", min_height=17)
         self._maps = LinkedMaps(
-            state, state.choose_cell, when=self.is_open, pixels=520, legend_height=81
+            state,
+            state.choose_cell,
+            when=self.is_open,
+            pixels=560,
+            legend_height=30,
+            shared_keys=keys,
         )
         self._cards = {
             (name, bound): self._maps.add(f"bounds-{name}-{bound}")
@@ -33,7 +39,7 @@ class BoundsScreen(parts.Screen):
         limits = [parts.line(self._limits(name), self._lock(name)) for name in SYMBOLS]
         cards = (card.layout for card in self._cards.values())
         self.layout = parts.stack(
-            parts.grid(*limits), parts.grid(*cards, columns=3, row_height=350, fill=True)
+            parts.grid(*limits), parts.grid(*cards, columns=3, row_height=320, fill=True), keys
         )
         self.on(self._maps.follow_study, "projection")
         for name in SYMBOLS:

@@ -25,7 +25,7 @@ def bind(
     choose: Callable[[Any], None],
     *names: str,
 ) -> Any:
-    """Keep the widget's parameters at `show()` as `names` change; pass users' values to `choose`."""
+    """Keep the widget at `show()` as `names` change; users' values go to `choose`."""
     showing = False
 
     def draw() -> None:

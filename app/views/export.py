@@ -3,7 +3,7 @@
 from functools import partial
 from html import escape
 
-import panel_material_ui as pmui
+import panel as pn
 
 from .. import exports, wording
 from ..exports.analysis import at_cell
@@ -96,7 +96,7 @@ class ExportScreen(parts.Screen):
         )
         state.updates.subscribe(self._draw, self._shown, self.is_open)
 
-    def _row(self, key: str) -> pmui.Row:
+    def _row(self, key: str) -> pn.Column:
         format = exports.FORMATS[key]
         reason = format.unavailable()
         action = partial(self._download, key)
@@ -128,8 +128,9 @@ class ExportScreen(parts.Screen):
             return
         sentence = wording.map_sentence(analysis.result, analysis.step)
         self._summary.object = f"<h2>This analysis</h2><p>{escape(sentence)}</p>"
+        shell, python = exports.command_line(analysis), exports.python_lines(analysis)
         self._code.object = (
             parts.heading("The same numbers, without this page", "Run these beside the data.")
-            + f'<h3>Command line</h3><pre class="shell">{escape(exports.command_line(analysis))}</pre>'
-            + f'<h3>Python</h3><pre class="python">{escape(exports.python_lines(analysis))}</pre>'
+            + f'<h3>Command line</h3><pre class="shell">{escape(shell)}</pre>'
+            + f'<h3>Python</h3><pre class="python">{escape(python)}</pre>'
         )

@@ -19,7 +19,7 @@ MOST_CHOICES = 8
 
 
 class Activity(pn.custom.JSComponent):
-    """The progress card with Cancel. It also keeps the address, fades stale cards and saves files.
+    """The progress card with Cancel; it also keeps the address, fades cards and saves files.
 
     It works outside the layout, so that these frequent changes cost the browser no relayout.
     """
@@ -92,7 +92,10 @@ class Header(pn.viewable.Viewer):
         is_simulated = entry.simulated or getattr(found, "simulated", False)
         badge = '<span class="badge">Simulated data</span>' * is_simulated
         line = escape(" · ".join(filter(None, facts)))
-        self.title.object = f'<h1>{escape(entry.title)}{badge}</h1><p class="small credit" title="{line}">{line}</p>'
+        self.title.object = (
+            f"<h1>{escape(entry.title)}{badge}</h1>"
+            f'<p class="small credit" title="{line}">{line}</p>'
+        )
 
     def _suggestions(self) -> tuple:
         state = self.state

@@ -28,6 +28,7 @@ class MapCard:
         self._group = group
         self.layer: Layer | None = None
         self.outlines: Sequence[Outline] = ()
+        self.keys: list[str] = []
         self.figure = MapFigure(group.viewport, name)
         # Fixed heights keep linked frames the same size, as their shared ranges need.
         self._title = parts.text(name=f"{name}-title", height=40)
@@ -57,14 +58,20 @@ class MapCard:
         self.draw_legend()
 
     def draw_legend(self) -> None:
-        layer, markers = self.layer, self._group.markers
-        self._legend.object = legends.map_legend(layer, self.outlines, markers) if layer else ""
+        group, layer = self._group, self.layer
+        self.keys = legends.map_keys(layer, self.outlines, group.markers) if layer else []
+        own = self.keys if group.shared_keys is None else []
+        self._legend.object = legends.map_legend(layer, own) if layer else ""
+        if group.shared_keys is not None:
+            every = dict.fromkeys(key for card in group.cards for key in card.keys)
+            group.shared_keys.object = legends.row(every)
 
 
 class LinkedMaps:
     """Adds cards with `add`, lays them on a grid with `set_grid`, and reports clicks as cells.
 
-    With `shares_zoom`, the view is the page's own, kept in the link and across screens.
+    With `shares_zoom`, the view is the page's own, kept in the link and across screens. The
+    pane `shared_keys` holds one legend for all the cards, which then show only their colour bars.
     """
 
     def __init__(
@@ -76,13 +83,14 @@ class LinkedMaps:
         shares_zoom: bool = True,
         pixels: int = MAP_PIXELS,
         legend_height: int = 64,
+        shared_keys: pn.pane.HTML | None = None,
     ) -> None:
         self.viewport = Viewport()
         self.cards: list[MapCard] = []
         self.markers: Sequence[Marker] = ()
         self.projection: Projection | None = None
         self.raster: Raster | None = None
-        self.legend_height = legend_height
+        self.legend_height, self.shared_keys = legend_height, shared_keys
         self._state, self._on_tap, self._pixels = state, on_tap, pixels
         self._shares_zoom, self._when = shares_zoom, when
         self._home: Box = (0, 0, 1, 1)

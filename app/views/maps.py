@@ -57,7 +57,7 @@ class MapsScreen(parts.Screen):
             parts.grid(
                 parts.card(self._numbers, follows=("site", "map")),
                 self._scaling.layout,
-                row_height=245,
+                row_height="max(245px, 27vh)",
             ),
         )
         self.on(self._maps.follow_study, "projection")
@@ -92,7 +92,7 @@ class MapsScreen(parts.Screen):
         self._numbers.object = (
             f'<h2>{escape(site.name)}{where}</h2><div class="figures">{figures}</div>'
             f'<p class="sentence">{escape(wording.site_sentence(result, state.step))}</p>'
-            f"{self._effects()}"
+            f"{self._short_record()}{self._effects()}"
         )
         self._scaling.show([Series(symbol, result, site.curve)], "Reach against rarity at the site")
         circles = layers.reach_circles(result, site.cell, state.study.grid, state.projection)
@@ -108,6 +108,14 @@ class MapsScreen(parts.Screen):
             f'<div class="{name}"><b>{escape(value)}</b>'
             f'<span class="small">{escape(label)} · {interval}</span></div>'
         )
+
+    def _short_record(self) -> str:
+        result, method = self.state.site.result, wording.method_of(self.state.site.result)
+        top = float(result["fit_level"][-1])
+        if method.fit_levels or method.thresholds or not wording.has_fit(result) or top > 0.9899:
+            return ""
+        events = wording.rarity_label(1 - float(f"{1 - top:.2g}"), method.tail, self.state.step)
+        return f'<p class="small">Short record: the line is fitted only as far as {events}.</p>'
 
     def _effects(self) -> str:
         result = self.state.site.result

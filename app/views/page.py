@@ -111,10 +111,9 @@ class Dashboard:
     def _show_screen(self) -> None:
         name = self.state.view.screen
         if name not in self._screens:
-            _, module, screen = SCREENS[name]
-            self._screens[name] = getattr(import_module(f".{module}", __package__), screen)(
-                self.state
-            )
+            _, module, class_name = SCREENS[name]
+            build = getattr(import_module(f".{module}", __package__), class_name)
+            self._screens[name] = build(self.state)
             self._main.append(self._screens[name].layout)
         for screen in self._screens.values():
             screen.layout.visible = screen.is_open()

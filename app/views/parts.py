@@ -97,7 +97,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def box(classes: str, *children: Any, **options: Any) -> pn.Column:
     """A container with classes of layout.css."""
     options = {"margin": 0, "sizing_mode": "stretch_width"} | options
-    layout = pn.Row if "line" in classes.split() else pn.Column
+    layout: Any = pn.Row if "line" in classes.split() else pn.Column
     return layout(*children, css_classes=classes.split(), stylesheets=[LAYOUT_CSS], **options)
 
 
@@ -109,10 +109,11 @@ def card(*children: Any, follows: Sequence[str] = (), **options: Any) -> pn.Colu
     return box("card follows", *children, styles={"--stale": stale}, **options)
 
 
-def grid(*cards: Any, columns: int = 2, row_height: int = 0, fill: bool = False) -> pn.Column:
+def grid(*cards: Any, columns: int = 2, row_height: int | str = 0, fill: bool = False) -> pn.Column:
     """Equal columns, stacked in a narrow window. With `fill`, rows grow into spare height."""
     classes = f"grid columns-{columns}" + " rows" * bool(row_height) + " fill" * fill
-    return box(classes, *cards, styles={"--row": f"{row_height}px"})
+    height = row_height if isinstance(row_height, str) else f"{row_height}px"
+    return box(classes, *cards, styles={"--row": height})
 
 
 def stack(*children: Any) -> pn.Column:

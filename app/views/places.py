@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
@@ -18,11 +19,12 @@ if TYPE_CHECKING:
     from lesc_core import Study
     from lesc_core.georeference import Georeference
 
-CLOSE_DEGREES = 0.2
+# A large city names the cells that it is this close to: about a cell, within these limits.
+CLOSE_DEGREES = 0.2, 1.0
 NEAR_KM = 60
 SUGGESTED_CITIES = 500
 # The first site is a city only if that lies this close to the middle, in domain widths.
-CENTRAL = 0.2
+CENTRAL = 0.33
 
 _cities: "WeakKeyDictionary[Georeference, list[geography.City]]" = WeakKeyDictionary()
 
@@ -35,8 +37,9 @@ def position_of(georeference: "Georeference", cell: Cell) -> tuple[float, float]
 
 
 def locate(study: "Study", position: tuple[float, ...]) -> Cell:
-    names = ("x", "y") if study.grid.georeference.lon is None else ("lon", "lat")
-    return study.locate(**dict(zip(names, position, strict=True)))
+    if study.grid.georeference.lon is None:
+        return study.locate(x=position[0], y=position[1])
+    return study.locate(lon=position[0], lat=position[1])
 
 
 def coordinates_of(georeference: "Georeference", cell: Cell) -> str:
@@ -48,14 +51,16 @@ def coordinates_of(georeference: "Georeference", cell: Cell) -> str:
 
 def name_of(georeference: "Georeference", cell: Cell) -> str:
     """Such as "Near Paris": a large city close by, else the nearest town, else the coordinates."""
-    if georeference.lon is None:
+    if georeference.lat is None:
         return coordinates_of(georeference, cell)
     lon, lat = position_of(georeference, cell)
     east = math.cos(math.radians(lat))
+    cell_degrees = float(np.ptp(georeference.lat[:, cell[1]])) / len(georeference.y)
+    reach = min(max(0.75 * cell_degrees, CLOSE_DEGREES[0]), CLOSE_DEGREES[1])
     close = (
         city
         for city in cities_in(georeference)
-        if math.hypot((city.lon - lon) * east, city.lat - lat) < CLOSE_DEGREES
+        if math.hypot((city.lon - lon) * east, city.lat - lat) < reach
     )
     city = next(close, None) or geography.nearest_city(lon, lat, within_km=NEAR_KM)
     return f"Near {city.name}" if city else coordinates_of(georeference, cell)
@@ -84,7 +89,11 @@ def _within(georeference: "Georeference") -> Callable[[geography.City], bool]:
 
 
 def first_site(study: "Study") -> Cell:
-    """The largest city well inside the domain, or else the domain's most central cell."""
+    return locate(study, first_position(study))
+
+
+def first_position(study: "Study") -> tuple[float, float]:
+    """The largest city well inside the domain, or else its most central cell."""
     cells = np.argwhere(study.domain)
     offsets = np.hypot(*(cells - cells.mean(axis=0)).T)
     lon, lat = study.grid.georeference.lon, study.grid.georeference.lat
@@ -98,9 +107,8 @@ def first_site(study: "Study") -> Cell:
             c for c in geography.cities() if west <= c.lon <= east and south <= c.lat <= north
         ]
         for city in cities[:10]:
-            try:
-                return study.locate(lon=city.lon, lat=city.lat)
-            except SiteError:
-                continue
+            with suppress(SiteError):
+                study.locate(lon=city.lon, lat=city.lat)
+                return city.lon, city.lat
     row, column = cells[offsets.argmin()]
-    return int(row), int(column)
+    return position_of(study.grid.georeference, (row, column))

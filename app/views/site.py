@@ -59,10 +59,10 @@ class SiteScreen(parts.Screen):
                     follows=("pins", "map"),
                 ),
                 self._pin_lines.layout,
-                row_height=240,
+                row_height=290,
             ),
         )
-        self._lines.layout.param.update(sizing_mode="stretch_both", min_height=250)
+        self._lines.layout.param.update(sizing_mode="stretch_both", min_height=310)
         self.on(self._maps.follow_study, "projection")
         shown = "result", "problem", "site", "view.joint", "view.theta_limits"
         self.on(self._draw_map, "projection", *shown)
@@ -128,7 +128,7 @@ class SiteScreen(parts.Screen):
             ("Measure", "Reach θ", "Scaling index β"), rows
         )
 
-    def _pins(self) -> dict[Cell, tuple[float, ...]]:
+    def _pins(self) -> dict[Cell, tuple[float, float]]:
         """The pins that are in this dataset's domain."""
         numbers, found = self.state.view.pins or (), {}
         for position in zip(numbers[::2], numbers[1::2], strict=True):
@@ -157,9 +157,11 @@ class SiteScreen(parts.Screen):
         pins = list(self._pins())
         self._pin.label = "Unpin this site" if state.cell in pins else "Pin this site"
         self._clear.visible = state.view.pins is not None
+        where = state.study.grid.georeference
         cells = list(dict.fromkeys([*pins, state.cell]))
         markers = [
-            Marker(cell, colour, "") for cell, colour in zip(cells, colours.SERIES, strict=False)
+            Marker(cell, colour, places.name_of(where, cell).removeprefix("Near "))
+            for cell, colour in zip(cells, colours.SERIES, strict=False)
         ]
         self._maps.mark(markers if pins else [Marker(state.cell)])
 
@@ -183,10 +185,15 @@ class SiteScreen(parts.Screen):
 def _row(name: str, site: Site, colour: str, meaning: str = "") -> list[str]:
     label = f'<i class="dot" style="background:{colour}"></i>{escape(name)}'
     label = f'<span title="{escape(meaning)}">{label}</span>'
-    theta, beta = (escape(wording.format_estimate(site.result, key)) for key in ("theta", "beta"))
+    theta, beta = (_estimate(site, key) for key in ("theta", "beta"))
     if cautions := layers.cautions(int(site.result["flags"])):
         theta += f'<br><span class="small">{cautions}</span>'
     return [label, theta, beta]
+
+
+def _estimate(site: Site, name: str) -> str:
+    value, bracket, interval = escape(wording.format_estimate(site.result, name)).partition("(")
+    return f'{value}<span class="interval">{bracket}{interval}</span>'
 
 
 def _joint_layer(state: State, site: Site, progress: Progress) -> tuple[Layer, list[Outline]]:

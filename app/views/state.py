@@ -110,7 +110,7 @@ class State(param.Parameterized):
         return next(group for group in GROUPS if name in getattr(self, group).names())
 
     def change(self, **options: Any) -> None:
-        """Set options of any group, as values or text. Unusable ones change nothing but `notice`."""
+        """Set options of any group, as values or text. Unusable ones only set `notice`."""
         changes: dict[str, dict[str, Any]] = {}
         for name, value in options.items():
             changes.setdefault(self.group_of(name), {})[name] = value
@@ -203,7 +203,7 @@ class State(param.Parameterized):
 
         def work(progress: Progress) -> Site:
             result = study.site(method, cell, progress)
-            levels = curve_levels(method.level)
+            levels = curve_levels(method.level, result)
             curve = study.curve(method, cell, levels) if wording.has_fit(result) else None
             return Site(cell, places.name_of(study.grid.georeference, cell), result, curve)
 
@@ -221,15 +221,13 @@ class State(param.Parameterized):
             result = await self._smooth(progress)
         else:
             self._compute_site()
-            result = await self.visit.map(
-                self.study,
-                self.method,
-                progress,
-                lambda partial: self.param.update(result=partial, complete=False),
-            )
+            result = await self.visit.map(self.study, self.method, progress, self._fill_in)
         self.param.update(result=result, complete=True)
         if self.is_smoothed:
             self._compute_site()
+
+    def _fill_in(self, partial: xr.Dataset) -> None:
+        self.param.update(result=partial, complete=False)
 
     async def _open(self, progress: Progress) -> None:
         entry, selection, thresholds = self.entry, self.selection, self.inputs.threshold_map
@@ -248,8 +246,12 @@ class State(param.Parameterized):
         )
         if self.view.site is not None and cell is None and self._opened is None:
             self.report_link(["Its site is not in the data, so another is shown."])
-        cell = cell or await self.visit.run(lambda progress: places.first_site(study), quick=True)
-        position = places.position_of(study.grid.georeference, cell)
+        position = self.view.site
+        if cell is None:
+            position = await self.visit.run(
+                lambda progress: places.first_position(study), quick=True
+            )
+            cell = places.locate(study, position)
         self._opened = entry.id, selection, thresholds
         self.param.update(study=study, projection=projection, step=step, result=None, site=None)
         self.param.update(cell=cell, view=self.view.replace(site=position))
@@ -288,9 +290,9 @@ class State(param.Parameterized):
         covariates = await self._covariates()
 
         def work(progress: Progress) -> Site:
-            levels = curve_levels(method.level)
-            curve = smoothing.smooth_curve(study, method, cell, options, covariates, levels)
             at_cell = layers.at_cell(result, cell)
+            levels = curve_levels(method.level, at_cell).tolist()
+            curve = smoothing.smooth_curve(study, method, cell, options, covariates, levels)
             return Site(cell, places.name_of(study.grid.georeference, cell), at_cell, curve)
 
         return await self.visit.run(work, quick=True)

@@ -5,7 +5,7 @@ import os
 import pytest
 
 from tests.app.views.fields import write_fields
-from tests.browser.driver import Server, Tab, find_chromium, launch
+from tests.browser.driver import PATIENCE_SECONDS, Server, Tab, find_chromium, launch
 from tests.browser.reference import Reference
 
 
@@ -14,9 +14,10 @@ def browser():
     if find_chromium() is None:
         reason = "there is no Chromium on PATH, so the browser tests cannot run"
         (pytest.fail if os.environ.get("LESC_REQUIRE_BROWSER") == "1" else pytest.skip)(reason)
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import expect, sync_playwright
 
     with sync_playwright() as playwright:
+        expect.set_options(timeout=PATIENCE_SECONDS * 1000 / 3)
         yield launch(playwright)
 
 

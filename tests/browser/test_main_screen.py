@@ -12,7 +12,7 @@ def test_an_upload_gives_the_librarys_numbers_at_a_clicked_place(app, open_tab, 
     reference = Reference(path)
     tab = open_tab(app.url)
     tab.upload(path)
-    expect(tab.pane("dataset")).to_contain_text("mine.nc", timeout=60_000)
+    expect(tab.pane("dataset")).to_contain_text("mine.nc")
     tab.choose("Measure of reach", "Farthest reach")
     tab.choose("Rarity", "Top 5% of days")
     tab.settle(coefficient="theta2", level="0.95")
@@ -86,13 +86,11 @@ def test_bad_input_is_explained_and_the_page_goes_on(app, open_tab, reference, t
     causes = {"constant": "constant", "one-step": "time step", "empty": "missing"}
     for name, cause in causes.items():
         tab.upload(tmp_path / f"{name}.nc")
-        expect(tab.pane("dataset")).to_contain_text(f"{name}.nc", timeout=60_000)
+        expect(tab.pane("dataset")).to_contain_text(f"{name}.nc")
         assert cause in tab.settle().text("problem")
         assert tab.source("theta-image")["image"] == []
     tab.upload(tmp_path / "letter.nc")
-    expect(tab.page.get_by_text("NetCDF").filter(has_text="letter.nc")).to_be_visible(
-        timeout=60_000
-    )
+    expect(tab.page.get_by_text("NetCDF").filter(has_text="letter.nc")).to_be_visible()
 
     tab.choose("Dataset", "heat.nc")
     expect(tab.pane("dataset")).to_contain_text("heat.nc")
@@ -104,7 +102,8 @@ def test_a_folder_of_real_files_opens_on_era5_europe(shared_data, serve, open_ta
     reference = Reference(next((shared_data / "real").glob("era5_europe*")))
     assert "Copernicus" in tab.text("dataset")
     tab.type("Find a city", "Madrid", role="combobox")
-    tab.settle(site="-3.75,40.5")
+    expect(tab.pane("site-numbers")).to_contain_text("Near Madrid")
+    tab.settle()
     site = reference.site((-3.75, 40.5))
     assert_site_shown(tab, site)
     for name in ("theta", "beta"):

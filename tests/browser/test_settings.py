@@ -73,7 +73,7 @@ def test_a_question_is_asked_and_a_suggestion_applied(app, open_tab, tmp_path):
     table.to_csv(path := tmp_path / "table.csv", index=False, date_format="%d/%m/%Y")
     tab = open_tab(app.link(site="2.5,49"))
     tab.upload(path)
-    expect(tab.pane("problem")).to_contain_text("day", timeout=60_000)
+    expect(tab.pane("problem")).to_contain_text("day")
     tab.press("dmy")
     assert "season" in tab.settle(date_order="dmy").text("suggestion")
 
@@ -94,7 +94,7 @@ def test_markup_in_names_stays_text_and_an_upload_can_be_deleted(app, open_tab, 
     field.rename("a<b>c").to_netcdf(path := tmp_path / f"{markup}.nc")
     tab = open_tab(app.url)
     tab.upload(path)
-    expect(tab.pane("dataset")).to_contain_text(f"{markup} heat", timeout=60_000)
+    expect(tab.pane("dataset")).to_contain_text(f"{markup} heat")
     assert markup in tab.settle().text("site-numbers")
     assert markup in tab.go("Diagnostics", "diagnostics").text("levels")
     assert "a<b>c" in tab.go("Data", "data").text("understood")
@@ -126,14 +126,15 @@ def test_controls_have_labels_and_work_by_keyboard(app, open_tab, reference):
     tab_to("combobox", "Measure of reach")
     keys.press("Enter")
     tab.page.get_by_role("listbox").wait_for()
-    for key in ("Home", "Enter"):
+    for key in ("ArrowDown", "ArrowUp", "Enter"):
         keys.press(key)
     tab.settle(coefficient="theta1")
     tab_to("textbox", "Level")
     keys.type("0.9\n")
     tab_to("combobox", "Find a city")
     keys.type("paris\n")
-    tab.settle(level="0.9", site="2.5,49.0")
+    expect(tab.pane("site-numbers")).to_contain_text("Near Paris")
+    tab.settle(level="0.9")
     assert_site_shown(tab, reference.site(PARIS, "theta1", level=0.9))
 
     for fold in ("Smoothing", "Advanced", "Data"):

@@ -91,7 +91,7 @@ def test_the_online_sample_is_fetched_on_request_and_can_be_cancelled(demo, open
     assert tab.page.locator("input[type=file]").count() == 0
     assert demo.requests == []
     tab.choose("Dataset", "North America, NCEP")
-    expect(tab.page.get_by_text("Downloading the sample")).to_be_visible(timeout=60_000)
+    expect(tab.page.get_by_text("Downloading the sample")).to_be_visible()
     tab.press("Cancel")
     expect(tab.page.locator("html")).to_have_attribute("data-lesc", "cancelled")
     expect(tab.page.locator(".card", has=tab.pane("theta-title"))).to_have_css("opacity", "0.5")

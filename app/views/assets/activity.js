@@ -12,16 +12,18 @@ function openSelect(event) {
 }
 
 // Mirrors the visit's state onto the document: its address, what is stale, and the progress card.
-export function render({ model }) {
+export function render({ model, view }) {
   const card = document.createElement("div")
   card.className = "activity"
   card.innerHTML = `<div><span role="status"></span><progress max="1" aria-label="Progress"></progress></div><button></button>`
   const [stage, bar, button] = ["span", "progress", "button"].map((tag) => card.querySelector(tag))
   const root = document.documentElement
   let stale = []
+  let isLost = false
 
   function update() {
     const { query, running, pending, fraction, text } = model.status
+    if (isLost) return showLoss()
     if (query === undefined) return
     if (location.search !== `?${query}`) history.replaceState(null, "", `?${query}`)
     for (const job of stale) root.style.removeProperty(`--stale-${job}`)
@@ -35,7 +37,22 @@ export function render({ model }) {
     button.textContent = running ? "Cancel" : "Resume"
   }
 
-  button.onclick = () => model.send_msg(model.status.running ? "cancel" : "resume")
+  function showLoss() {
+    root.dataset.lesc = "lost"
+    card.classList.add("shown")
+    stage.textContent = "The connection to the server is lost. Reloading keeps this view."
+    bar.hidden = true
+    button.textContent = "Reload"
+  }
+
+  for (const [event, lost] of [["connection_lost", true], ["client_reconnected", false]]) {
+    view.model.document.on_event(event, () => {
+      isLost = lost
+      update()
+    })
+  }
+  button.onclick = () =>
+    isLost ? location.reload() : model.send_msg(model.status.running ? "cancel" : "resume")
   document.addEventListener("keydown", openSelect, true)
   model.on("msg:custom", save)
   model.on("status", update)

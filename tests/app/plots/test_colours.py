@@ -14,7 +14,8 @@ def test_missing_unestimated_and_infinite_cells_look_different():
     first, last = scale.colours[0], scale.colours[-1]
     special = ["#00000000", colours.NO_VALUE_COLOUR, colours.INFINITE_COLOUR]
     assert shown == [*special, first, first, last, last]
-    legend = legends.map_legend(Layer(values, scale, domain=domain), [], [])
+    layer = Layer(values, scale, domain=domain)
+    legend = legends.map_legend(layer, legends.map_keys(layer, [], []))
     assert all(text in legend for text in ("infinite", "no estimate", "ramp under over", "&lt;km"))
 
 
