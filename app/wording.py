@@ -248,18 +248,21 @@ def _compare_maps(result: xr.Dataset, names: tuple[str, str], events: str) -> li
         f"For {events}, {_measure(result)} in {second} is {median} times that in {first} "
         "(median over the map)."
     ]
-    for name, neutral, template in (
-        ("theta_ratio", 1, "Events in {} are significantly larger at {} and smaller at {}."),
-        ("beta_difference", 0, "With rarity they shrink significantly faster at {1} and "
-         "more slowly at {2}."),
-    ):  # fmt: skip
-        if (tested := result[f"{name}_lower"].notnull().values).any():
-            differs = result[f"{name}_significant"].values[tested] == 1
-            above = result[name].values[tested] > neutral
-            shares = [_share_of_places(differs & side) for side in (above, ~above)]
-            sentences.append(
-                template.format(second, shares[0], shares[1].removesuffix(" of the places"))
-            )
+    for name, neutral, claim, words, no_claim in (
+        ("theta_ratio", 1, f"Events in {second} are", ("larger", "smaller"), "The size of events"),
+        ("beta_difference", 0, f"Rarer events in {second} shrink", ("faster", "more slowly"), "β"),
+    ):
+        if not (tested := result[f"{name}_lower"].notnull().values).any():
+            continue
+        differs = result[f"{name}_significant"].values[tested] == 1
+        above = result[name].values[tested] > neutral
+        findings = [
+            f"{word} at {_share_of_places(differs & side)}"
+            for word, side in zip(words, (above, ~above), strict=True)
+            if (differs & side).any()
+        ]
+        finding = f"{claim} significantly {' and '.join(findings)}."
+        sentences.append(finding if findings else f"{no_claim} differs significantly nowhere.")
     if len(sentences) == 1:
         return [*sentences, "Without intervals, it is open whether the two differ."]
     method = method_of(result)

@@ -68,7 +68,10 @@ class Analysis:
 
     @property
     def heading(self) -> str:
-        default = " and ".join(self.names) if self.is_comparison else self.joined("lesc_source")
+        default = self.joined("lesc_source")
+        if self.is_comparison:
+            of_one = default and default == self.result.attrs.get("lesc_source_a")
+            default = f"{default}: " * bool(of_one) + " and ".join(self.names)
         text = self.title or default or "Reach of extremes"
         unlabelled = wording.is_simulated(self.result) and "simulated" not in text.lower()
         return f"{text} (simulated)" if unlabelled else text

@@ -7,8 +7,15 @@ from bokeh import models
 from bokeh.plotting import figure
 
 from .colours import SERIES
+from .resizing import follow_size
 
 BAR, CURSOR = SERIES[0], SERIES[1]
+# In one step: sent from the server one by one, the old bounds would clamp the new ends.
+WHOLE_RECORD = """
+const count = steps.data.label.length
+const [start, end] = [-0.5 - 0.01 * count, 1.01 * count + 0.5]
+range.setv({bounds: [start, end], start, end, min_interval: Math.min(10, end - start)})
+"""
 # Whole years while several are in view, and single steps when zoomed in.
 TICKS = """
 const labels = steps.data.label
@@ -33,15 +40,15 @@ class TimelineFigure:
             name=name,
             x_range=self._x,
             y_range=self._y,
-            tools=["xpan", zoom, "reset"],
+            tools=["xpan", zoom],
             active_scroll=zoom,
-            toolbar_inner=True,
+            toolbar_location=None,
             sizing_mode="stretch_both",
             outline_line_color=None,
             min_border_right=14,
         )
-        plot.toolbar.update(logo=None, autohide=True)
         plot.xaxis.ticker = models.FixedTicker(ticks=[])
+        follow_size(plot)
         plot.xgrid.visible = False
         plot.yaxis.update(
             formatter=models.PrintfTickFormatter(format="%g%%"),
@@ -57,6 +64,7 @@ class TimelineFigure:
         tooltip = "@label: @top{0.0}%"
         plot.add_tools(models.HoverTool(renderers=[bars], tooltips=tooltip, visible=False))
         arguments = {"steps": self._steps, "range": plot.x_range, "axis": plot.xaxis[0]}
+        self._steps.js_on_change("data", models.CustomJS(args=arguments, code=WHOLE_RECORD))
         ticks = models.CustomJS(args=arguments, code=TICKS)
         for model, change in ((plot.x_range, "end"), (self._steps, "data"), (plot, "inner_width")):
             model.js_on_change(change, ticks)
@@ -64,8 +72,6 @@ class TimelineFigure:
     def draw(self, share: np.ndarray, labels: Sequence[str]) -> None:
         steps = np.arange(len(share), dtype=np.int32)
         self._steps.data = {"x": steps, "top": 100 * share, "label": list(labels)}
-        start, end = -0.5 - 0.01 * len(share), 1.01 * len(share) + 0.5
-        self._x.update(start=start, end=end, reset_start=start, reset_end=end, bounds=(start, end))
         self._y.end = 108 * float(share.max(initial=0) or 1)
         self._cursor.data = {"x": [], "top": []}
 

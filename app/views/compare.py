@@ -1,6 +1,5 @@
 """Two datasets, or two periods of one, side by side."""
 
-from dataclasses import replace
 from functools import partial
 from html import escape
 from typing import Any
@@ -53,20 +52,15 @@ class CompareScreen(parts.Screen):
         self._scaling = ScalingCard(state, "both-lines", follows=SITE_JOBS)
         a, b, ratio, difference = (card.layout for card in self._cards)
         site = parts.card(self._numbers, follows=SITE_JOBS)
+        panels = parts.grid(
+            a, b, self._scaling.layout, ratio, difference, site, columns=3, row_height=1
+        )
+        # Both rows fill a large window; the notes follow below it.
+        panels.styles = {"--row": "clamp(350px, 50vh - 130px, 560px)"}
         self.layout = parts.stack(
             self._controls(),
             parts.card(self._summary, follows=JOBS),
-            parts.grid(
-                a,
-                b,
-                self._scaling.layout,
-                ratio,
-                difference,
-                site,
-                columns=3,
-                row_height=350,
-                fill=True,
-            ),
+            panels,
             parts.card(self._notes, self._downloads(), follows=JOBS),
         )
         watch = partial(state.updates.subscribe, when=self.is_open)
@@ -176,9 +170,7 @@ class CompareScreen(parts.Screen):
         study, options = compared.comparison.a, self._options.value
         self._maps.set_grid(projection_of(study.grid.georeference), study.domain)
         limits = getattr(self.state.view, f"{options.sides}_limits")
-        shown = replace(compared, names=("A", "B")).layers(options.sides, options.show, limits)
-        for side, name in enumerate(compared.names):
-            shown[side] = replace(shown[side], title=f"{'AB'[side]}: {name}")
+        shown = compared.layers(options.sides, options.show, limits)
         for card, layer in zip(self._cards, shown, strict=True):
             card.show(layer)
 

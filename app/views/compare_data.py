@@ -107,9 +107,10 @@ class Compared:
     def layers(self, sides: str, show: str, limits: tuple[float, float] | None) -> list[Layer]:
         """A, B, the ratio of θ and the difference in β."""
         place = partial(places.coordinates_of, self.comparison.a.grid.georeference)
+        titles = f"A: {self.names[0]}", f"B: {self.names[1]}"
         return [
-            *maps.side_layers(self.result, sides, show, self.names, self.step, place, limits),
-            *(maps.difference_layer(self.result, n, show, self.names, place) for n in maps.NEUTRAL),
+            *maps.side_layers(self.result, sides, show, titles, self.step, place, limits),
+            *(maps.difference_layer(self.result, n, show, ("A", "B"), place) for n in maps.NEUTRAL),
         ]
 
 

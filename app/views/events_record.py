@@ -19,7 +19,7 @@ from . import places
 
 # Round levels are easier to read than those of the fit.
 SHOWN_LEVELS = (0.8, 0.9, 0.95, 0.98, 0.99)
-ORDINARY = "#dfe4e8"
+ORDINARY = "#c7d8e4"
 INNER, OUTER = "#00875f", "#1a75bc"
 # How many of hour, day and month say nothing about a step of this length.
 NEEDLESS_PARTS = {"months": 2, "years": 3}

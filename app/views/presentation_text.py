@@ -14,6 +14,8 @@ from .compare_data import Compared
 from .events_record import Frame, Record, share_text
 from .state import Site
 
+SHORT_NAME = 20  # longer ones would swamp a sentence
+
 
 def slide(title: str, figure: str, *paragraphs: str, aside: str = "") -> str:
     """A title, one large figure if any, paragraphs, and small print."""
@@ -82,7 +84,8 @@ def rarer_events(result: xr.Dataset, site: Site, step: str) -> str:
 
 
 def the_comparison(compared: Compared) -> str:
-    first, *rest = wording.comparison_sentences(compared.result, compared.names, compared.step)
+    names = compared.names if max(map(len, compared.names)) <= SHORT_NAME else ("A", "B")
+    first, *rest = wording.comparison_sentences(compared.result, names, compared.step)
     return slide("Do the two agree?", "", first, *rest[:1], aside=" ".join(rest[1:]))
 
 

@@ -1,13 +1,13 @@
 """A simulated field whose truth is known, beside what LESC estimates from it."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 from html import escape
 
 import numpy as np
 import xarray as xr
 
-from lesc_core import Method, Simulation, Study, coefficient_named, simulate, theory
+from lesc_core import Cache, Method, Simulation, Study, coefficient_named, simulate, theory
 from lesc_core.options import Options, one_of, option, whole
 from lesc_core.progress import Progress, part
 
@@ -66,9 +66,18 @@ class Experiment:
     truth: Series
 
 
-@lru_cache(maxsize=32)
-def _truth(simulation: Simulation, method: Method) -> tuple[xr.Dataset, xr.Dataset]:
-    return theory.reference(simulation, method, curve_levels(method.level))
+_truths = Cache(memory_bytes=10**7)
+
+
+def _truth(simulation: Simulation, method: Method, progress: Progress) -> tuple[xr.Dataset, ...]:
+    """The reference, which is the same for every draw, memory and length."""
+    key = repr((simulation.kind, simulation.correlation_range, method))
+    site, curve = _truths.get(f"site {key}"), _truths.get(f"curve {key}")
+    if site is None or curve is None:
+        site, curve = theory.reference(simulation, method, curve_levels(method.level), progress)
+        _truths.put(f"site {key}", site)
+        _truths.put(f"curve {key}", curve)
+    return site, curve
 
 
 def run_experiment(simulation: Simulation, method: Method, progress: Progress) -> Experiment:
@@ -78,17 +87,14 @@ def run_experiment(simulation: Simulation, method: Method, progress: Progress) -
     record = load_record(study, method, False, part(progress, 0.4, 0.5))
     events = record.events_at(cell)
     projection_of(study.grid.georeference).overview(PIXELS)
-    progress(0.5, "Simulating the truth")
-    truth = _truth(
-        simulation.replace(seed=0, memory=0, steps=1),
-        method.replace(fit_levels=site["fit_level"].values),
-    )
+    same_levels = method.replace(fit_levels=site["fit_level"].values)
+    truth, true_curve = _truth(simulation, same_levels, part(progress, 0.5, 1))
     return Experiment(
         simulation,
         study,
         record.frame(int(events[len(events) // 2]), cell),
         Series("estimate", site, curve, SERIES[0]),
-        Series("truth", *truth, SERIES[1]),
+        Series("truth", truth, true_curve, SERIES[1]),
     )
 
 

@@ -55,6 +55,8 @@ def test_finding_and_playing_days(app, open_tab, truth):
     field, _, share, _ = truth
     tab = open_tab(app.link(screen="events"))
     np.testing.assert_allclose(tab.source("timeline-steps")["top"], 100 * share, atol=0.01)
+    left, _, right, _ = tab.view("timeline")
+    assert left < 0 and len(share) < right < 1.1 * len(share)
     largest = int(share.argmax("time"))
     assert tab.control("textbox", "Date").input_value() == day(field.time[largest])
 
