@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from bokeh import models
@@ -110,7 +110,6 @@ class MapFigure:
 
     def __init__(self, viewport: Viewport, name: str) -> None:
         wheel = models.WheelZoomTool(zoom_on_axis=False, visible=False)
-        # Bokeh's stubs do not know most of the glyphs' properties.
         plot: Any = figure(
             name=name,
             x_range=viewport.x_range,
@@ -136,7 +135,7 @@ class MapFigure:
         self._hatches = _source("x0", "y0", "x1", "y1", name=f"{name}-hatches")
         self._dots = _source("x", "y")
         self._outlines = _source("xs", "ys", "colour", "dash", name=f"{name}-outlines")
-        self._readout = _source("x", "y", "text", "anchor", "dx", "dy", name=f"{name}-readout")
+        self._readout = _source("x", "y", "text", "anchor", "dy", name=f"{name}-readout")
         self._add_glyphs(viewport)
         fit = models.CustomJS(args={"plot": plot, "boxes": viewport.boxes}, code=FIT)
         plot.js_on_change("inner_width", fit)
@@ -146,30 +145,23 @@ class MapFigure:
         plot.js_on_event(RangesUpdate, remember)
 
     def _add_glyphs(self, viewport: Viewport) -> None:
-        plot = self.plot
-        # Greys with transparency suit both themes.
-        land = {"fill_color": "#8793a0", "fill_alpha": 0.16, "line_color": None}
-        plot.patch("x", "y", source=viewport.land, level="image", **land)
-        plot.image("image", "x", "y", "dw", "dh", source=self._image, color_mapper=self._mapper)
-        plot.segment("x0", "y0", "x1", "y1", source=self._hatches, color=INK, alpha=0.45)
-        dots = {"size": 2, "fill_color": INK, "fill_alpha": 0.6, "line_color": None}
-        plot.scatter("x", "y", source=self._dots, **dots)
-        plot.line("x", "y", source=viewport.borders, color="#46515e", width=0.75)
-        plot.multi_line("xs", "ys", source=self._outlines, color="white", width=3, alpha=0.65)
-        outline = {"line_color": "colour", "line_dash": "dash", "line_width": 1.3}
-        plot.multi_line("xs", "ys", source=self._outlines, **outline)
-        marker = {"size": 9, "fill_color": "colour", "line_color": "white", "line_width": 1.5}
-        plot.scatter("x", "y", source=viewport.markers, **marker)
-        ring = {"size": 9, "fill_color": None, "line_color": INK, "line_width": 1.5}
-        plot.scatter("x", "y", source=self._readout, level="overlay", **ring)
-        plot.text(
-            "x",
-            "y",
-            "text",
-            source=self._readout,
-            level="overlay",
+        # The figure's own methods would add two unused variants of each glyph, and a page's
+        # loading time grows with its models. Greys with transparency suit both themes.
+        add, glyphs = self.plot.add_glyph, cast(Any, models)
+        land = glyphs.Patch(fill_color="#8793a0", fill_alpha=0.16, line_color=None)
+        add(viewport.land, land, level="image")
+        add(self._image, glyphs.Image(color_mapper=self._mapper), level="image")
+        add(self._hatches, glyphs.Segment(line_color=INK, line_alpha=0.45))
+        add(self._dots, glyphs.Scatter(size=2, fill_color=INK, fill_alpha=0.6, line_color=None))
+        add(viewport.borders, glyphs.Line(line_color="#46515e", line_width=0.75))
+        add(self._outlines, glyphs.MultiLine(line_color="white", line_width=3, line_alpha=0.65))
+        add(self._outlines, glyphs.MultiLine(line_color="colour", line_dash="dash", line_width=1.3))
+        marker = glyphs.Scatter(size=9, fill_color="colour", line_color="white", line_width=1.5)
+        add(viewport.markers, marker)
+        ring = glyphs.Scatter(size=9, fill_color=None, line_color=INK, line_width=1.5)
+        add(self._readout, ring, level="overlay")
+        text = glyphs.Text(
             anchor={"field": "anchor"},
-            x_offset="dx",
             y_offset="dy",
             text_color="white",
             text_font={"value": FONT},
@@ -180,6 +172,7 @@ class MapFigure:
             padding=7,
             border_radius=6,
         )
+        add(self._readout, text, level="overlay")
 
     def draw(self, layer: Layer | None, raster: Raster | None) -> None:
         if layer is None or raster is None:
@@ -223,7 +216,6 @@ class MapFigure:
             "y": [y],
             "text": [text],
             "anchor": [f"{'top' if up > 0.6 else 'bottom'}_{side}"],
-            "dx": [0],
             "dy": [18 if up > 0.6 else -18],
         }
 

@@ -54,7 +54,7 @@ class Projection:
         lon, lat = georeference.lon, georeference.lat
         self.x, self.y = np.meshgrid(georeference.x, georeference.y)
         self.land: tuple[np.ndarray, ...] = (np.empty(0, np.float32),) * 2
-        self.borders = self.land
+        self.borders: tuple[np.ndarray, ...] = self.land
         self._transformer: pyproj.Transformer | None = None
         self._columns = np.arange(self.x.shape[1])
         self._overviews: dict[int, Raster] = {}

@@ -9,7 +9,7 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
-from lesc_core.errors import AmbiguousInputError
+from lesc_core.errors import AmbiguousInputError, LescError
 
 from . import parts
 from .controls import button
@@ -108,14 +108,22 @@ class Header(pn.viewable.Viewer):
         )
 
     def _news(self) -> tuple:
-        return self.state.problem, self.state.notice, self._suggestions()
+        return self._problem(), self.state.notice, self._suggestions()
+
+    def _problem(self) -> LescError | None:
+        # The Data screen asks its questions itself, with every choice.
+        state = self.state
+        is_asked = state.view.screen == "data" and getattr(state.description, "questions", None)
+        return (
+            None if is_asked and isinstance(state.problem, AmbiguousInputError) else state.problem
+        )
 
     def _draw_messages(self) -> None:
         state, banners = self.state, []
         if state.notice:
             dismiss = button("Dismiss", partial(state.param.update, notice=""), variant="text")
             banners.append(message("notice", state.notice, dismiss))
-        if state.problem:
+        if self._problem():
             banners.append(message("problem", str(state.problem), *self._remedies()))
         for one in self._suggestions()[:1]:
             apply = button("Apply", partial(state.change, **{one.option: one.value}))
