@@ -81,7 +81,7 @@ class TimelineFigure:
     def step_near(self, x: float) -> int:
         """The tallest bar within a few pixels of `x`, since a bar may be thinner than one."""
         tops = np.asarray(self._steps.data["top"])
-        reach = max(0.5, 0.006 * (self._x.end - self._x.start))
+        reach = max(0.5, 0.006 * np.ptp(np.array([self._x.start, self._x.end], float)))
         distance = np.abs(np.arange(len(tops)) - x)
         near = np.flatnonzero(distance <= max(reach, distance.min()))
         return int(near[np.lexsort((distance[near], -tops[near]))[0]])

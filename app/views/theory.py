@@ -13,6 +13,7 @@ from lesc_core.progress import Progress, part
 
 from .. import wording
 from ..plots.colours import SERIES
+from ..plots.layers import cautions
 from ..plots.maps import Marker
 from ..plots.projection import projection_of
 from ..plots.scaling import Series, curve_levels
@@ -192,4 +193,6 @@ def _table(experiment: Experiment) -> str:
         )
     header = ["", "Estimate", "Interval", "Truth", "Covered"]
     events = wording.events_label(site, "time steps")
-    return parts.heading("Estimate against truth", f"For {events}") + parts.table(header, rows)
+    flagged = cautions(int(site["flags"]))
+    subtitle = f"For {events}" + f". Flagged: {flagged}" * bool(flagged)
+    return parts.heading("Estimate against truth", subtitle) + parts.table(header, rows)
