@@ -169,9 +169,12 @@ def _with_lines(
 def _notes(model: Model, plain: Fit, penalties: Penalties, unsettled: int) -> list[str]:
     size = model.regression.rows.size
     left_out = int(plain.sites["n_events"].sum()) - size
+    coarse = int(np.count_nonzero(plain.sites["flags"] & Flag.RESOLUTION_LIMITED))
     return [
         f"Smoothed {size:,} event ranges with penalties {penalties[0]:g} and {penalties[1]:g}.",
         f"Left out {left_out:,} at levels that repeat or whose quantile is 0 or ∞."
         * (left_out > 0),
+        f"Smoothed intervals can be too narrow at the {coarse:,} resolution-limited sites."
+        * (coarse > 0),
         f"Left out {unsettled} bootstrap fits that did not settle." * (unsettled > 0),
     ]
