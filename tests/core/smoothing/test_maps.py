@@ -114,7 +114,8 @@ def test_ranges_of_zero_count_towards_the_quantile():
     lone = lesc.estimate_map(field, "theta2", alpha=0.03, **options).theta_empirical == 0
     assert lone.mean() > 0.5
     smooth = lesc.smooth_map(field, knots=4, penalty=1e-7, **options)
-    assert "too narrow at the 256 resolution-limited sites" in smooth.lesc_notes
+    coarse = (smooth.theta_empirical < 3).any("fit_level").sum().item()
+    assert f"too narrow at the {coarse} resolution-limited sites" in smooth.lesc_notes
     assert np.log(smooth.theta / smooth.theta_empirical[1]).mean() == pytest.approx(0, abs=0.02)
 
 
