@@ -55,7 +55,7 @@ window.image = () => {
   return models.find(isMap)?.data.image[0]
 }
 window.address = () => location.search
-window.firstMap = time(image)
+window.firstMap = time(() => window.Bokeh?.documents?.[0]?.is_idle && image())
 """
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -11,6 +12,7 @@ from bokeh.plotting import figure
 
 from .colours import INFINITE, Scale
 from .projection import Box, Projection, Raster
+from .resizing import follow_size
 
 Cell = tuple[int, int]
 INK = "#14202b"
@@ -53,6 +55,10 @@ class Layer:
     hatched: tuple[np.ndarray, str] | None = None
     dotted: tuple[np.ndarray, str] | None = None
     hover: Callable[[Cell], str] | None = None
+
+    @cached_property
+    def codes(self) -> np.ndarray:
+        return self.scale.encode(self.values, self.domain)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +133,7 @@ class MapFigure:
             border_fill_alpha=0,
         )
         self.plot: Any = plot
+        follow_size(plot)
         plot.toolbar.update(logo=None, autohide=True, stylesheets=[TOOLBAR_CSS])
         self._mapper = models.LinearColorMapper(
             palette=["#00000000"], low=-0.5, high=INFINITE + 0.5
@@ -181,7 +188,7 @@ class MapFigure:
             return
         left, bottom, right, top = raster.box
         self._mapper.palette = layer.scale.palette
-        image = raster.sample(layer.scale.encode(layer.values, layer.domain))
+        image = raster.sample(layer.codes)
         place = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
         _update(self._image, {"image": [image]} | place)
         for source, pattern, trace in (

@@ -22,6 +22,7 @@ WIDEST_REGION = np.radians(75)
 # Land and borders are drawn up to this many degrees of latitude beyond the data.
 SURROUNDINGS = 30.0
 LAND_DETAIL = 2500
+LARGE_MESH = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,9 +160,23 @@ class Projection:
         canvas = datashader.Canvas(
             width, height, (left - half, right - half), (bottom - half, top - half)
         )
-        image = canvas.quadmesh(self._mesh, "x", "y", datashader.max("cell")).values
+        mesh = self._mesh_near((left, bottom, right, top))
+        image = canvas.quadmesh(mesh, "x", "y", datashader.max("cell")).values
         cells = np.nan_to_num(image, nan=-1).astype(np.int32)
         return Raster(cells, (float(left), float(bottom), float(right), float(top)))
+
+    def _mesh_near(self, box: Box) -> xr.Dataset:
+        """The rows and columns of a large mesh that can show in `box`."""
+        x, y = self._mesh["x"].values, self._mesh["y"].values
+        if x.size < LARGE_MESH:
+            return self._mesh
+        inside = (x >= box[0]) & (y >= box[1]) & (x <= box[2]) & (y <= box[3])
+        if not inside.any():
+            return self._mesh
+        rows, columns = (np.flatnonzero(inside.any(axis)) for axis in (1, 0))
+        near = [slice(max(index[0] - 3, 0), index[-1] + 4) for index in (rows, columns)]
+        # A copy is contiguous, like the whole mesh, so Numba compiles nothing new.
+        return self._mesh.isel(row=near[0], column=near[1]).copy(deep=True)
 
     def _build_mesh(self, is_world: bool) -> xr.Dataset:
         # Always 2-D coordinates: Datashader's kernel for those starts no threads of its own, so

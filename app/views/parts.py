@@ -35,14 +35,18 @@ THEME = {
         }
     },
 }
+# The reason why a field is disabled stays readable, and an empty field's help can be pointed at.
+FIELD_CSS = """
+p.MuiFormHelperText-root.Mui-disabled { color: inherit; opacity: 0.7; }
+label svg { pointer-events: auto; }
+"""
 # Widgets fill their place and leave the spacing to their container.
 FIELD: dict[str, Any] = {
     "size": "small",
     "margin": 0,
     "sizing_mode": "stretch_width",
     "sx": {"&& .MuiSelect-select": {"py": "8.5px"}},
-    # The reason why a field is disabled must stay readable.
-    "stylesheets": ["p.MuiFormHelperText-root.Mui-disabled { color: inherit; opacity: 0.7; }"],
+    "stylesheets": [FIELD_CSS],
 }
 BUTTON: dict[str, Any] = {"size": "small", "margin": 0, "variant": "outlined", "color": "primary"}
 

@@ -105,3 +105,14 @@ def test_patterns_and_outlines_cover_their_cells_only():
     x, y = region_edge(block, projection)
     assert np.nansum(np.hypot(np.diff(x), np.diff(y))) == pytest.approx(2 * (3 * 1 + 2 * 3))
     assert (np.nanmin(x), np.nanmax(x)) == (10.5, 16.5)
+
+
+def test_cropping_a_large_mesh_changes_no_pixel(grid, monkeypatch):
+    _, projection = grid
+    left, bottom, right, top = projection.extent
+    view = np.array([left, bottom] * 2) + np.array([0.3, 0.55, 0.5, 0.7]) * (
+        [right - left, top - bottom] * 2
+    )
+    whole = projection.rasterise(tuple(view), 200)
+    monkeypatch.setattr("lesc_app.plots.projection.LARGE_MESH", 0)
+    np.testing.assert_array_equal(projection.rasterise(tuple(view), 200).cells, whole.cells)
