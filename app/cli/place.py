@@ -41,8 +41,10 @@ class Place(Options):
 
         if not (cities := find_cities(self.city)):
             raise SiteError(f"No listed city is called {self.city!r}; give --lon and --lat.")
-        city = cities[0]
-        try:
-            return study.locate(lon=city.lon, lat=city.lat), city.label
-        except SiteError as error:
-            raise SiteError(f"{city.label}: {error}") from None
+        refusals = []
+        for city in (each for each in cities if each.name == cities[0].name):
+            try:
+                return study.locate(lon=city.lon, lat=city.lat), city.label
+            except SiteError as error:
+                refusals.append(f"{city.label}: {error}")
+        raise SiteError(refusals[0])

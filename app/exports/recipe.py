@@ -7,8 +7,16 @@ from typing import Any
 from lesc_core.options import Options
 from lesc_core.reading import Selection
 from lesc_core.simulation import Simulation
+from lesc_core.smoothing import Smoothing
 
 from .analysis import Analysis
+
+SWITCHES = {
+    name
+    for group in (Selection(), Smoothing())
+    for name, value in vars(group).items()
+    if isinstance(value, bool)
+}
 
 
 def command_line(analysis: Analysis) -> str:
@@ -60,8 +68,6 @@ def python_lines(analysis: Analysis) -> str:
     if analysis.is_comparison:
         lines.append(f"result = {_call('lesc.compare', arguments, method | _pairing(analysis))}")
     elif "lesc_smoothing" in analysis.result.attrs:
-        from lesc_core.smoothing import Smoothing
-
         imports.append("from lesc_core.smoothing import smooth_map")
         if analysis.covariates:
             lines.append(f"covariates = [{', '.join(map(_opened, analysis.covariates))}]")
@@ -114,29 +120,23 @@ def _flags(options: Mapping[str, str], side: str = "") -> list[str]:
     words = []
     for name, text in options.items():
         flag = f"{name}{side}".replace("_", "-")
-        if text in ("true", "false") and isinstance(_default(name), bool):
+        if name in SWITCHES:
             words.append(f"--{flag}" if text == "true" else f"--no-{flag}")
         else:
             words += [f"--{flag}={text}"] if text.startswith("-") else [f"--{flag}", text]
     return words
 
 
-def _default(name: str) -> Any:
-    return False if name == "trend" else getattr(Selection, name, None)
-
-
 def _smoothing_flags(analysis: Analysis) -> list[str]:
     if "lesc_smoothing" not in analysis.result.attrs:
         return []
-    from lesc_core.smoothing import Smoothing
-
     options = Smoothing.from_mapping(analysis.recorded("lesc_smoothing")).to_text()
     covariates = [word for source in analysis.covariates for word in ("--covariate", source)]
     return ["--smooth", *_flags(options), *covariates]
 
 
 def _pairing(analysis: Analysis) -> dict[str, bool]:
-    return {"paired": str(analysis.result.attrs["paired"]).lower() in ("true", "1")}
+    return {"paired": analysis.result.attrs["paired"] == "true"}
 
 
 def _compared(analysis: Analysis, files: list[list[str]]) -> list[str]:

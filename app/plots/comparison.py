@@ -39,9 +39,16 @@ def side_layers(
     sides = [one_side(result, side) for side in SIDES]
     both = xr.concat([side[[name, f"{name}_lower", f"{name}_upper"]] for side in sides], "side")
     scale = layers.scale_of(both, name, _scaled_with(quantity), limits)
+    # These cards are narrow, and the maps of the differences spell the test out.
+    test = wording.method_of(result).significance.replace("fdr", "FDR")
     shown = [layers.result_layer(side, name, quantity, scale, place, step) for side in sides]
     return [
-        replace(layer, title=title, subtitle=_with_quantity(layer.subtitle, quantity))
+        replace(
+            layer,
+            title=title,
+            subtitle=_with_quantity(layer.subtitle, quantity),
+            hatched=layer.hatched and (layer.hatched[0], f"shrinking not established ({test})"),
+        )
         for layer, title in zip(shown, names, strict=True)
     ]
 

@@ -16,7 +16,6 @@ from ..exports.analysis import Analysis, at_cell
 from ..plots import comparison as maps
 from ..plots.maps import Cell, Layer
 from ..plots.projection import projection_of
-from ..plots.scaling import curve_levels
 from . import places
 from .state import State
 
@@ -91,7 +90,7 @@ class Compared:
         method, georeference = wording.method_of(self.result), self.comparison.a.grid.georeference
         curves: tuple[xr.Dataset | None, ...] = None, None
         if wording.has_fit(self.result):
-            curves = self.comparison.curves(method, cell, curve_levels(method.level).tolist())
+            curves = self.comparison.curves(method, cell)
         return Analysis(
             self.result,
             georeference,

@@ -186,6 +186,8 @@ class EventsScreen(parts.Screen):
             alpha = self.state.method.alpha
             summary = "medians" if alpha == 0.5 else f"{wording.percent(alpha)} quantiles"
             story += f" θ₁ and θ₂ are their {summary} over the site's events."
+        else:
+            story += " Click one of the darkest cells to see its patch and circles."
         self._story.object = f"<p>{escape(story)}</p>"
 
     def _draw_marker(self) -> None:

@@ -107,6 +107,8 @@ class PresentationScreen(parts.Screen):
             pane.stylesheets = [*pane.stylesheets, LARGE_TYPE]
             if pane.height == 40:
                 pane.height = 60
+        for title in (card.layout.objects[0] for card in self._sides):
+            title.param.update(height=88, css_classes=[*title.css_classes, "wraps"])
         (plot,) = (pane.object for pane in self._scaling.layout.select(pn.pane.Bokeh))
         # The page's theme sets these sizes again in the browser.
         insist = CustomJS(args={"sizes": AXIS_TYPE}, code="cb_obj.setv(sizes)")

@@ -51,6 +51,11 @@ def test_site_text_by_city(run):
     assert f"{float(expected.theta):.3g}" in text and "40.50° N, 3.50° W" in text
 
 
+def test_of_two_cities_with_one_name_the_one_in_the_data_is_taken(run):
+    assert run("site data.nc --city Valencia").stdout.startswith("At Valencia, Spain")
+    assert "Tokyo, Japan: " in run("site data.nc --city Tokyo", status=2).stderr
+
+
 def test_json_tells_infinite_from_missing(run):
     data = dataset_on()
     data["tasmax"] = data.tasmax.copy(data=0 * data.tasmax.values + data.tasmax.values[:, 8:9, 8:9])
