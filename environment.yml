@@ -38,7 +38,6 @@ dependencies:
   - python-eccodes>=2.43
   - python-multipart>=0.0.20
   - rasterio>=1.4
-  - rioxarray>=0.19
   - scipy>=1.14
   - shapely>=2.0
   - threadpoolctl>=3.5

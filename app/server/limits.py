@@ -15,6 +15,8 @@ from lesc_core.reading.limits import in_bytes
 from .settings import Settings
 
 CHUNKS_AT_WORK_BYTES = 10**9
+SMOOTHING_ROW_BYTES = 30
+DEFAULT_EVENTS_PER_VALUE = 0.6  # Summed over the ten default levels.
 
 
 class Limits:
@@ -26,7 +28,7 @@ class Limits:
             unpacked_bytes=settings.max_unpacked,
         )
 
-    def check(self, shape: tuple[int, ...], method: Method) -> int:
+    def check(self, shape: tuple[int, ...], method: Method, smoothed: bool = False) -> int:
         """The bytes that an analysis needs, if it is within every limit."""
         settings = self._settings
         if method.n_boot > settings.max_replicates:
@@ -39,7 +41,8 @@ class Limits:
                 f"This server allows {settings.max_levels} fit levels, not {levels}; ask for "
                 "fewer, or run `lesc map` on your own machine."
             )
-        if (needed := self._needed(shape, method)) > self.memory:
+        needed = self._needed(shape, method) + smoothed * _smoothing_needs(shape, method)
+        if needed > self.memory:
             raise LimitError(
                 f"This analysis needs about {in_bytes(needed)} of memory and the server allows "
                 f"{in_bytes(self.memory)}; choose a smaller region or period, coarsen the grid, or "
@@ -55,6 +58,13 @@ class Limits:
         return min(
             in_memory, memory_needed((1, *shape[1:]), method) + values + CHUNKS_AT_WORK_BYTES
         )
+
+
+def _smoothing_needs(shape: tuple[int, ...], method: Method) -> int:
+    """The regression has a row for each event and level, however the field is stored."""
+    levels = method.fit_levels
+    events = sum(1 - level for level in levels) if levels else DEFAULT_EVENTS_PER_VALUE
+    return int(SMOOTHING_ROW_BYTES * events * math.prod(shape))
 
 
 def _machine_memory() -> int:

@@ -135,15 +135,17 @@ class Visit:
         key: Hashable | None = None,
         quick: bool = False,
         check: tuple[tuple[int, ...], Method] | None = None,
+        smoothed: bool = False,
         progress: Progress | None = None,
         partial: Partial | None = None,
     ) -> T:
         """Run `work(progress)`, or `work(progress, partial)` if `partial` is given, in a thread.
 
         Equal keys in flight compute once. `check` is the field's shape and the method, which are
-        held against the server's limits first. `quick` is for work of under about a second.
+        held against the server's limits first, with room for smoothing if `smoothed`. `quick` is
+        for work of under about a second.
         """
-        memory = self._workspace.limits.check(*check) if check else 0
+        memory = self._workspace.limits.check(*check, smoothed) if check else 0
         job = Job(
             work if partial else lambda report, publish: work(report),
             key=key,

@@ -108,6 +108,9 @@ def test_a_cube_that_stays_on_disk_is_not_charged_as_if_in_memory(make_workspace
     assert make_workspace(memory="8 GB").limits.check(cube, method) < 4e9
     with pytest.raises(LimitError, match="allows 8 GB"):
         make_workspace(memory="8 GB", max_decoded="5 GB").limits.check(cube, method)
+    visit = make_workspace(memory="8 GB").visit()
+    with pytest.raises(LimitError, match="allows 8 GB"):
+        asyncio.run(visit.run(pytest.fail, check=(cube, method), smoothed=True))
 
 
 def test_a_listed_file_too_large_for_memory_is_read_in_chunks_but_an_upload_is_refused(
