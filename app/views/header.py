@@ -48,7 +48,7 @@ class Activity(pn.custom.JSComponent):
         self.status = {
             "query": self._state.query,
             "running": job is not None,
-            "pending": updates.pending,
+            "pending": self._state.stale,
             "fraction": round(job.fraction, 2) if job else 0,
             "text": f"{stage}…" if job else "Cancelled: faded parts are not up to date.",
         }

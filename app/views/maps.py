@@ -51,11 +51,11 @@ class MapsScreen(parts.Screen):
             )
             self._cards[name] = self._maps.add(name, show)
         self._numbers = parts.text(name="site-numbers")
-        self._scaling = ScalingCard(state, "scaling")
+        self._scaling = ScalingCard(state, "scaling", follows=("site",))
         self.layout = parts.stack(
             parts.grid(*(card.layout for card in self._cards.values()), row_height=400, fill=True),
             parts.grid(
-                parts.card(self._numbers, follows=("site", "map")),
+                parts.card(self._numbers, follows=("site",)),
                 self._scaling.layout,
                 row_height="max(245px, 27vh)",
             ),

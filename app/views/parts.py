@@ -22,6 +22,9 @@ pn.config.respect_explicit_sizing = True
 silence(EMPTY_LAYOUT)
 
 _SHARED = {
+    "components": {
+        "MuiTooltip": {"styleOverrides": {"tooltip": {"fontSize": 13, "fontWeight": 400}}}
+    },
     "shape": {"borderRadius": 8},
     "typography": {"fontSize": 13, "button": {"textTransform": "none", "fontWeight": 700}},
 }

@@ -35,18 +35,18 @@ class SiteScreen(parts.Screen):
         joint = Control(state, "joint", "Extreme together").switch()
         self._card = self._maps.add("site-map", joint, follows=("map", "joint"))
         self._table = parts.text(parts.heading("Every measure at the site"), "coefficients")
-        self._lines = ScalingCard(state, "all-lines", follows=("coefficients", "map"))
+        self._lines = ScalingCard(state, "all-lines", follows=("coefficients", "site"))
         self._pin = button("Pin this site", self._toggle_pin)
         self._clear = button("Clear pins", partial(state.change, pins=None), variant="text")
         self._pin_table = parts.text(name="pins")
-        self._pin_lines = ScalingCard(state, "pin-lines", follows=("pins", "map"))
+        self._pin_lines = ScalingCard(state, "pin-lines", follows=("pins", "site"))
         pins_title = parts.text(parts.heading("Compare sites"))
         self.layout = parts.stack(
             parts.grid(
                 self._card.layout,
                 parts.box(
                     "stack",
-                    parts.card(self._table, follows=("coefficients", "map")),
+                    parts.card(self._table, follows=("coefficients", "site")),
                     self._lines.layout,
                 ),
                 row_height=560,
@@ -56,7 +56,7 @@ class SiteScreen(parts.Screen):
                 parts.card(
                     parts.line(pins_title, self._clear, self._pin),
                     self._pin_table,
-                    follows=("pins", "map"),
+                    follows=("pins", "site"),
                 ),
                 self._pin_lines.layout,
                 row_height=290,

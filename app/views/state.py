@@ -94,6 +94,17 @@ class State(param.Parameterized):
         return self.inputs.smooth and self.method.coefficient in smoothing.SMOOTHABLE
 
     @property
+    def stale(self) -> list[str]:
+        """The jobs whose results are not on screen. The site need not wait for a long map."""
+        pending = self.updates.pending
+        site_waits = "map" in pending and (self.is_smoothed or self._opened != self._source)
+        return pending + ["site"] * site_waits
+
+    @property
+    def _source(self) -> tuple:
+        return self.entry.id, self.selection, self.inputs.threshold_map
+
+    @property
     def is_altered(self) -> bool:
         presets = self.entry.selection, self.entry.method, Inputs()
         return (self.selection, self.method, self.inputs) != presets
@@ -230,13 +241,13 @@ class State(param.Parameterized):
         self.param.update(result=partial, complete=False)
 
     async def _open(self, progress: Progress) -> None:
-        entry, selection, thresholds = self.entry, self.selection, self.inputs.threshold_map
-        if self._opened == (entry.id, selection, thresholds):
+        dataset, selection, thresholds = source = self._source
+        if self._opened == source:
             return
         progress(0.0, "Reading the data")
         try:
-            given = {"threshold_map": map_source(thresholds)} if thresholds else {}
-            study = await self.visit.open(entry.id, selection, progress, **given)
+            threshold_map = map_source(thresholds) if thresholds else None
+            study = await self.visit.open(dataset, selection, progress, threshold_map)
         except LescError:
             self._describe()
             raise
@@ -252,7 +263,7 @@ class State(param.Parameterized):
                 lambda progress: places.first_position(study), quick=True
             )
             cell = places.locate(study, position)
-        self._opened = entry.id, selection, thresholds
+        self._opened = source
         self.param.update(study=study, projection=projection, step=step, result=None, site=None)
         self.param.update(cell=cell, view=self.view.replace(site=position))
 
@@ -310,7 +321,7 @@ class State(param.Parameterized):
         if job == "map":
             self.updates.stop("site")
             self.param.update(problem=error, result=None, site=None, notice="")
-            if self._opened != (self.entry.id, self.selection, self.inputs.threshold_map):
+            if self._opened != self._source:
                 self._opened = None
                 self.param.update(study=None, projection=None, cell=None)
             return

@@ -71,3 +71,8 @@ def open_tab(browser):
 def reference(data_folder):
     """The library's view of heat.nc."""
     return Reference(data_folder / "heat.nc")
+
+
+def pytest_collection_modifyitems(items):
+    """Browser tests run last: Playwright holds the thread's event loop until the session ends."""
+    items.sort(key=lambda item: "browser" in getattr(item, "fixturenames", ()))

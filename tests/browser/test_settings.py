@@ -140,7 +140,7 @@ def test_controls_have_labels_and_work_by_keyboard(app, open_tab, reference):
     for fold in ("Smoothing", "Advanced", "Data"):
         tab.control("button", fold).press("Enter")
     tab.page.locator("label:has-text('Years') svg").hover()
-    expect(tab.page.get_by_role("tooltip")).to_contain_text("A winter counts")
+    expect(tab.page.get_by_role("tooltip").first).to_contain_text("A winter counts")
     tab.control("tab", "Maps").press("ArrowRight")
     keys.press("Enter")
     tab.settle(screen="site")
