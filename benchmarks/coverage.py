@@ -3,16 +3,16 @@
     python -m benchmarks.coverage [--datasets 400] [--save records.parquet | --load records.parquet]
 
 Each dataset is 24 × 24 cells of a Matérn field of range 10, analysed at 12 sites with the default
-options. θ₅ uses every dataset and the slower coefficients the first quarter. The sites of one
+options. θ₅ uses every dataset; the slower coefficients use the first quarter, at memory 0.7. The sites of one
 dataset are dependent, so Monte Carlo errors come from the spread between datasets.
 """
 
 import argparse
+from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 import lesc_core as lesc
 from lesc_core import Flag, Method, Study
@@ -65,7 +65,8 @@ def records_of(family, steps, memory, datasets, truth):
     for number in range(datasets):
         seed = hash((steps, round(100 * memory), number)) % 2**32
         study = simulated(family, steps, memory, seed)
-        for name, interval in product(NAMES if 4 * number < datasets else NAMES[:1], INTERVALS):
+        all_five = 4 * number < datasets and memory == 0.7 and steps > 240
+        for name, interval in product(NAMES if all_five else NAMES[:1], INTERVALS):
             method = Method(name, interval=interval, seed=seed)
             fit = fit_at_sites(study, method)
             estimates = {"theta": fit.log_theta(method), "beta": fit.beta(method)}
@@ -77,12 +78,23 @@ def records_of(family, steps, memory, datasets, truth):
                 known = np.isfinite(lower + upper + true)
                 row[key] = np.where(known, (lower <= true) & (true <= upper), np.nan)
                 row[f"{key} width"] = np.where(known, upper - lower, np.nan)
+                row[f"{key} differs"] = np.nan
                 if number % 2:
                     change = estimate.minus(earlier[name, interval][key], paired=False)
                     row[f"{key} differs"] = 1.0 * (np.prod(change.bounds(0.95), axis=0) > 0)
             row["rejects"] = np.where(known & (family != "Gaussian"), lower > 0, np.nan)
             earlier[name, interval] = estimates
-            yield pd.DataFrame(row)
+            yield {key: np.broadcast_to(value, CELLS.shape) for key, value in row.items()}
+
+
+def study_family(family, datasets):
+    truth = truth_of(family)
+    rows = [
+        row
+        for steps, memory in product(LENGTHS, MEMORIES)
+        for row in records_of(family, steps, memory, datasets, truth)
+    ]
+    return pd.DataFrame({key: np.concatenate([row[key] for row in rows]) for key in rows[0]})
 
 
 def share(rows, column):
@@ -134,12 +146,11 @@ def print_table(title, records, keys, summary):
 def report(records):
     theta5 = records[records.name == "theta5"]
     print_table("θ₅, in %", theta5, ["steps", "memory", "family"], coverage_row)
-    others = records[(records.name != "theta5") & (records.memory == 0.7) & (records.steps > 240)]
+    others = records[records.name != "theta5"]
     print_table("The others at memory 0.7", others, ["name", "steps", "family"], coverage_row)
     ours = records[(records.interval == "calibrated") & records.theta.notna()]
-    bins = pd.cut(ours.episodes, [0, 3, 5, 7, 10, 15, np.inf], right=False)
-    by_episodes = ours.assign(episodes=bins)[ours.name == "theta5"]
-    print_table("Calibrated θ₅ by episodes", by_episodes, ["episodes"], calibrated_row)
+    by_episodes = theta5.assign(episodes=pd.cut(theta5.episodes, [0, 5, 10, np.inf], right=False))
+    print_table("θ₅ by episodes", by_episodes, ["episodes"], coverage_row)
     flagged = ours.assign(flagged=ours["flags"] & int(LIMITS) > 0)
     print_table("Calibrated, by flag", flagged, ["name", "flagged"], calibrated_row)
     pairs = theta5[(theta5.memory == 0.7) & (theta5.steps > 240)]
@@ -154,11 +165,9 @@ def main():
     options = parser.parse_args()
     if options.load:
         return report(pd.read_parquet(options.load))
-    truths = {family: truth_of(family) for family in tqdm(FAMILIES, "Truth")}
-    records = pd.concat(
-        pd.concat(records_of(family, steps, memory, options.datasets, truths[family]))
-        for family, steps, memory in tqdm(list(product(FAMILIES, LENGTHS, MEMORIES)), "Cases")
-    ).reset_index(drop=True)
+    with ProcessPoolExecutor(len(FAMILIES)) as pool:
+        families = pool.map(study_family, FAMILIES, [options.datasets] * len(FAMILIES))
+        records = pd.concat(families, ignore_index=True)
     if options.save:
         records.to_parquet(options.save)
     return report(records)

@@ -32,7 +32,7 @@ from .thresholds import given_thresholds, level_at, quantile_thresholds, rarity,
 from .turns import Turns
 
 # Raise this when any cached number would change.
-ALGORITHM_VERSION = 2
+ALGORITHM_VERSION = 3
 SETS_OPTIONS = ("tail", "fit_levels", "thresholds", "threshold_levels", "reference_period")
 SETS_KEPT = 3
 PARTIAL_SECONDS = 1.0

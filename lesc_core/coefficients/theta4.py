@@ -170,7 +170,7 @@ def _grow_region(
 
 
 @kernel
-def _tally(bits: int, word: int, counts: np.ndarray, sign: int, totals: np.ndarray) -> int:
+def _tally(bits: Any, word: int, counts: np.ndarray, sign: int, totals: np.ndarray) -> int:
     """Add or subtract the replicates' counts of the steps marked in a word, and count those."""
     found = 0
     while bits:

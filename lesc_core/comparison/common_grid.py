@@ -39,10 +39,11 @@ def on_common_domain(a: Study, b: Study) -> tuple[list[xr.DataArray], xr.DataArr
         values = _averaged(fine.field.data, weights, coarse.grid.shape)
         if np.diff(weights.indptr).max() > 1:
             moved, kept = ("A", "B") if fine is a else ("B", "A")
+            sizes = [f"{_cell_size(side):.3g} {a.grid.units}" for side in (fine, coarse)]
             notes.append(
-                f"{moved} (cells of {_cell_size(fine):.3g} {a.grid.units}) was averaged by area onto "
-                f"the grid of {kept} ({_cell_size(coarse):.3g} {a.grid.units}). Averaging smooths a "
-                f"field, so {moved}'s events come out somewhat larger than on its own grid."
+                f"{moved} (cells of {sizes[0]}) was averaged by area onto the grid of {kept} "
+                f"({sizes[1]}). Averaging smooths a field, so {moved}'s events come out somewhat "
+                "larger than on its own grid."
             )
     common = coarse.domain & covered
     if common.sum() < 2:

@@ -4,7 +4,8 @@ Thresholds estimated from few events are noisy, which frays the excursion sets a
 Resampling with fixed thresholds cannot see this. The bias is of order 1/n, so thresholds from
 half the record double it, and twice the line less the halves' line is free of it to that order
 (Quenouille's jackknife). Weights follow the event counts, because bootstrap variances are
-smallest in the very samples that missed the large events.
+smallest in the very samples that missed the large events. The replicates are spread to make up
+for the dependence that the joins between blocks cut.
 """
 
 import numpy as np
@@ -32,4 +33,5 @@ def corrected_line(
             np.where(known[..., None], halved.shifts, whole.shifts),
         )
         line, shifts = 2 * line - halved_line, 2 * shifts - halved_shifts
-    return line[..., 0].T, shifts.transpose(1, 0, 2)
+    missed = (whole.variance_missed * usable).sum(axis=1) / usable.sum(axis=1).clip(1)
+    return line[..., 0].T, shifts.transpose(1, 0, 2) * np.sqrt(missed)[:, None, None]

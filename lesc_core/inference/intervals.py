@@ -16,7 +16,7 @@ class Estimate:
     """A quantity at each site, with its replicates' `shifts` (site, replicate).
 
     Without `degrees_of_freedom` intervals are percentiles about `value`. With them they are
-    Student's, about `value + correction` less the bootstrap's bias, and widened to hold `value`.
+    Student's, about `value + correction`, and widened to hold `value`.
     """
 
     value: np.ndarray
@@ -59,11 +59,9 @@ class Estimate:
 
     @cached_property
     def _centre_and_deviation(self) -> tuple[np.ndarray, np.ndarray]:
-        known = np.isfinite(self.shifts)
-        count = known.sum(axis=1)
-        total = self.shifts.sum(axis=1, where=known, dtype=float)
-        bias = total / np.where(count > 1, count, np.nan)
-        return self.value + self.correction - bias, np.sqrt(variances(self.shifts[:, None])[:, 0])
+        deviation = np.sqrt(variances(self.shifts[:, None])[:, 0])
+        enough = np.isfinite(self.shifts).sum(axis=1) > 1
+        return np.where(enough, self.value + self.correction, np.nan), deviation
 
     def _p_value(self, sign: int) -> np.ndarray:
         with np.errstate(all="ignore"):

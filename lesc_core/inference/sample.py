@@ -6,7 +6,9 @@ import numpy as np
 
 from ..coefficients import Request
 from ..thresholds import rarity
-from .episodes import count_events, episode_gap
+from .episodes import count_events, episode_gap, persistence
+
+MAX_CORRELATION = 0.97
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +16,7 @@ class Sample:
     """Arrays of shape (site, level); `shifts` adds the replicates, each less the sample's log θ.
 
     `n_independent` counts the episodes, and a long episode once per block length.
+    `variance_missed` is the factor by which blocks of this length understate a variance.
     """
 
     theta: np.ndarray
@@ -24,6 +27,7 @@ class Sample:
     n_events: np.ndarray
     n_episodes: np.ndarray
     n_independent: np.ndarray
+    variance_missed: np.ndarray
 
     @classmethod
     def of(
@@ -37,6 +41,7 @@ class Sample:
         gap = episode_gap(block_length)
         n_events, n_episodes, n_present = count_events(request.series[sites], request.n_levels, gap)
         rate = n_events / n_present[:, None]
+        missed = _variance_missed(persistence(request.series[sites], rate), block_length)
         if request.sets.known_levels:
             rate = np.tile(1 - request.sets.levels, (len(rate), 1))
         with np.errstate(all="ignore"):
@@ -44,5 +49,24 @@ class Sample:
             shifts = np.log(replicates / theta[..., None].astype(np.float32), dtype=np.float32)
         n_independent = np.maximum(n_episodes, n_events / block_length)
         return cls(
-            theta, log_theta, shifts, rate, rarity(1 - rate), n_events, n_episodes, n_independent
+            theta,
+            log_theta,
+            shifts,
+            rate,
+            rarity(1 - rate),
+            n_events,
+            n_episodes,
+            n_independent,
+            missed,
         )
+
+
+def _variance_missed(correlation: np.ndarray, block_length: float) -> np.ndarray:
+    """Blocks keep a share qᵏ of the covariance at lag k, with q = 1 − 1 / block length.
+
+    For covariances that fall as ρᵏ, the variance (1 + ρ) / (1 − ρ) becomes (1 + qρ) / (1 − qρ).
+    A block length of 1 declares the steps independent.
+    """
+    rho = np.nan_to_num(correlation).clip(0, MAX_CORRELATION if block_length > 1 else 0)
+    kept = rho * (1 - 1 / block_length)
+    return (1 + rho) / (1 - rho) * (1 - kept) / (1 + kept)

@@ -79,8 +79,14 @@ def test_the_calibrated_interval_keeps_the_papers_estimate(whole):
     fits = 2 * log_theta_and_beta(x, log_theta, counts)
     fits -= log_theta_and_beta(halved_x, halved_log_theta, counts)
     site, numbers = found()
-    centre = 2 * fits[:, 0] - fits[:, 1:].mean(axis=1)
-    margin = stats.t.ppf(0.95, site.n_episodes.min() - 1) * fits[:, 1:].std(axis=1, ddof=1)
+    missed = []
+    for level in LEVELS:
+        exceeds = reference.excursion_sets(VALUES, level)[0][:, SITE]
+        rho = (exceeds[1:][exceeds[:-1]].mean() - exceeds.mean()) / (1 - exceeds.mean())
+        lags = np.abs(np.arange(-200, 201))
+        missed.append((rho**lags).sum() / ((0.9 * rho) ** lags).sum())
+    centre, deviation = fits[:, 0], fits[:, 1:].std(axis=1, ddof=1) * np.sqrt(np.mean(missed))
+    margin = stats.t.ppf(0.95, site.n_episodes.min() - 1) * deviation
     assert_allclose(numbers[1:], [centre - margin, centre + margin], atol=1e-5)
     assert (numbers[0] == found(interval="percentile")[1][0]).all()
 
