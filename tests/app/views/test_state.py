@@ -179,3 +179,39 @@ def test_a_closed_visit_leaves_nothing_behind(workspace):
     references = asyncio.run(scenario())
     gc.collect()
     assert [reference() for reference in references] == [None] * 3
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        {"thresholds": "30"},
+        {"thresholds": "27,29,31,60"},
+        {"thresholds": "60"},
+        {"n_boot": "0", "level": "0.5"},
+        {"fit_levels": "0.9", "tail": "lower"},
+        {"coefficient": "theta3", "alpha": "0.01", "n_boot": "10"},
+        {"coefficient": "theta2", "smooth": "true", "knots": "3", "penalty": "1", "n_boot": "10"},
+        {"crs": "none", "n_boot": "10"},
+        {"variable": "absent"},
+    ],
+    ids=str,
+)
+def test_every_screen_draws_unusual_results(workspace, query, caplog):
+    async def scenario():
+        query.update(joint="true", pins="2.5,49")
+        dashboard = Dashboard(workspace.visit(query=query))
+        state = dashboard.state
+        state.updates.begin()
+        state.compute()
+        for screen in ("maps", "site", "bounds", "diagnostics", "data", "export"):
+            state.change(screen=screen)
+            await settled(state)
+        return state
+
+    state = asyncio.run(scenario())
+    assert [record.exc_text for record in caplog.records if record.exc_info] == []
+    assert (state.result is None) == (state.problem is not None)
+    assert (state.problem is not None) == (
+        "absent" in query.values() or query.get("thresholds") == "60"
+    )
+    assert state.notice == ""
