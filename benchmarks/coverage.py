@@ -3,8 +3,8 @@
     python -m benchmarks.coverage [--datasets 400] [--save records.parquet | --load records.parquet]
 
 Each dataset is 24 × 24 cells of a Matérn field of range 10, analysed at 12 sites with the default
-options. θ₅ uses every dataset; the slower coefficients use the first quarter, at memory 0.7. The sites of one
-dataset are dependent, so Monte Carlo errors come from the spread between datasets.
+options. θ₅ uses every dataset; the slower coefficients use the first quarter, at memory 0.7. The
+sites of one dataset are dependent, so Monte Carlo errors come from the spread between datasets.
 """
 
 import argparse

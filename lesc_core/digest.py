@@ -11,7 +11,7 @@ from .progress import Progress
 
 
 def content_digest(
-    cube: Cube, where: Georeference, extras: list[np.ndarray | int | None], progress: Progress
+    cube: Cube, where: Georeference, extras: list[np.ndarray | None], progress: Progress
 ) -> str:
     digest = hashlib.sha256(f"{cube.values.shape} {cube.dtype} {where.kind} {where.units}".encode())
     digest.update(where.crs.to_wkt().encode() if where.crs else b"")

@@ -1,6 +1,5 @@
 """A handle on one field that computes each stage once."""
 
-import json
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,30 +10,24 @@ import xarray as xr
 from .cache import Cache
 from .cluster import Cluster
 from .coefficients import coefficient_named
-from .cube import Cube
-from .digest import content_digest
-from .domain import Domain, find_domain
-from .errors import DataError, OptionError, SiteError
+from .digest import array_digest
+from .errors import OptionError, SiteError
 from .fitting import Fitter, joined
-from .geometry import Grid, grid_of
+from .geometry import Grid
 from .geometry.grid import Cell
 from .inference.bootstrap import Timeline, mean_block_length
 from .inference.scaling import SiteFits
 from .method import Method
 from .options import probability, several
 from .progress import Progress, part, reporting, silent
-from .reading import georeference_of, standardise
-from .reading.times import is_dated
+from .reading import standardise
+from .record import SETS_OPTIONS, Record, options_key
 from .results import Fit, map_result, site_result
-from .sets import ExcursionSets, build_sets
-from .threshold_map import aligned_thresholds
-from .thresholds import given_thresholds, level_at, quantile_thresholds, rarity, series_quantile
-from .turns import Turns
+from .sets import ExcursionSets
+from .thresholds import level_at, rarity, series_quantile
 
 # Raise this when any cached number would change.
 ALGORITHM_VERSION = 3
-SETS_OPTIONS = ("tail", "fit_levels", "thresholds", "threshold_levels", "reference_period")
-SETS_KEPT = 3
 PARTIAL_SECONDS = 1.0
 SETS_WORK = 0.2
 
@@ -66,31 +59,23 @@ class Study:
         self.field = standardise(field)
         self.cache = Cache(memory_bytes=2**31) if cache is None else cache
         self._cluster = None if scheduler is None else Cluster(scheduler)
-        self.cube = Cube(self.field.data, self._cluster)
         self._timeline = timeline
-        self._where = georeference_of(self.field)
-        self._threshold_map = (
-            None if threshold_map is None else aligned_thresholds(threshold_map, self.field)
-        )
+        self.record = Record(self.field, self._cluster, threshold_map)
         # A private cache holds one field, so it needs no fingerprint.
         self._digest = "own" if cache is None else ""
-        self._surveyed: tuple[Domain, Grid] | None = None
-        self._sets: dict[str, ExcursionSets] = {}
-        self._turns = Turns()
 
     @property
     def grid(self) -> Grid:
-        return self._survey(silent)[1]
+        return self.record.survey(silent)[1]
 
     @property
     def domain(self) -> np.ndarray:
         """The cells (y, x) with data on at least half of the time steps."""
-        return self._survey(silent)[0].cells
+        return self.record.survey(silent)[0].cells
 
     @property
     def nbytes(self) -> int:
-        loaded = 0 if self.cube.lazy else self.field.nbytes
-        return loaded + sum(sets.nbytes for sets in self._sets.values())
+        return self.record.nbytes
 
     def map(
         self,
@@ -112,11 +97,11 @@ class Study:
             fit = self._site_fit(method, cell, report)
         result = site_result(fit, self.field, method)
         result.attrs["level_threshold"] = self._threshold_at(method, cell, fit)
-        place: dict[str, Any] = {"x": self._where.x[col], "y": self._where.y[row]}
-        if self._where.lon is not None and self._where.lat is not None:
+        place: dict[str, Any] = {"x": self.record.where.x[col], "y": self.record.where.y[row]}
+        if self.record.where.lon is not None and self.record.where.lat is not None:
             place = {
-                "lon": ((), self._where.lon[cell], {"units": "degrees_east"}),
-                "lat": ((), self._where.lat[cell], {"units": "degrees_north"}),
+                "lon": ((), self.record.where.lon[cell], {"units": "degrees_east"}),
+                "lat": ((), self.record.where.lat[cell], {"units": "degrees_north"}),
             }
         return result.assign_coords(row=row, col=col, **place)
 
@@ -169,21 +154,16 @@ class Study:
     def key(self, method: Method, progress: Progress = silent) -> str:
         """Names the field's content and the options that decide the fit."""
         coefficient = coefficient_named(method.coefficient)
-        with self._turns.take("digest", progress):
-            if not self._digest:
-                extras = [self._threshold_map, self._years(), *(self._timeline or ())]
-                self._digest = content_digest(self.cube, self._where, extras, progress)
+        if not self._digest:
+            self._digest = self.record.digest(progress) + "".join(
+                map(array_digest, self._timeline or ())
+            )
         names = [*SETS_OPTIONS, "coefficient", "interval", "n_boot", "block_length", "seed"]
-        options = _text(method, [*names, "alpha"] if coefficient.uses_alpha else names)
+        options = options_key(method, [*names, "alpha"] if coefficient.uses_alpha else names)
         return f"fit {ALGORITHM_VERSION}.{coefficient.version} {self._digest} {options}"
 
     def sets(self, method: Method, progress: Progress = silent) -> ExcursionSets:
-        key = _text(method, SETS_OPTIONS)
-        with self._turns.take(key, progress):
-            found = self._sets.get(key) or self._build_sets(method, progress)
-            others = [item for item in self._sets.items() if item[0] != key]
-            self._sets = dict([*others[1 - SETS_KEPT :], (key, found)])
-        return found
+        return self.record.sets(method, progress)
 
     def fit(
         self,
@@ -230,60 +210,10 @@ class Study:
         return np.array([index])
 
     def fitter(self, method: Method, progress: Progress = silent) -> Fitter:
+        """What fits any cells of this field, without the cache."""
         coefficient = coefficient_named(method.coefficient)
         sets = self.sets(method, progress)
         return Fitter(sets, coefficient, method, mean_block_length(sets, method), self._timeline)
-
-    def _survey(self, progress: Progress) -> tuple[Domain, Grid]:
-        with self._turns.take("survey", progress):
-            if self._surveyed is None:
-                domain = find_domain(self.cube, progress)
-                self._surveyed = domain, grid_of(self._where, domain.cells)
-        return self._surveyed
-
-    def _build_sets(self, method: Method, progress: Progress) -> ExcursionSets:
-        domain, grid = self._survey(part(progress, 0, 0.15))
-        given = self._threshold_map
-        if given is not None and (
-            method.thresholds or method.fit_levels or method.reference_period
-        ):
-            raise OptionError(
-                "A threshold map replaces thresholds, fit_levels and reference_period; drop those."
-            )
-        if method.thresholds:
-            given = np.reshape(method.thresholds, (-1, 1, 1))
-        if given is not None:
-            thresholds = given_thresholds(given, self.cube, domain, method)
-        elif method.threshold_levels:
-            raise OptionError("threshold_levels describe fixed thresholds; give those too.")
-        else:
-            steps = self.quantile_steps(method)
-            thresholds = quantile_thresholds(
-                self.cube, domain, method, steps, part(progress, 0.15, 0.7)
-            )
-        times = self.field["time"].values
-        return build_sets(
-            self.cube, times, grid, domain, thresholds, method, part(progress, 0.7, 1)
-        )
-
-    def _years(self) -> np.ndarray | None:
-        return self.field["time"].dt.year.values if is_dated(self.field["time"]) else None
-
-    def quantile_steps(self, method: Method) -> np.ndarray:
-        """The time steps whose quantiles are the thresholds."""
-        steps = self._survey(silent)[0].steps
-        if method.reference_period is None:
-            return steps
-        if (years := self._years()) is None:
-            raise DataError("The field has no dates, so it has no reference period; drop that.")
-        first, last = method.reference_period
-        chosen = steps[(first <= years[steps]) & (years[steps] <= last)]
-        if chosen.size == 0:
-            raise DataError(
-                f"The reference period {first}–{last} has no data; choose years within "
-                f"{years.min()}–{years.max()}."
-            )
-        return chosen
 
     def _threshold_at(self, method: Method, cell: Cell, fit: Fit) -> float:
         """The value that marks an event of the method's level; NaN beyond the record."""
@@ -291,7 +221,7 @@ class Study:
             return float(fit.sites["threshold"][0, 0])
         if method.threshold_levels:
             return np.nan
-        series = self.cube.series(cell)[self.quantile_steps(method)]
+        series = self.record.cube.series(cell)[self.record.quantile_steps(method)]
         return series_quantile(series, method)
 
 
@@ -306,7 +236,3 @@ def checked_cell(cell: Any, shape: Sequence[int]) -> Cell:
         f"The cell {cell!r} is outside the grid; give a row from 0 to {shape[0] - 1} and a "
         f"column from 0 to {shape[1] - 1}."
     )
-
-
-def _text(method: Method, names: Sequence[str]) -> str:
-    return json.dumps([getattr(method, name) for name in names])

@@ -62,7 +62,7 @@ class Comparison:
                 "use quantiles, or convert one dataset."
             )
         if not (method.fit_levels or method.thresholds):
-            own = [default_levels(side.quantile_steps(method).size)[0] for side in sides]
+            own = [default_levels(side.record.quantile_steps(method).size)[0] for side in sides]
             if not np.array_equal(own[0], own[1]):
                 method = method.replace(fit_levels=min(own, key=max))
         if self.paired and method.block_length == "auto":

@@ -73,7 +73,7 @@ def _weather_correlation(a: Study, b: Study, timelines: list[Timeline]) -> float
     """The correlation of step-to-step changes in the area mean, which trends hardly affect."""
     means = np.full((2, timelines[0].length), np.nan)
     for own, side, timeline in zip(means, (a, b), timelines, strict=True):
-        blocks = side.cube.apply(_area_means, side.cube.time_blocks(), silent, "")
+        blocks = side.record.cube.apply(_area_means, side.record.cube.time_blocks(), silent, "")
         own[timeline.positions] = np.concatenate(blocks)
     changes = np.diff(means[:, np.isfinite(means).all(axis=0)])
     if changes.shape[1] < MIN_COMMON_STEPS - 1 or not changes.std(axis=1).all():

@@ -1,0 +1,121 @@
+"""A field's domain, grid and excursion sets, each worked out when first needed and then kept."""
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from .cluster import Cluster
+from .cube import Cube
+from .digest import content_digest
+from .domain import Domain, find_domain
+from .errors import DataError, OptionError
+from .geometry import Grid, grid_of
+from .method import Method
+from .progress import Progress, part, silent
+from .reading import georeference_of
+from .reading.times import is_dated
+from .sets import ExcursionSets, build_sets
+from .threshold_map import aligned_thresholds
+from .thresholds import given_thresholds, quantile_thresholds
+from .turns import Turns
+
+SETS_OPTIONS = ("tail", "fit_levels", "thresholds", "threshold_levels", "reference_period")
+SETS_KEPT = 3
+
+
+class Record:
+    """What a standardised field holds, before any coefficient is chosen. Threads may share it."""
+
+    def __init__(
+        self,
+        field: xr.DataArray,
+        cluster: Cluster | None,
+        threshold_map: xr.DataArray | np.ndarray | None,
+    ) -> None:
+        self.field = field
+        self.cube = Cube(field.data, cluster)
+        self.where = georeference_of(field)
+        self._threshold_map = (
+            None if threshold_map is None else aligned_thresholds(threshold_map, field)
+        )
+        self._digest = ""
+        self._surveyed: tuple[Domain, Grid] | None = None
+        self._sets: dict[str, ExcursionSets] = {}
+        self._turns = Turns()
+
+    @property
+    def nbytes(self) -> int:
+        loaded = 0 if self.cube.lazy else self.field.nbytes
+        return loaded + sum(sets.nbytes for sets in self._sets.values())
+
+    def digest(self, progress: Progress) -> str:
+        with self._turns.take("digest", progress):
+            if not self._digest:
+                extras = [self._threshold_map, self._years()]
+                self._digest = content_digest(self.cube, self.where, extras, progress)
+        return self._digest
+
+    def sets(self, method: Method, progress: Progress = silent) -> ExcursionSets:
+        key = options_key(method, SETS_OPTIONS)
+        with self._turns.take(key, progress):
+            found = self._sets.get(key) or self._build_sets(method, progress)
+            others = [item for item in self._sets.items() if item[0] != key]
+            self._sets = dict([*others[1 - SETS_KEPT :], (key, found)])
+        return found
+
+    def survey(self, progress: Progress) -> tuple[Domain, Grid]:
+        with self._turns.take("survey", progress):
+            if self._surveyed is None:
+                domain = find_domain(self.cube, progress)
+                self._surveyed = domain, grid_of(self.where, domain.cells)
+        return self._surveyed
+
+    def _build_sets(self, method: Method, progress: Progress) -> ExcursionSets:
+        domain, grid = self.survey(part(progress, 0, 0.15))
+        given = self._threshold_map
+        if given is not None and (
+            method.thresholds or method.fit_levels or method.reference_period
+        ):
+            raise OptionError(
+                "A threshold map replaces thresholds, fit_levels and reference_period; drop those."
+            )
+        if method.thresholds:
+            given = np.reshape(method.thresholds, (-1, 1, 1))
+        if given is not None:
+            thresholds = given_thresholds(given, self.cube, domain, method)
+        elif method.threshold_levels:
+            raise OptionError("threshold_levels describe fixed thresholds; give those too.")
+        else:
+            steps = self.quantile_steps(method)
+            thresholds = quantile_thresholds(
+                self.cube, domain, method, steps, part(progress, 0.15, 0.7)
+            )
+        times = self.field["time"].values
+        return build_sets(
+            self.cube, times, grid, domain, thresholds, method, part(progress, 0.7, 1)
+        )
+
+    def _years(self) -> np.ndarray | None:
+        return self.field["time"].dt.year.values if is_dated(self.field["time"]) else None
+
+    def quantile_steps(self, method: Method) -> np.ndarray:
+        """The time steps whose quantiles are the thresholds."""
+        steps = self.survey(silent)[0].steps
+        if method.reference_period is None:
+            return steps
+        if (years := self._years()) is None:
+            raise DataError("The field has no dates, so it has no reference period; drop that.")
+        first, last = method.reference_period
+        chosen = steps[(first <= years[steps]) & (years[steps] <= last)]
+        if chosen.size == 0:
+            raise DataError(
+                f"The reference period {first}–{last} has no data; choose years within "
+                f"{years.min()}–{years.max()}."
+            )
+        return chosen
+
+
+def options_key(method: Method, names: Sequence[str]) -> str:
+    return json.dumps([getattr(method, name) for name in names])
