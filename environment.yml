@@ -36,7 +36,7 @@ dependencies:
   - pyarrow>=18
   - pyproj>=3.7
   - python-eccodes>=2.43
-  - python-multipart>=0.0.20
+  - python-multipart>=0.0.37
   - rasterio>=1.4
   - scipy>=1.14
   - shapely>=2.0

@@ -21,10 +21,10 @@ class StateFolder:
         self.cache = root / "cache"
         self.samples = root / "samples"
         self.uploads = root / "uploads"
-        self._scratch = root / "scratch"
+        self.scratch = root / "scratch"
         try:
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            for folder in (self.cache, self.samples, self.uploads, self._scratch):
+            for folder in (self.cache, self.samples, self.uploads, self.scratch):
                 folder.mkdir(mode=0o700, exist_ok=True)
         except OSError as error:
             raise OptionError(
@@ -35,7 +35,7 @@ class StateFolder:
 
     def scratch_path(self) -> Path:
         """An unused name on the same disk, which a later start clears if this process dies."""
-        return self._scratch / f"{_process_tag(os.getpid())}-{secrets.token_hex(8)}"
+        return self.scratch / f"{_process_tag(os.getpid())}-{secrets.token_hex(8)}"
 
     @contextmanager
     def scratch_folder(self) -> Iterator[Path]:
@@ -72,7 +72,7 @@ class StateFolder:
 
     def _sweep(self) -> None:
         """Remove what dead servers left half-written, but not the work of a running one."""
-        for leftover in self._scratch.iterdir():
+        for leftover in self.scratch.iterdir():
             pid = leftover.name.partition("-")[0]
             if not (pid.isdecimal() and leftover.name.startswith(f"{_process_tag(int(pid))}-")):
                 shutil.rmtree(leftover, ignore_errors=True)

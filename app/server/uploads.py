@@ -44,7 +44,7 @@ class Incoming:
         name = re.sub(r"[\x00-\x1f\x7f]", "", name)[-255:]
         stored = _safe_name(name)
         if any(stored.casefold() == file["stored"].casefold() for file in self.files):
-            stored = _safe_name(f"{secrets.token_hex(4)}_{stored[-100:]}")
+            stored = _safe_name(f"{secrets.token_hex(4)}_{stored[-25:]}")
         (self.folder / "files").mkdir(parents=True, exist_ok=True)
         self._file = (self.folder / "files" / stored).open("xb")
         self.files.append({"name": name or stored, "stored": stored, "size": 0})
@@ -165,7 +165,8 @@ def storage_error(error: OSError) -> StorageError:
 
 def _safe_name(name: str) -> str:
     """A name with no folder, wildcard or markup, which still reads like the user's own."""
-    return re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)[-120:].strip(".-") or "file"
+    short = re.sub(r"[^\w.-]", "_", name).encode()[-120:].decode(errors="ignore")
+    return short.strip(".-") or "file"
 
 
 def _load(folder: Path) -> Entry:

@@ -44,8 +44,8 @@ class Workspace:
         self.settings = settings
         self._named = named
         self._configured = [catalogue.configured(table) for table in settings.datasets]
-        self._files = self._scan()
         self.state = StateFolder(settings.state_dir)
+        self._files = self._scan()
         self._samples = catalogue.samples(self.state.samples)
         ids = [entry.id for entry in self._configured + self._samples]
         if twice := {name for name in ids if ids.count(name) > 1}:
@@ -143,7 +143,14 @@ class Workspace:
     def _scan(self) -> list[Entry]:
         named = [entry for place in self._named for entry in catalogue.found(place)]
         data = [entry for place in self.settings.data for entry in catalogue.found(place)]
-        return list({entry.id: entry for entry in named + self._configured + data}.values())
+        # A data folder may contain the state folder, whose uploads are private.
+        private = [folder.resolve() for folder in (self.state.uploads, self.state.scratch)]
+        public = {
+            entry.id: entry
+            for entry in named + self._configured + data
+            if all(set(path.resolve().parents).isdisjoint(private) for path in entry.paths)
+        }
+        return list(public.values())
 
     def _source(self, entry: Entry) -> Source:
         return Source(entry, self.limits.reading, self.state.samples)

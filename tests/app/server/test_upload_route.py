@@ -58,7 +58,7 @@ def test_several_files_become_one_dataset_byte_for_byte(server):
     ("name", "on_disk"),
     [
         ("../../cookie-secret", "_.._cookie-secret"),
-        ('<img src=x> "été" [*].nc', "_img_src_x____t______.nc"),
+        ('<img src=x> "été" [*].nc', "_img_src_x___été_____.nc"),
         ("..", "file"),
         ("a" * 250 + ".nc", "a" * 117 + ".nc"),
     ],

@@ -186,6 +186,16 @@ def test_the_cache_tells_nothing_of_another_users_copy(
     assert str(tmp_path) not in str(result.to_dict(data=False))
 
 
+def test_a_data_folder_around_the_state_folder_lists_no_upload(make_workspace, store, tmp_path):
+    workspace = make_workspace()
+    store(workspace, "ada", "stored.nc", b"data")
+    (arriving := workspace.uploads.begin("ada")).start_file("arriving.nc")
+    arriving.close_file()
+    (tmp_path / "public.nc").write_text("data")
+    entries = make_workspace(tmp_path).visit("bob").datasets()
+    assert [entry.title for entry in entries if entry.kind == "file"] == ["public.nc"]
+
+
 def test_each_user_has_a_quota_of_their_own(make_workspace, store):
     workspace = make_workspace(quota="3 kB")
     entry = store(workspace, "ada", "a.nc", bytes(2000))
