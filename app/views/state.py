@@ -293,6 +293,7 @@ class State(param.Parameterized):
             lambda progress: smoothing.smooth_study(study, method, options, covariates, progress),
             key=("smooth", study, method, options, self.inputs.covariates),
             check=(study.field.shape, method),
+            smoothed=True,
             progress=progress,
         )
 
