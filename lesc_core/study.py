@@ -155,9 +155,8 @@ class Study:
         """Names the field's content and the options that decide the fit."""
         coefficient = coefficient_named(method.coefficient)
         if not self._digest:
-            self._digest = self.record.digest(progress) + "".join(
-                map(array_digest, self._timeline or ())
-            )
+            timeline = [array_digest(np.hstack(self._timeline))] if self._timeline else []
+            self._digest = " ".join([self.record.digest(progress), *timeline])
         names = [*SETS_OPTIONS, "coefficient", "interval", "n_boot", "block_length", "seed"]
         options = options_key(method, [*names, "alpha"] if coefficient.uses_alpha else names)
         return f"fit {ALGORITHM_VERSION}.{coefficient.version} {self._digest} {options}"
