@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .cluster import Cluster
-from .coefficients import Coefficient, Request
+from .coefficients import Coefficient, Request, coefficient_named
 from .inference.bootstrap import Timeline, resampling_counts
 from .inference.sample import Sample
 from .inference.scaling import SiteFits, fit_sites
@@ -64,7 +64,9 @@ class Fitter:
         """Sites whose series and event tables fit in memory together."""
         if not (self.sets.compressed or cluster):
             return cells.size
-        per_site = self.sets.n_steps * (1 + 8 * (1 - self.sets.levels).sum())
+        per_site = self.sets.n_steps * (
+            1 + self.coefficient.bytes_per_event * (1 - self.sets.levels).sum()
+        )
         per_site = len(self.variants) * per_site + 40 * self.method.n_boot
         tasks = 4 if cluster else 1
         return max(min(int(BAND_BYTES / per_site), -(-cells.size // tasks)), 1)
@@ -106,13 +108,8 @@ def memory_needed(shape: tuple[int, ...], method: Method) -> int:
     given = method.fit_levels or method.thresholds
     n_levels = len(given) if given else 10
     events = sum(1 - p for p in method.fit_levels) if method.fit_levels else 0.06 * n_levels
-    per_value = {
-        "theta1": 8 * events,
-        "theta2": 8 * events,
-        "theta3": 1,
-        "theta4": 1 + (n_levels + 1) / 8,
-        "theta5": 0,
-    }.get(method.coefficient, 16 * events)
+    whole_domain = {"theta3": 1, "theta4": 1 + (n_levels + 1) / 8}.get(method.coefficient, 0)
+    per_value = whole_domain + events * coefficient_named(method.coefficient).bytes_per_event
     per_cell = 48 * method.n_boot + 150 * n_levels
     return int(
         cells * (n_steps * (6 + 2 * (1 + per_value)) + per_cell) + 8 * n_steps * method.n_boot

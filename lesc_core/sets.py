@@ -1,12 +1,13 @@
 """The nested excursion sets of a field at all fit levels, in one byte per cell and step."""
 
-import zlib
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from .cube import Cube, Region
 from .domain import Domain
@@ -35,7 +36,8 @@ class Block:
     def depth(self) -> np.ndarray:
         if isinstance(self.stored, np.ndarray):
             return self.stored
-        return np.frombuffer(bytearray(zlib.decompress(self.stored)), np.int8).reshape(self.shape)
+        unpacked = pa.decompress(self.stored, math.prod(self.shape), "zstd")
+        return np.frombuffer(unpacked, np.int8).reshape(self.shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,7 +201,9 @@ def _blocks(
         limits = thresholds.reshape(*thresholds.shape[:2], -1)
         own_steps = steps[kept] - region[0].start
         depth, exceedances = _depths(flat, own_steps, limits, which[kept], flat.dtype.type(sign))
-        stored = zlib.compress(depth.tobytes(), 1) if compress else depth.reshape(shape)
+        stored = (
+            pa.compress(depth.tobytes(), "zstd", asbytes=True) if compress else depth.reshape(shape)
+        )
         blocks.append(Block(kept, shape, stored))
         counts.append(exceedances)
     return blocks, counts[0]

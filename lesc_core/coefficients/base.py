@@ -52,6 +52,7 @@ class Coefficient(ABC):
 
     `title` is its plain name and `meaning` one line for newcomers. `extension` marks those that
     the paper does not define. Raise `version` when the values change, to retire cached results.
+    `bytes_per_event` is what it holds for each event and level of the sites requested.
     """
 
     name: str
@@ -62,6 +63,7 @@ class Coefficient(ABC):
     extension: bool = True
     version: int = 1
     sites_per_task: int = 128
+    bytes_per_event: int = 16
 
     @abstractmethod
     def estimator(self, request: Request, progress: Progress) -> Estimator:

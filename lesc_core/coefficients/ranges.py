@@ -17,6 +17,8 @@ from .summaries import quantile_estimator
 
 @dataclass(frozen=True, kw_only=True)
 class RangeQuantile(Coefficient):
+    bytes_per_event: int = 8
+
     @abstractmethod
     def squared_chords(self, grid: Grid) -> Measure:
         """The measure of each event's range, as a squared chord."""

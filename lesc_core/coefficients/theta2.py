@@ -122,6 +122,33 @@ def _raise_to_farthest(
 
 
 @kernel
+def _runs_around(
+    depth: np.ndarray,
+    maxima: np.ndarray,
+    level: int,
+    wraps: bool,
+    first: int,
+    last: int,
+    runs: np.ndarray,
+) -> int:
+    """As `find_runs`, on just enough rows to hold every component that meets `first` to `last`."""
+    margin = 24
+    while True:
+        above, below = first - margin, last + margin
+        window = maxima.copy()
+        window[: max(above, 0)], window[below + 1 :] = 0, 0
+        n_runs = find_runs(depth, window, level, wraps, runs)
+        wanted, cut = np.zeros(n_runs, np.bool_), np.zeros(n_runs, np.bool_)
+        for run in range(n_runs):
+            row, root = runs[run, ROW], runs[run, ROOT]
+            wanted[root] |= first <= row <= last
+            cut[root] |= row == above or row == below
+        if not (wanted & cut).any():
+            return n_runs
+        margin *= 3
+
+
+@kernel
 def _farthest(
     points: np.ndarray,
     row_degrees: np.ndarray,
@@ -134,7 +161,7 @@ def _farthest(
     cursors: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    runs = run_table(depths[0])
+    runs, rows = run_table(depths[0]), np.nonzero(cursors >= 0)[0]
     following, members = np.empty(len(runs), np.int32), np.empty(len(runs), np.int32)
     sites, corners = np.empty((3, cursors.size)), np.empty((2 * cursors.size, 3))
     positions, best = np.empty(cursors.size, np.int64), np.empty(cursors.size)
@@ -144,7 +171,7 @@ def _farthest(
         depth = depths[step]
         maxima = row_maxima(depth)
         for level in range(levels_needed[step]):
-            n_runs = find_runs(depth, maxima, level, wraps, runs)
+            n_runs = _runs_around(depth, maxima, level, wraps, rows[0], rows[-1], runs)
             # Chain each component's runs in order, starting from its root.
             following[:n_runs] = -1
             for run in range(n_runs - 1, -1, -1):

@@ -45,6 +45,7 @@ THETA3 = ConfidenceRange(
     title="Mostly extreme radius",
     meaning="The radius at which the circle around the site stops being mostly extreme.",
     extension=False,
+    bytes_per_event=0,
     sites_per_task=16,
 )
 

@@ -41,6 +41,7 @@ THETA4 = ConfidenceRegion(
     title="Reliable core",
     meaning="The radius of the largest area that is usually extreme all at once.",
     extension=False,
+    bytes_per_event=0,
     sites_per_task=16,
 )
 

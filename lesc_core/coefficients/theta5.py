@@ -17,14 +17,16 @@ RADIUS_FACTOR = 8 / np.pi
 @dataclass(frozen=True, kw_only=True)
 class AreaPerimeterRatio(Coefficient):
     def estimator(self, request: Request, progress: Progress) -> Estimator:
-        grid = request.sets.grid
+        sets, grid = request.sets, request.sets.grid
         metrics = grid.cell_area, grid.edge_to_next_column, grid.edge_to_next_row, grid.wraps
 
         def measure(block: Block) -> np.ndarray:
-            needed = request.levels_needed[block.steps]
-            return _areas_and_perimeters(*metrics, block.depth(), needed, request.n_levels)
+            return _areas_and_perimeters(*metrics, block.depth(), request.n_levels)
 
-        pairs = np.concatenate(run_all(measure, request.sets.blocks, progress, "Measuring events"))
+        pairs = sets.derived(
+            "areas and perimeters",
+            lambda: np.concatenate(run_all(measure, sets.blocks, progress, "Measuring events")),
+        )
         return ratio_estimator(request, pairs.reshape(-1, 2) * [RADIUS_FACTOR, 1], None)
 
 
@@ -35,6 +37,7 @@ THETA5 = AreaPerimeterRatio(
     meaning="The typical radius of the extreme areas, from their area and outline.",
     uses_alpha=False,
     extension=False,
+    bytes_per_event=0,
 )
 
 
@@ -45,15 +48,12 @@ def _areas_and_perimeters(
     edge_to_next_row: np.ndarray,
     wraps: bool,
     depths: np.ndarray,
-    levels_needed: np.ndarray,
     n_levels: int,
 ) -> np.ndarray:
     """Totals (step, level, 2). An edge is perimeter at the levels between its cells' depths."""
     n_steps, n_rows, n_cols = depths.shape
     totals = np.zeros((n_steps, n_levels, 2))
     for step in range(n_steps):
-        if levels_needed[step] <= 0:
-            continue
         depth, total = depths[step], totals[step]
         for row in range(n_rows):
             below, highest = min(row + 1, n_rows - 1), np.int8(0)

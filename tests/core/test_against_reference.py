@@ -130,3 +130,14 @@ def test_event_ranges_and_the_confidence_region_agree_with_the_maps():
     region = confidence_region(sets, cell, 1)
     assert region[cell]
     assert np.sqrt(region.sum() / np.pi) == pytest.approx(empirical(field, "theta4")[1][cell])
+
+
+@pytest.mark.parametrize("row", [0, 100, 199])
+def test_a_sites_component_is_followed_through_a_tall_grid(row):
+    values = smooth_noise(4, (30, 200, 3), 40) + 1e-3 * smooth_noise(5, (30, 200, 3), 1)
+    sets = reference.excursion_sets(values, 0.5)[:2]
+    space = reference.plane(np.arange(3.0), np.arange(200.0))
+    expected = reference.theta("theta2", space, *sets, 3 * row, alpha=0.8)
+    site = lesc.estimate_site(on_plane(values), "theta2", cell=(row, 0), fit_levels=0.5, alpha=0.8)
+    assert site.theta_empirical.item() == pytest.approx(expected)
+    assert expected > 72
