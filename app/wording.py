@@ -266,7 +266,7 @@ def _compare_maps(result: xr.Dataset, names: tuple[str, str], events: str) -> li
     if len(sentences) == 1:
         return [*sentences, "Without intervals, it is open whether the two differ."]
     method = method_of(result)
-    chance = f"By chance alone, about {percent(1 - method.confidence)} of places would differ."
+    chance = f"By chance alone, up to {percent(1 - method.confidence)} of places would differ."
     # Beside the first finding, so that no excerpt has the one without the other.
     sentences[1] += (
         " The false discovery rate is controlled." if method.significance == "fdr" else f" {chance}"

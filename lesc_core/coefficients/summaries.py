@@ -75,6 +75,18 @@ def rank(share: float, count: int) -> int:
 
 
 @kernel
+def _keep_exceeding(
+    depths: np.ndarray, level: int, steps: np.ndarray, positions: np.ndarray, n_events: int
+) -> int:
+    """Move the events that reach `level` to the front, and count them."""
+    kept = 0
+    for event in range(n_events):
+        steps[kept], positions[kept] = steps[event], positions[event]
+        kept += depths[steps[event]] > level
+    return kept
+
+
+@kernel
 def _quantiles(
     series: np.ndarray,
     starts: np.ndarray,
@@ -93,11 +105,7 @@ def _quantiles(
             n_events += series[site, step] > 0
             position += max(series[site, step], 0)
         for level in range(estimates.shape[1]):
-            kept = 0
-            for event in range(n_events):
-                steps[kept], positions[kept] = steps[event], positions[event]
-                kept += series[site, steps[event]] > level
-            n_events = kept
+            n_events = _keep_exceeding(series[site], level, steps, positions, n_events)
             if n_events == 0:
                 break
             found = values[positions[:n_events] + level]
@@ -159,11 +167,7 @@ def _ratios(
             n_events += series[site, step] > 0
             position += max(series[site, step], 0) if starts.size else n_levels
         for level in range(n_levels):
-            kept = 0
-            for event in range(n_events):
-                steps[kept], positions[kept] = steps[event], positions[event]
-                kept += series[site, steps[event]] > level
-            n_events = kept
+            n_events = _keep_exceeding(series[site], level, steps, positions, n_events)
             if n_events == 0:
                 break
             numerator = denominator = 0.0

@@ -142,7 +142,7 @@ def _runs_around(
         for run in range(n_runs):
             row, root = runs[run, ROW], runs[run, ROOT]
             wanted[root] |= first <= row <= last
-            cut[root] |= row == above or row == below
+            cut[root] |= row in (above, below)
         if not (wanted & cut).any():
             return n_runs
         margin *= 3
