@@ -22,6 +22,7 @@ from benchmarks.baseline import baseline_seconds, seconds
 
 TARGETS = {"theta5": 3, "theta1": 8, "theta2": 8, "theta3": 120, "theta4": 120}
 ESTIMATE_TARGET = 30
+REPEAT_SECONDS = 12
 
 
 def workload(steps=3312, shape=(134, 143)):
@@ -52,9 +53,12 @@ def run_map(path, name, spherical, options):
 
 
 def measured(path, name, spherical=False, **options):
-    """Seconds, and the peak memory over the input's size, the input included."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(run_map, (path, name, spherical, options))
+    """Seconds, and the peak memory over the input's size, the input included; medians if quick."""
+    runs, start = [], time.monotonic()
+    while len(runs) < 3 and time.monotonic() - start < REPEAT_SECONDS:
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            runs.append(pool.apply(run_map, (path, name, spherical, options)))
+    return np.median(runs, axis=0)
 
 
 def print_row(*cells):

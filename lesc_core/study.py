@@ -27,7 +27,7 @@ from .sets import ExcursionSets
 from .thresholds import level_at, rarity, series_quantile
 
 # Raise this when any cached number would change.
-ALGORITHM_VERSION = 3
+ALGORITHM_VERSION = 4
 PARTIAL_SECONDS = 1.0
 SETS_WORK = 0.2
 

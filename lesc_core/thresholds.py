@@ -150,26 +150,32 @@ def _tile_quantiles(
     """Quantiles (3, level, y, x) over the steps of either part, and of both."""
     quantiles = np.full((3, levels.size, *values.shape[1:]), np.nan, values.dtype)
     rows, cols = np.nonzero(cells[tile[1:]])
-    steps, middle = np.concatenate(parts), parts[0].size
-    for batch in slices(rows.size, max(2**21 // steps.size, 16)):
-        series = _oriented_series(values, steps, rows[batch], cols[batch], sign)
-        for found, stretch in zip(
-            quantiles, [series[:, :middle], series[:, middle:], series], strict=True
-        ):
-            if stretch.size:
-                stretch.sort(axis=1)
-                counts = _count_finite(stretch)[:, None]
-                picked = np.take_along_axis(stretch, _places(counts, levels), axis=1)
-                found[:, rows[batch], cols[batch]] = np.where(counts > 0, picked, np.nan).T
+    n_steps = parts[0].size + parts[1].size
+    # Only the values from the lowest level up need to be put in order.
+    n_top = int(n_steps * (1 - levels[0])) + 2
+    for batch in slices(rows.size, max(2**21 // n_steps, 16)):
+        tops, counts = [], []
+        for steps in parts:
+            series, present = _negated_series(values, steps, rows[batch], cols[batch], sign)
+            if n_top < steps.size:
+                series.partition(n_top, axis=1)
+            tops.append(np.sort(series[:, :n_top], axis=1))
+            counts.append(present[:, None])
+        tops.append(np.sort(np.hstack(tops), axis=1))
+        counts.append(counts[0] + counts[1])
+        for found, top, count in zip(quantiles, tops, counts, strict=True):
+            if top.size:
+                picked = np.take_along_axis(top, (count - 1 - _places(count, levels)).clip(0), 1)
+                found[:, rows[batch], cols[batch]] = np.where(count > 0, -picked, np.nan).T
     return quantiles
 
 
 @kernel
-def _oriented_series(
+def _negated_series(
     values: np.ndarray, steps: np.ndarray, rows: np.ndarray, cols: np.ndarray, sign: int
-) -> np.ndarray:
-    """One row per cell, with gaps as +∞ so that they sort last."""
-    series = np.empty((rows.size, steps.size), values.dtype)
+) -> tuple[np.ndarray, np.ndarray]:
+    """One row per cell that sorts with the most extreme first and gaps last; each row's count."""
+    series, counts = np.empty((rows.size, steps.size), values.dtype), np.zeros(rows.size, np.int32)
     # Maps are read in their own order into a small buffer, which is then turned in the cache.
     buffer = np.empty((16, rows.size), values.dtype)
     for first in range(0, steps.size, 16):
@@ -179,20 +185,10 @@ def _oriented_series(
             for cell in range(rows.size):
                 line[cell] = source[np.uintp(rows[cell]), np.uintp(cols[cell])]
             for cell in range(rows.size):
-                line[cell] = (
-                    (line[cell] if sign > 0 else -line[cell])
-                    if abs(line[cell]) < np.inf
-                    else np.inf
-                )
+                known = abs(line[cell]) < np.inf
+                line[cell] = (-line[cell] if sign > 0 else line[cell]) if known else np.inf
+                counts[cell] += known
         for cell in range(rows.size):
             for step in range(count):
                 series[cell, np.uintp(first + step)] = buffer[step, cell]
-    return series
-
-
-@kernel
-def _count_finite(ordered: np.ndarray) -> np.ndarray:
-    counts = np.empty(len(ordered), np.int64)
-    for cell in range(len(ordered)):
-        counts[cell] = np.searchsorted(ordered[cell], np.inf)
-    return counts
+    return series, counts

@@ -71,8 +71,7 @@ class EventCoefficient(Coefficient):
 
         if self.summary == "quantile":
             return quantile_estimator(request, measure_events(request, measure, progress))
-        table = measure_events(request, measure, progress, (2,))
-        return ratio_estimator(request, table.values, table.starts)
+        return ratio_estimator(request, measure_events(request, measure, progress, (2,)))
 
     def _terms(self, event: ExcursionSet) -> list[np.ndarray]:
         found = self.measure(event)

@@ -22,17 +22,13 @@ def quantile_estimator(request: Request, table: EventTable) -> Estimator:
     return estimate
 
 
-def ratio_estimator(request: Request, pairs: np.ndarray, starts: np.ndarray | None) -> Estimator:
-    """Σ pairs[:, 0] / Σ pairs[:, 1] over each site's events.
-
-    `pairs` are an event table's values, or without `starts` one per step and level for all sites.
-    """
+def ratio_estimator(request: Request, table: EventTable) -> Estimator:
+    """The sum of each site's first values over the sum of its second ones."""
     counts = request.counts.astype(np.float32)
 
     def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
         found = request.blank(sites)
-        first = np.empty(0, np.int64) if starts is None else starts[sites]
-        _ratios(request.series[sites], first, pairs, counts, *found)
+        _ratios(request.series[sites], table.starts[sites], table.values, counts, *found)
         return found
 
     return estimate
@@ -75,6 +71,19 @@ def rank(share: float, count: int) -> int:
 
 
 @kernel
+def _list_events(
+    depths: np.ndarray, position: int, steps: np.ndarray, positions: np.ndarray
+) -> int:
+    """Fill in a site's events and their places in the table, and count them."""
+    n_events = 0
+    for step in range(depths.size):
+        steps[n_events], positions[n_events] = step, position
+        n_events += depths[step] > 0
+        position += max(depths[step], 0)
+    return n_events
+
+
+@kernel
 def _keep_exceeding(
     depths: np.ndarray, level: int, steps: np.ndarray, positions: np.ndarray, n_events: int
 ) -> int:
@@ -99,11 +108,7 @@ def _quantiles(
     steps = np.empty(series.shape[1], np.int64)
     positions = np.empty(series.shape[1], np.int64)
     for site in range(series.shape[0]):
-        n_events, position = 0, starts[site]
-        for step in range(series.shape[1]):
-            steps[n_events], positions[n_events] = step, position
-            n_events += series[site, step] > 0
-            position += max(series[site, step], 0)
+        n_events = _list_events(series[site], starts[site], steps, positions)
         for level in range(estimates.shape[1]):
             n_events = _keep_exceeding(series[site], level, steps, positions, n_events)
             if n_events == 0:
@@ -161,11 +166,7 @@ def _ratios(
     terms = np.empty((series.shape[1] + 4, 2), np.float32)
     above, below = np.empty(n_boot, np.float32), np.empty(n_boot, np.float32)
     for site in range(series.shape[0]):
-        n_events, position = 0, starts[site] if starts.size else 0
-        for step in range(series.shape[1]):
-            steps[n_events], positions[n_events] = step, position
-            n_events += series[site, step] > 0
-            position += max(series[site, step], 0) if starts.size else n_levels
+        n_events = _list_events(series[site], starts[site], steps, positions)
         for level in range(n_levels):
             n_events = _keep_exceeding(series[site], level, steps, positions, n_events)
             if n_events == 0:

@@ -8,7 +8,6 @@ from ..parallel import kernel, run_all
 from ..progress import Progress
 from ..sets import Block
 from .base import Coefficient, Estimator, Request
-from .summaries import ratio_estimator
 
 # 2 turns a disc's area over perimeter into its radius; 4/π undoes the staircase of cell edges.
 RADIUS_FACTOR = 8 / np.pi
@@ -27,7 +26,17 @@ class AreaPerimeterRatio(Coefficient):
             "areas and perimeters",
             lambda: np.concatenate(run_all(measure, sets.blocks, progress, "Measuring events")),
         )
-        return ratio_estimator(request, pairs.reshape(-1, 2) * [RADIUS_FACTOR, 1], None)
+        # As whole numbers whose sums stay below 2⁵³, terms add up the same in any order.
+        weights = np.column_stack([request.counts, np.ones(sets.n_steps)]).astype(np.int16)
+        unit = pairs.max(axis=0).clip(1e-200) * weights.sum(axis=0).max() / 2**52
+        terms, factor = np.round(pairs / unit), RADIUS_FACTOR * unit[:, 0] / unit[:, 1]
+
+        def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
+            found = request.blank(sites)
+            _ratios_by_changes(request.series[sites], terms, weights, factor, *found)
+            return found
+
+        return estimate
 
 
 THETA5 = AreaPerimeterRatio(
@@ -78,3 +87,40 @@ def _areas_and_perimeters(
         for level in range(n_levels - 2, -1, -1):
             total[level, 0] += total[level + 1, 0]
     return totals
+
+
+@kernel
+def _ratios_by_changes(
+    series: np.ndarray,
+    terms: np.ndarray,
+    weights: np.ndarray,
+    factor: np.ndarray,
+    estimates: np.ndarray,
+    replicates: np.ndarray,
+) -> None:
+    """Neighbours share most events, so each site's sums are the last one's, updated.
+
+    The last column of `weights` is the sample itself.
+    """
+    n_levels, n_boot = replicates.shape[1:]
+    areas, perimeters = np.zeros((n_levels, n_boot + 1)), np.zeros((n_levels, n_boot + 1))
+    before, changed = np.zeros(series.shape[1], np.int8), np.empty(series.shape[1], np.uint32)
+    for site in range(series.shape[0]):
+        depths, n_changed = np.maximum(series[site], np.int8(0)), np.uintp(0)
+        for step in range(depths.size):
+            changed[n_changed] = step
+            n_changed += np.uintp(depths[step] != before[step])
+        for step in changed[:n_changed]:
+            old, new, counts = before[step], depths[step], weights[step]
+            sign = 1.0 if new > old else -1.0
+            for level in range(np.uintp(min(old, new)), np.uintp(max(old, new))):
+                area, perimeter = sign * terms[step, level, 0], sign * terms[step, level, 1]
+                for boot in range(counts.size):
+                    areas[level, boot] += counts[boot] * area
+                    perimeters[level, boot] += counts[boot] * perimeter
+        before = depths
+        for level in range(n_levels):
+            estimates[site, level] = factor[level] * areas[level, -1] / perimeters[level, -1]
+            for boot in range(n_boot):
+                ratio = areas[level, boot] / perimeters[level, boot]
+                replicates[site, level, boot] = factor[level] * ratio

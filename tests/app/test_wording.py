@@ -150,7 +150,7 @@ def test_a_comparison_counts_each_direction_among_tested_places():
     assert "θ₅ in CORDEX is 1.30 times that in E-OBS" in sentence
     assert "larger at 50% of the places and smaller at 25%" in sentence
     assert "β differs significantly nowhere" in sentence
-    assert "about 5% of places would differ" in sentence
+    assert "up to 5% of places would differ" in sentence
     assert sentence.endswith("Take care at most places: the intervals may be too narrow.")
 
 
