@@ -1,10 +1,11 @@
 """Time and memory of whole maps at the paper's size, beside a NumPy/SciPy baseline.
 
-    python -m benchmarks.speed [maps] [interactive] [growth]
+    python -m benchmarks.speed [maps] [interactive] [growth] [--only theta5,theta1]
 
 The workload is 3312 steps on 134 × 143 cells, about 9,900 in the domain: Matérn range 30, AR(1)
 0.7. Each map runs in a new process, with kernels compiled and nothing cached. The unit is one
-sort of every cell's series, timed in the same run. Memory is read from Linux's /proc.
+sort of every cell's series, timed just after each map, since a shared machine's speed drifts.
+Memory is read from Linux's /proc.
 """
 
 import argparse
@@ -22,7 +23,8 @@ from benchmarks.baseline import baseline_seconds, seconds
 
 TARGETS = {"theta5": 3, "theta1": 8, "theta2": 8, "theta3": 120, "theta4": 120}
 ESTIMATE_TARGET = 30
-REPEAT_SECONDS = 12
+ALL_PAIRS = ("theta3", "theta4")
+REPEAT_SECONDS = 14
 
 
 def workload(steps=3312, shape=(134, 143)):
@@ -43,17 +45,27 @@ def memory_bytes(kind):
     return 1024 * int(re.search(rf"{kind}:\s+(\d+)", Path("/proc/self/status").read_text())[1])
 
 
+def sort_seconds(values):
+    valid = np.isfinite(values[0])
+
+    def sort():
+        np.sort(np.ascontiguousarray(values[:, valid].T), axis=1)
+
+    return np.median([seconds(sort) for _ in range(3 if values.nbytes < 1e9 else 1)])
+
+
 def run_map(path, name, spherical, options):
     lesc.estimate_map(as_field(workload(200, (12, 12)), spherical), name, **options)
     idle = memory_bytes("VmRSS")
     Path("/proc/self/clear_refs").write_text("5")
     field = as_field(np.load(path), spherical)
     spent = seconds(lambda: lesc.estimate_map(field, name, **options))
-    return spent, (memory_bytes("VmHWM") - idle) / field.nbytes
+    memory = (memory_bytes("VmHWM") - idle) / field.nbytes
+    return spent, spent / sort_seconds(field.values), memory
 
 
 def measured(path, name, spherical=False, **options):
-    """Seconds, and the peak memory over the input's size, the input included; medians if quick."""
+    """Seconds, sorts, and peak memory over the input's size, the input included; medians if quick."""
     runs, start = [], time.monotonic()
     while len(runs) < 3 and time.monotonic() - start < REPEAT_SECONDS:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
@@ -71,39 +83,27 @@ def print_header(*cells):
     print_row(*["---"] * len(cells))
 
 
-def maps(path):
-    values = np.load(path)
-    valid = np.isfinite(values[0])
-    sort = np.median(
-        [
-            seconds(lambda: np.sort(np.ascontiguousarray(values[:, valid].T), axis=1))
-            for _ in range(5)
-        ]
-    )
-    print(f"\nOne sort of {valid.sum():,} series takes {sort:.2f} s.")
-    baseline = baseline_seconds(values)
+def maps(path, names):
+    baseline = baseline_seconds(np.load(path))
     print_header(
         *["map", "seconds", "sorts", "target", "lat-lon / plane", "peak memory / input"],
         *["percentile intervals", "baseline (percentile)"],
     )
-    for name, target in TARGETS.items():
-        spent, memory = measured(path, name)
-        on_sphere = measured(path, name, spherical=True)[0] / spent
-        print_row(
-            *[name, f"{spent:.1f}", f"{spent / sort:.1f}", target, f"{on_sphere:.2f}"],
-            *[f"{memory:.1f}", f"{measured(path, name, interval='percentile')[0]:.1f} s"],
-            f"{baseline[name]:.0f} s" + " (sampled, scaled)" * (name != "theta5"),
-        )
-    for name in ("theta3", "theta4"):
-        spent, memory = measured(path, name, n_boot=0)
-        on_sphere = measured(path, name, spherical=True, n_boot=0)[0] / spent
-        print_row(
-            *[f"{name}, estimates only", f"{spent:.1f}", f"{spent / sort:.1f}", ESTIMATE_TARGET],
-            *[f"{on_sphere:.2f}", f"{memory:.1f}", "", ""],
-        )
+
+    def cells(name, target, **options):
+        spent, sorts, memory = measured(path, name, **options)
+        on_sphere = measured(path, name, spherical=True, **options)[1] / sorts
+        return f"{spent:.1f}", f"{sorts:.1f}", target, f"{on_sphere:.2f}", f"{memory:.1f}"
+
+    for name in names:
+        percentile = f"{measured(path, name, interval='percentile')[0]:.1f} s"
+        plain = f"{baseline[name]:.0f} s" + " (sampled, scaled)" * (name != "theta5")
+        print_row(name, *cells(name, TARGETS[name]), percentile, plain)
+        if name in ALL_PAIRS:
+            print_row(f"{name}, estimates only", *cells(name, ESTIMATE_TARGET, n_boot=0), "", "")
 
 
-def interactive(path):
+def interactive(path, names):
     print_header("action", "plane", "lat-lon", "target")
     levels, sites = [], []
     for spherical in (False, True):
@@ -114,7 +114,7 @@ def interactive(path):
         spent = []
         for cell in [(60, 60), (67, 71), (30, 50), (100, 90), (67, 20)]:
             start = time.perf_counter()
-            for name in TARGETS:
+            for name in names:
                 study.site(lesc.Method(name, seed=1), cell)
             spent.append(time.perf_counter() - start)
         sites.append(max(spent[1:]))
@@ -122,14 +122,21 @@ def interactive(path):
     print_row("another site, all five with intervals", *(f"{s:.2f} s" for s in sites), "0.5 s")
 
 
-def growth(path):
+def growth(path, names):
+    """θ₃ and θ₄ relate all pairs of cells, so they run on a smaller grid, for steps alone."""
     print_header("ten times the", "map", "time grows", "memory grows", "target")
-    plain = {name: measured(path, name) for name in TARGETS}
-    cases = [("steps", 33120, (134, 143), TARGETS), ("cells", 3312, (424, 452), list(TARGETS)[:3])]
-    for what, steps, shape, names in cases:
-        np.save(larger := path.with_name("larger.npy"), workload(steps, shape))
-        for name in names:
-            time_grows, memory_grows = np.divide(measured(larger, name), plain[name])
+    whole = [name for name in names if name not in ALL_PAIRS]
+    cases = [
+        ("steps", whole, (3312, (134, 143)), (33120, (134, 143))),
+        ("cells", whole, (3312, (134, 143)), (3312, (424, 452))),
+        ("steps, on 60 × 64 cells", set(names) - set(whole), (3312, (60, 64)), (33120, (60, 64))),
+    ]
+    for what, chosen, *sizes in cases:
+        paths = [path.with_name(f"{kind}.npy") for kind in ("small", "large")]
+        for own, size in zip(paths, sizes, strict=True) if chosen else ():
+            np.save(own, workload(*size))
+        for name in sorted(chosen):
+            time_grows, _, memory_grows = measured(paths[1], name) / measured(paths[0], name)
             print_row(what, name, f"{time_grows:.1f}×", f"{10 * memory_grows:.1f}×", "12×")
 
 
@@ -137,11 +144,12 @@ def main():
     parts = {part.__name__: part for part in (maps, interactive, growth)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
-    chosen = [parts[name] for name in parser.parse_args().parts]
+    parser.add_argument("--only", default=",".join(TARGETS), help="coefficients, with commas")
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder, "workload.npy"), workload())
-        for part in chosen:
-            part(path)
+        for name in options.parts:
+            parts[name](path, options.only.split(","))
 
 
 if __name__ == "__main__":

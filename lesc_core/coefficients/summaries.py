@@ -12,11 +12,13 @@ from .event_table import EventTable
 
 def quantile_estimator(request: Request, table: EventTable) -> Estimator:
     """The α-quantile, as a generalised inverse, of each site's values."""
+    # A last row of zeros pads the events to a multiple of four.
+    counts = np.pad(request.counts, [(0, 1), (0, 0)]).astype(np.int16)
 
     def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
         found = request.blank(sites)
         series, starts = request.series[sites], table.starts[sites]
-        _quantiles(series, starts, table.values, request.counts, request.alpha, *found)
+        _quantiles(series, starts, table.values, counts, request.alpha, *found)
         return found
 
     return estimate
@@ -40,22 +42,29 @@ def _quantile_of_sorted(
 ) -> float:
     """The first of `values` that `share` of the events reach; also fills in `replicates`."""
     n_boot = counts.shape[1]
-    wanting = np.zeros(n_boot, np.int32)
-    for event in range(steps.size):
-        weights = counts[steps[event]]
-        for boot in range(n_boot):
-            wanting[boot] += weights[boot]
-    passed = np.zeros(n_boot, np.int32)
+    # Four events at a time, so that the running counts are loaded and stored less often.
+    rows = np.full(steps.size + 3, len(counts) - 1, np.uint32)
+    rows[: steps.size] = steps
+    wanting, passed = np.zeros(n_boot, np.int32), np.empty(n_boot, np.int32)
+    for e in range(0, steps.size, 4):
+        r0, r1, r2, r3 = rows[e], rows[e + 1], rows[e + 2], rows[e + 3]
+        for k in range(n_boot):
+            wanting[k] += counts[r0, k] + counts[r1, k] + counts[r2, k] + counts[r3, k]
     for boot in range(n_boot):
         passed[boot] = 0 if wanting[boot] else -1
         wanting[boot] = rank(share, wanting[boot])
-    for event in range(steps.size):
-        weights = counts[steps[event]]
-        for boot in range(n_boot):
-            left = np.int32(wanting[boot] - weights[boot])
-            wanting[boot] = left
-            passed[boot] += np.int32(left > 0)
-        if event % 16 == 15 and n_boot and wanting.max() <= 0:
+    for e in range(0, steps.size, 4):
+        r0, r1, r2, r3 = rows[e], rows[e + 1], rows[e + 2], rows[e + 3]
+        unfinished = np.int32(0)
+        for k in range(n_boot):
+            left0 = np.int32(wanting[k] - counts[r0, k])
+            left1 = np.int32(left0 - counts[r1, k])
+            left2 = np.int32(left1 - counts[r2, k])
+            wanting[k] = left3 = np.int32(left2 - counts[r3, k])
+            ahead = np.int32(left0 > 0) + np.int32(left1 > 0) + np.int32(left2 > 0)
+            passed[k] += ahead + np.int32(left3 > 0)
+            unfinished |= np.int32(left3 > 0)
+        if not unfinished:
             break
     for boot in range(n_boot):
         if passed[boot] >= 0:
@@ -122,31 +131,31 @@ def _quantiles(
 
 @kernel
 def _argsort(values: np.ndarray) -> np.ndarray:
-    """Order non-negative values: radix passes on their leading bits, then an insertion pass."""
-    keys = values.view(np.int64)
-    lowest, span = keys.min(), keys.max() - keys.min()
-    bits = 8 if values.size < 2048 else 11
-    shift = max(int(np.log2(span + 1.0)) + 1 - 3 * bits, 0)
-    order, spare = np.arange(values.size), np.empty(values.size, np.int64)
-    starts = np.empty((1 << bits) + 1, np.int32)
-    for _ in range(3):
-        starts[:] = 0
-        for index in range(values.size):
-            starts[((keys[index] - lowest) >> shift & (1 << bits) - 1) + 1] += 1
-        for digit in range(1 << bits):
-            starts[digit + 1] += starts[digit]
-        for item in order:
-            digit = (keys[item] - lowest) >> shift & (1 << bits) - 1
-            spare[starts[digit]] = item
-            starts[digit] += 1
-        order, spare = spare, order
-        shift += bits
-    for place in range(1, values.size):
+    """Order non-negative values: into buckets by their square root, then by insertion."""
+    size, largest = values.size, 1e-300
+    for value in values:
+        largest = max(largest, value if value < np.inf else 0.0)
+    buckets, scale = np.empty(size, np.uint32), size / np.sqrt(largest)
+    for index in range(size):
+        buckets[index] = min(np.sqrt(values[index]) * scale, size + 1.0)
+    starts = np.zeros(size + 3, np.uint32)
+    for bucket in buckets:
+        starts[bucket + np.uint32(1)] += 1
+    for index in range(size + 2):
+        starts[index + 1] += starts[index]
+    order = np.empty(size, np.uint32)
+    for index in range(size):
+        order[starts[buckets[index]]] = index
+        starts[buckets[index]] += 1
+    moves = 0
+    for place in range(1, size):
         moved = order[place]
         while place > 0 and values[order[place - 1]] > values[moved]:
             order[place] = order[place - 1]
-            place -= 1
+            place, moves = place - 1, moves + 1
         order[place] = moved
+        if moves > 30 * size:  # the values crowd into a few buckets
+            return np.argsort(values).astype(np.uint32)
     return order
 
 

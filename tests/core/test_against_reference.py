@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import lesc_core as lesc
 from lesc_core.coefficients import confidence_region, event_ranges
+from lesc_core.coefficients.summaries import _argsort
 from lesc_core.inference.bootstrap import resampling_counts
 from tests.core import reference
 from tests.core.fields import on_mesh, on_plane, on_sphere, smooth_noise, with_holes
@@ -141,3 +142,13 @@ def test_a_sites_component_is_followed_through_a_tall_grid(row):
     site = lesc.estimate_site(on_plane(values), "theta2", cell=(row, 0), fit_levels=0.5, alpha=0.8)
     assert site.theta_empirical.item() == pytest.approx(expected)
     assert expected > 72
+
+
+@given(seeds, st.integers(1, 3000), st.sampled_from([0.01, 1, 40]))
+def test_the_bucket_sort_orders_ties_extremes_and_crowds(seed, size, spread):
+    rng = np.random.default_rng(seed)
+    values = np.exp(spread * rng.standard_normal(size).round(3))
+    values[rng.integers(size, size=4)] = [0, 0, np.inf, np.inf]
+    order = _argsort(values)
+    assert (np.sort(order) == np.arange(size)).all()
+    assert (values[order] == np.sort(values)).all()
