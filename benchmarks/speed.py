@@ -65,7 +65,7 @@ def run_map(path, name, spherical, options):
 
 
 def measured(path, name, spherical=False, **options):
-    """Seconds, sorts, and peak memory over the input's size, the input included; medians if quick."""
+    """Seconds, sorts, and peak memory (input included) over the input's; medians if quick."""
     runs, start = [], time.monotonic()
     while len(runs) < 3 and time.monotonic() - start < REPEAT_SECONDS:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
