@@ -62,7 +62,8 @@ class Fitter:
 
     def _band_size(self, cells: np.ndarray, cluster: Cluster | None) -> int:
         """Sites whose series and event tables fit in memory together."""
-        if not (self.sets.compressed or cluster):
+        # Where they cost nothing, bands also spare the page faults of one huge table.
+        if not (self.sets.compressed or cluster or self.coefficient.works_in_bands(self.sets.grid)):
             return cells.size
         per_site = self.sets.n_steps * (
             1 + self.coefficient.bytes_per_event * (1 - self.sets.levels).sum()

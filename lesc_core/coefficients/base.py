@@ -10,6 +10,7 @@ from importlib.metadata import entry_points
 import numpy as np
 
 from ..errors import OptionError
+from ..geometry import Grid
 from ..progress import Progress
 from ..sets import ExcursionSets
 
@@ -64,6 +65,10 @@ class Coefficient(ABC):
     version: int = 1
     sites_per_task: int = 128
     bytes_per_event: int = 16
+
+    def works_in_bands(self, grid: Grid) -> bool:
+        """Whether a band of rows costs only its share of the map, so that splitting is free."""
+        return False
 
     @abstractmethod
     def estimator(self, request: Request, progress: Progress) -> Estimator:

@@ -49,6 +49,17 @@ def measure_events(
 
 
 @kernel
+def wanted_rows(cursors: np.ndarray) -> tuple[int, int]:
+    """The first row with a wanted cell, and the one after the last."""
+    top, bottom = 0, cursors.shape[0]
+    while cursors[top].max() < 0:
+        top += 1
+    while cursors[bottom - 1].max() < 0:
+        bottom -= 1
+    return top, bottom
+
+
+@kernel
 def advance(cursors: np.ndarray, depth: np.ndarray) -> None:
     for row in range(depth.shape[0]):
         for col in range(depth.shape[1]):

@@ -8,12 +8,15 @@ import numpy as np
 from ..geometry import Grid
 from ..geometry.runs import row_maxima
 from ..parallel import kernel
-from .event_table import Measure, advance
+from .event_table import Measure, advance, wanted_rows
 from .ranges import RangeQuantile
 
 
 @dataclass(frozen=True, kw_only=True)
 class InnerRange(RangeQuantile):
+    def works_in_bands(self, grid: Grid) -> bool:
+        return grid.axes is not None
+
     def squared_chords(self, grid: Grid) -> Measure:
         if grid.axes is None:
             return partial(_nearest_on_mesh, grid.points)
@@ -76,19 +79,22 @@ def _nearest_by_rows(
     unknown, no_calm, ready = 0, 1, 2
     state = np.empty(n_rows, np.int8)
     best = np.empty(n_cols)
-    wanted = np.empty((n_rows, n_cols), np.int8)
+    top, bottom = wanted_rows(cursors)
+    is_wanted = cursors[top:bottom] >= 0
+    wanted = np.zeros((n_rows, n_cols), np.int8)
     for step in range(depths.shape[0]):
         if levels_needed[step] <= 0:
             continue
         depth = depths[step]
-        for row in range(n_rows):
+        for row in range(top, bottom):
+            chosen, given, kept = is_wanted[row - top], depth[row], wanted[row]
             for col in range(n_cols):
-                wanted[row, col] = depth[row, col] if cursors[row, col] >= 0 else 0
-        maxima = row_maxima(wanted)
+                kept[col] = given[col] * chosen[col]
+        maxima = row_maxima(wanted[top:bottom])
         for level in range(levels_needed[step]):
             state[:] = unknown
-            for row in range(n_rows):
-                col = 0 if maxima[row] > level else n_cols
+            for row in range(top, bottom):
+                col = 0 if maxima[row - top] > level else n_cols
                 while col < n_cols:
                     if wanted[row, col] <= level:
                         col += 1
@@ -119,7 +125,7 @@ def _nearest_by_rows(
                             down = down + 1 if improvable else n_rows
                     for at in range(start, stop):
                         values[cursors[row, at] + level] = best[at]
-        advance(cursors, depth)
+        advance(cursors[top:bottom], depth[top:bottom])
 
 
 @kernel
