@@ -64,12 +64,17 @@ def run_map(path, name, spherical, options):
     return spent, spent / sort_seconds(field.values), memory
 
 
-def measured(path, name, spherical=False, **options):
-    """Seconds, sorts, and peak memory (input included) over the input's; medians if quick."""
+def in_new_process(path, name, spherical=False, **options):
+    """Seconds, sorts, and peak memory (input included) over the input's."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return np.array(pool.apply(run_map, (path, name, spherical, options)))
+
+
+def measured(path, name, **options):
+    """The same as medians, if the map is quick."""
     runs, start = [], time.monotonic()
     while len(runs) < 3 and time.monotonic() - start < REPEAT_SECONDS:
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            runs.append(pool.apply(run_map, (path, name, spherical, options)))
+        runs.append(in_new_process(path, name, **options))
     return np.median(runs, axis=0)
 
 
@@ -123,21 +128,22 @@ def interactive(path, names):
 
 
 def growth(path, names):
-    """θ₃ and θ₄ relate all pairs of cells, so they run on a smaller grid, for steps alone."""
-    print_header("ten times the", "map", "time grows", "memory grows", "target")
-    whole = [name for name in names if name not in ALL_PAIRS]
-    cases = [
-        ("steps", whole, (3312, (134, 143)), (33120, (134, 143))),
-        ("cells", whole, (3312, (134, 143)), (3312, (424, 452))),
-        ("steps, on 60 × 64 cells", set(names) - set(whole), (3312, (60, 64)), (33120, (60, 64))),
-    ]
-    for what, chosen, *sizes in cases:
-        paths = [path.with_name(f"{kind}.npy") for kind in ("small", "large")]
-        for own, size in zip(paths, sizes, strict=True) if chosen else ():
-            np.save(own, workload(*size))
-        for name in sorted(chosen):
-            time_grows, _, memory_grows = measured(paths[1], name) / measured(paths[0], name)
-            print_row(what, name, f"{time_grows:.1f}×", f"{10 * memory_grows:.1f}×", "12×")
+    """θ₃ and θ₄ relate all pairs of cells, so they run for steps alone."""
+    print_header("ten times the", "map", "time grows", "each run", "memory grows", "target")
+    large = path.with_name("large.npy")
+    for what, size in {"steps": (33120, (134, 143)), "cells": (3312, (424, 452))}.items():
+        np.save(large, workload(*size))
+        for name in sorted(names):
+            if name in ALL_PAIRS and what == "cells":
+                continue
+            # Each large run stands between two small ones, which evens out the machine's drift.
+            small, ratios = in_new_process(path, name), []
+            for _ in range(1 if name in ALL_PAIRS else 3):
+                big, before, small = in_new_process(large, name), small, in_new_process(path, name)
+                ratios.append(big / ((before + small) / 2))
+            time_grows, _, memory_grows = np.median(ratios, axis=0)
+            each = ", ".join(f"{ratio[0]:.1f}" for ratio in ratios)
+            print_row(what, name, f"{time_grows:.1f}×", each, f"{10 * memory_grows:.1f}×", "12×")
 
 
 def main():
