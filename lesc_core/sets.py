@@ -114,6 +114,17 @@ class ExcursionSets:
             run_all(gather, self.blocks, progress, "Finding events")
         return series
 
+    def on_steps(self, steps: np.ndarray) -> np.ndarray:
+        """Depths (cell of the domain, step) on these rising steps alone."""
+        cells = self.cells
+        series = np.empty((cells.size, steps.size), np.int8)
+        for block in self.blocks:
+            first, last = np.searchsorted(steps, [block.steps.start, block.steps.stop]).tolist()
+            if first < last:
+                depth = block.depth()[steps[first:last] - block.steps.start]
+                _transpose(depth.reshape(len(depth), -1), cells, series, first)
+        return series
+
     def exceeding_area(self, level_index: int) -> np.ndarray:
         """The area of the excursion set on each step."""
 

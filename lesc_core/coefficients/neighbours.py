@@ -1,6 +1,7 @@
 """The domain's cells in order of distance from a site, as θ₃ and θ₄ walk them."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -11,22 +12,44 @@ from ..sets import ExcursionSets
 
 @dataclass(frozen=True, eq=False)
 class Neighbours:
-    """The domain as a list: row-major `cells` with their points, areas and depth series."""
+    """The domain as a list: row-major `cells` with their points, areas and depth series.
 
+    Compressed sets have no `series`: unpacked whole, they would be as large as the field.
+    """
+
+    sets: ExcursionSets
     cells: np.ndarray
     points: np.ndarray
     area: np.ndarray
-    series: np.ndarray
+    series: np.ndarray | None
 
     @classmethod
     def of(cls, sets: ExcursionSets, progress: Progress) -> "Neighbours":
         cells = sets.cells
         return cls(
+            sets,
             cells,
             np.ascontiguousarray(sets.grid.points.reshape(3, -1)[:, cells]),
             sets.grid.cell_area.reshape(-1)[cells],
-            sets.derived("series", lambda: sets.series(cells, progress)),
+            None
+            if sets.compressed
+            else sets.derived("series", lambda: sets.series(cells, progress)),
         )
+
+    def on_steps(self, steps: np.ndarray) -> np.ndarray:
+        """Depths (cell, step) on these rising steps alone."""
+        if self.series is None:
+            return self.sets.on_steps(steps)
+        return _on_steps(self.series, steps.astype(np.uint32))
+
+    def has_gaps(self) -> np.ndarray:
+        """Whether each cell is missing on any step."""
+
+        def find() -> np.ndarray:
+            lowest = (block.depth().min(axis=0) for block in self.sets.blocks)
+            return reduce(np.minimum, lowest).reshape(-1)[self.cells] < 0
+
+        return self.sets.derived("gaps", find)
 
     def by_distance(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The places of `cells` in the list, and for each the list's order and the ring numbers.
@@ -37,6 +60,20 @@ class Neighbours:
         keys = _sort_keys(self.points, sites)
         keys.sort(axis=1)
         return sites, keys & 0xFFFFFFFF, keys >> 32
+
+
+def event_steps(series: np.ndarray) -> np.ndarray:
+    """The steps on which one of these sites (site, step) has an event. Neighbours share most."""
+    return np.flatnonzero(series.max(axis=0) > 0)
+
+
+@kernel
+def _on_steps(series: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    chosen = np.empty((series.shape[0], steps.size), np.int8)
+    for cell in range(series.shape[0]):
+        for index in range(steps.size):
+            chosen[cell, index] = series[cell, steps[index]]
+    return chosen
 
 
 @kernel

@@ -44,18 +44,23 @@ class EventRanges(NamedTuple):
     distance: np.ndarray
 
 
-def event_ranges(sets: ExcursionSets, coefficient: str, progress: Progress = silent) -> EventRanges:
-    """The distances whose quantile is `theta1` or `theta2`, at every site."""
+def event_ranges(
+    sets: ExcursionSets,
+    coefficient: str,
+    progress: Progress = silent,
+    cells: np.ndarray | None = None,
+) -> EventRanges:
+    """The distances whose quantile is `theta1` or `theta2`, at `cells` or else at every site."""
     ranges = coefficient_named(coefficient)
     if not isinstance(ranges, RangeQuantile):
         raise OptionError(f"{coefficient} is not a quantile of event ranges; use theta1 or theta2.")
-    cells = sets.cells
+    cells = sets.cells if cells is None else cells
     request = Request(sets, cells, sets.series(cells), 0.5, np.empty((sets.n_steps, 0), np.int32))
     chords = measure_events(request, ranges.squared_chords(sets.grid), progress).values
     sites, steps = np.nonzero(request.series > 0)
     depths = request.series[sites, steps]
     level = np.ones(chords.size, np.int8)
-    level[0] = 0
+    level[:1] = 0
     level[np.cumsum(depths[:-1], dtype=np.int64)] = 1 - depths[:-1]
     return EventRanges(
         cell=np.repeat(cells[sites].astype(np.int32), depths),

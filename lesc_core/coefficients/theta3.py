@@ -11,7 +11,7 @@ import numpy as np
 from ..parallel import kernel
 from ..progress import Progress
 from .base import Coefficient, Estimator, Request
-from .neighbours import Neighbours, squared_chord
+from .neighbours import Neighbours, event_steps, squared_chord
 
 # About 8%, and irrational so that whole numbers of cells never land on a rung.
 RUNG_GROWTH = 2 ** (1 / 9)
@@ -23,15 +23,14 @@ class ConfidenceRange(Coefficient):
 
     def estimator(self, request: Request, progress: Progress) -> Estimator:
         near = Neighbours.of(request.sets, progress)
-        has_gaps = request.sets.derived("gaps", lambda: near.series.min(axis=1) < 0)
         counts = request.counts.astype(np.float32)
-        shared = has_gaps, near.points, near.area, request.alpha, self.rung_growth
+        shared = near.has_gaps(), near.points, near.area, request.alpha, self.rung_growth
 
         def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
             chords, replicates = request.blank(sites)
-            # Neighbouring sites share most events, and on those steps alone the data fit in cache.
-            steps = np.flatnonzero(request.series[sites].max(axis=0) > 0).astype(np.uint32)
-            events = _on_steps(near.series, steps), counts[steps]
+            # On the sites' own events alone, the data fit in cache.
+            steps = event_steps(request.series[sites])
+            events = near.on_steps(steps), counts[steps]
             for index, walk in enumerate(zip(*near.by_distance(request.cells[sites]), strict=True)):
                 _grow_ball(*events, *shared, *walk, chords[index], replicates[index])
             return request.sets.grid.distance(chords), request.sets.grid.distance(replicates)
@@ -48,15 +47,6 @@ THETA3 = ConfidenceRange(
     bytes_per_event=0,
     sites_per_task=16,
 )
-
-
-@kernel
-def _on_steps(series: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    chosen = np.empty((series.shape[0], steps.size), np.int8)
-    for cell in range(series.shape[0]):
-        for index in range(steps.size):
-            chosen[cell, index] = series[cell, steps[index]]
-    return chosen
 
 
 @kernel

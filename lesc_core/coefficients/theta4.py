@@ -15,7 +15,7 @@ from ..parallel import kernel, run_all, slices
 from ..progress import Progress, silent
 from ..sets import ExcursionSets
 from .base import Coefficient, Estimator, Request
-from .neighbours import Neighbours
+from .neighbours import Neighbours, event_steps
 from .summaries import rank
 
 
@@ -23,13 +23,16 @@ from .summaries import rank
 class ConfidenceRegion(Coefficient):
     def estimator(self, request: Request, progress: Progress) -> Estimator:
         near = Neighbours.of(request.sets, progress)
-        bits = _bit_series(request.sets, near, progress)
-        shared = bits, near.area, request.counts, request.alpha
+        kept = _kept_bits(near, progress)
 
         def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
             areas, replicates = request.blank(sites)
+            bits, counts = kept, request.counts
+            if bits is None:
+                steps = event_steps(request.series[sites])
+                bits, counts = _bits(near.on_steps(steps), request.n_levels), counts[steps]
             places, orders, _ = near.by_distance(request.cells[sites])
-            _region_areas(*shared, places, orders, areas, replicates)
+            _region_areas(bits, near.area, counts, request.alpha, places, orders, areas, replicates)
             return np.sqrt(areas / np.pi), np.sqrt(replicates / np.pi)
 
         return estimate
@@ -50,9 +53,9 @@ def confidence_region(
     sets: ExcursionSets, cell: tuple[int, int], level_index: int, alpha: float = 0.5
 ) -> np.ndarray:
     """The cells (y, x) of θ₄'s region; none if the site has no event."""
-    near = Neighbours.of(sets, silent)
-    bits = _bit_series(sets, near, silent)
-    places, orders, _ = near.by_distance(np.array([cell[0] * sets.grid.shape[1] + cell[1]]))
+    near, site = Neighbours.of(sets, silent), np.array([cell[0] * sets.grid.shape[1] + cell[1]])
+    bits = _bits(near.on_steps(event_steps(sets.series(site))), level_index + 1)
+    places, orders, _ = near.by_distance(site)
     exceeds = bits[level_index]
     growth = _growth_order(_co_exceedances(exceeds, places)[0], orders[0])
     no_counts, no_replicates = np.empty((sets.n_steps, 0), np.int32), np.empty(0, np.float32)
@@ -63,23 +66,26 @@ def confidence_region(
     return region
 
 
-def _bit_series(sets: ExcursionSets, near: Neighbours, progress: Progress) -> np.ndarray:
+def _kept_bits(near: Neighbours, progress: Progress) -> np.ndarray | None:
+    """The bits of all steps, unless the sets are too large to be unpacked."""
+    if (series := near.series) is None:
+        return None
+    return near.sets.derived("bits", lambda: _bits(series, near.sets.levels.size, progress))
+
+
+def _bits(series: np.ndarray, n_levels: int, progress: Progress = silent) -> np.ndarray:
     """One bit per step, as words (level, cell, word); a last layer marks the gaps."""
+    n_cells, n_steps = series.shape
+    bits = np.zeros((n_levels + 1, n_cells, n_steps // 64 + 1), "<u8")
 
-    def pack() -> np.ndarray:
-        n_levels, n_bytes = sets.levels.size, -(-sets.n_steps // 8)
-        bits = np.zeros((n_levels + 1, near.cells.size, -(-n_bytes // 8) * 8), np.uint8)
+    def fill(cells: slice) -> None:
+        for level in range(n_levels + 1):
+            marked = series[cells] > level if level < n_levels else series[cells] < 0
+            packed = np.packbits(marked, axis=1, bitorder="little")
+            bits.view(np.uint8)[level, cells, : packed.shape[1]] = packed
 
-        def fill(cells: slice) -> None:
-            series = near.series[cells]
-            for level in range(n_levels + 1):
-                marked = series > level if level < n_levels else series < 0
-                bits[level, cells, :n_bytes] = np.packbits(marked, axis=1, bitorder="little")
-
-        run_all(fill, slices(near.cells.size, 2**20 // sets.n_steps), progress, "Finding events")
-        return bits.view("<u8")
-
-    return sets.derived("bits", pack)
+    run_all(fill, slices(n_cells, 2**20 // (n_steps + 1)), progress, "Finding events")
+    return bits
 
 
 def _count_bits(typing_context: Any, word: Any) -> Any:

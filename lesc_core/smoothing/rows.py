@@ -5,8 +5,6 @@ from typing import NamedTuple, Self
 import numpy as np
 from numba import njit
 
-from ..parallel import kernel
-
 
 class Rows(NamedTuple):
     """Rows grouped by site, then by level: those of (s, j) are starts[s, j] to starts[s, j + 1].
@@ -34,26 +32,6 @@ class Rows(NamedTuple):
             rarity=self.rarity[chosen],
             maps=self.maps[chosen],
         )
-
-
-@kernel
-def group_rows(
-    cell: np.ndarray, level: np.ndarray, step: np.ndarray, distance: np.ndarray, wanted: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Counting sort of the events whose (cell, level) is `wanted`: starts, steps and distances."""
-    n_cells, n_levels = wanted.shape
-    starts = np.zeros((n_cells, n_levels + 1), np.int64)
-    for event in range(len(cell)):
-        starts[cell[event], level[event] + 1] += wanted[cell[event], level[event]]
-    starts = np.cumsum(starts).reshape(starts.shape)
-    free = starts.copy()
-    steps, distances = np.empty(starts[-1, -1], np.uint32), np.empty(starts[-1, -1], np.float32)
-    for event in range(len(cell)):
-        if wanted[cell[event], level[event]]:
-            row = free[cell[event], level[event]]
-            steps[row], distances[row] = step[event], distance[event]
-            free[cell[event], level[event]] += 1
-    return starts, steps, distances
 
 
 # Not `kernel`: sums vectorise only with fastmath.

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..coefficients import event_ranges
 from ..errors import DataError
 from ..flags import Flag
 from ..inference.bootstrap import resampling_counts
@@ -17,14 +16,12 @@ from ..results import Fit
 from ..sets import ExcursionSets
 from ..thresholds import rarity
 from .covariates import standardised
+from .gathering import gather
 from .options import Smoothing
 from .regression import Penalties, Regression
 from .resampling import bootstrap, choose_penalties, held_out_steps, thinned
-from .rows import Rows, group_rows
+from .rows import Rows
 from .splines import Splines
-
-# A quantile sees only which side a range is on, so 0 and ∞ need only lie well beyond the rest.
-BEYOND = 10
 
 
 class Model(NamedTuple):
@@ -74,17 +71,9 @@ def build_model(
     cells = sites["cell"][fitted]
     maps, series, scales = standardised(covariates, cells, sets.steps, sets.grid.shape[1])
 
-    wanted = np.zeros((sets.domain.size, usable.shape[1]), bool)
-    wanted[sites["cell"]] = usable
-    events = event_ranges(sets, method.coefficient, progress)
-    starts, step, distance = group_rows(
-        events.cell, events.level, events.step, events.distance, wanted
-    )
-    shortest = distance.min(where=distance > 0, initial=np.inf)
-    longest = distance.max(where=distance < np.inf, initial=0)
-    log_range = np.log(distance.clip(shortest / BEYOND, longest * BEYOND, distance), distance)
+    starts, step, log_range = gather(sets, method.coefficient, cells, usable[fitted], progress)
     centred = np.where(usable, x - mean_rarity, 0)[fitted].astype(np.float32)
-    rows = Rows(cells, starts[cells], centred, maps, series, step, log_range)
+    rows = Rows(cells, starts, centred, maps, series, step, log_range)
 
     grid, domain = sets.grid, sets.domain
     # An edge towards the next column is as long as the rows are apart.

@@ -1,5 +1,7 @@
 """Properties that hold whatever the data."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -87,8 +89,36 @@ def test_threads_and_chunks_change_nothing(name, monkeypatch):
         xr.testing.assert_identical(lesc.estimate_map(field, name, **QUICK), expected)
     monkeypatch.setattr("lesc_core.cube.LAZY_TILE_BYTES", 200_000)
     monkeypatch.setattr("lesc_core.fitting.BAND_BYTES", 200_000)
-    chunked = field.chunk(time=33, x=4)
-    xr.testing.assert_identical(lesc.estimate_map(chunked, name, **QUICK), expected)
+    for banded in (field, field.chunk(time=33, x=4)):
+        xr.testing.assert_identical(lesc.estimate_map(banded, name, **QUICK), expected)
+
+
+@pytest.mark.parametrize("name", ["theta3", "theta4"])
+def test_chunked_sites_without_events(name):
+    values = smooth_noise(3, (200, 8, 16))
+    values[:, :2] = 0
+    field = on_plane(values)
+    found = lesc.estimate_map(field.chunk(time=50), name, **QUICK)
+    assert found.n_events[:, :2].max() == 0
+    xr.testing.assert_identical(found, lesc.estimate_map(field, name, **QUICK))
+
+
+@every_coefficient
+def test_a_chunked_field_is_never_unpacked_whole(name, monkeypatch):
+    field = on_plane(smooth_noise(1, (8000, 20, 25)).astype(np.float32)).chunk(time=200)
+    method = lesc.Method(name, fit_levels=(0.97, 0.98, 0.99), n_boot=0)
+    monkeypatch.setenv("LESC_THREADS", "1")
+    lesc.estimate_map(field[:400], name, n_boot=0)  # Compiling allocates too.
+    study = lesc.Study(field)
+    fitter = study.fitter(method)
+    tracemalloc.start()
+    try:
+        (fits,) = fitter.fit(fitter.sets.cells[:16], lambda *_: None)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert np.isfinite(fits["line"]).any()
+    assert peak < field.size
 
 
 def test_results_come_back_on_the_callers_axes():
