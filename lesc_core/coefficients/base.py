@@ -67,7 +67,7 @@ class Coefficient(ABC):
     bytes_per_event: int = 16
 
     def works_in_bands(self, grid: Grid) -> bool:
-        """Whether a band of rows costs only its share of the map, so that splitting is free."""
+        """Whether a band of rows costs little more than its share of the whole map."""
         return False
 
     @abstractmethod
