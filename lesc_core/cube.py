@@ -16,6 +16,7 @@ Region = tuple[slice, slice, slice]
 
 LAZY_TILE_BYTES = 192 * 2**20
 TILE_VALUES = 2**21
+TILE_CELLS = 320  # Fewer make each step's read too short to be prefetched.
 EVERYTHING = slice(None)
 
 
@@ -54,7 +55,7 @@ class Cube:
         """Whole time series, a few cells at a time."""
         n_steps, n_rows, n_cols = self.values.shape
         budget = LAZY_TILE_BYTES // self.dtype.itemsize if self.lazy else TILE_VALUES
-        cells = max(budget // n_steps, 64)
+        cells = max(budget // n_steps, 64 if self.lazy else TILE_CELLS)
         return [
             (EVERYTHING, rows, cols)
             for rows in slices(n_rows, cells // n_cols)

@@ -16,7 +16,7 @@ from .progress import Progress, part
 from .sets import ExcursionSets
 
 BAND_BYTES = 256 * 2**20
-MIN_BAND_ROWS = 40
+BAND_SITES, BAND_ROWS = 6144, 12
 SHARED_WORK = 0.4
 
 
@@ -63,16 +63,14 @@ class Fitter:
 
     def _band_size(self, cells: np.ndarray, cluster: Cluster | None) -> int:
         """Sites whose series and event tables fit in memory together."""
-        in_memory, grid = not (self.sets.compressed or cluster), self.sets.grid
-        if in_memory and not self.coefficient.works_in_bands(grid):
-            return cells.size
+        if not (self.sets.compressed or cluster):
+            # Bands spare the page faults of one huge table, but each also reads the rows beside it.
+            size = max(BAND_SITES, BAND_ROWS * self.sets.grid.shape[1])
+            return size if self.coefficient.works_in_bands(self.sets.grid) else cells.size
         per_site = self.sets.n_steps * (
             1 + self.coefficient.bytes_per_event * (1 - self.sets.levels).sum()
         )
         per_site = len(self.variants) * per_site + 40 * self.method.n_boot
-        if in_memory:
-            # Bands spare the page faults of one huge table, but each also reads the rows beside it.
-            return max(int(BAND_BYTES / per_site), MIN_BAND_ROWS * grid.shape[1])
         tasks = 4 if cluster else 1
         return max(min(int(BAND_BYTES / per_site), -(-cells.size // tasks)), 1)
 

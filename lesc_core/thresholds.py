@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from .cube import Cube, Region
+from .cube import TILE_CELLS, TILE_VALUES, Cube, Region
 from .domain import Domain
 from .errors import DataError, OptionError
 from .method import MAX_LEVELS, Method
@@ -153,7 +153,7 @@ def _tile_quantiles(
     n_steps = parts[0].size + parts[1].size
     # Only the values from the lowest level up need to be put in order.
     n_top = int(n_steps * (1 - levels[0])) + 2
-    for batch in slices(rows.size, max(2**21 // n_steps, 16)):
+    for batch in slices(rows.size, max(TILE_VALUES // n_steps, TILE_CELLS)):
         tops, counts = [], []
         for steps in parts:
             series, present = _negated_series(values, steps, rows[batch], cols[batch], sign)
