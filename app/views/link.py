@@ -94,6 +94,12 @@ class Inputs(Options):
     )
 
 
+def map_source(text: str) -> tuple[str, str]:
+    """The dataset and the name of a map in `Inputs`."""
+    dataset, _, name = text.partition(":")
+    return dataset, name
+
+
 @dataclass(frozen=True)
 class Link:
     """Everything that decides what the page shows. `extras` are named `screen.option`."""

@@ -16,7 +16,8 @@ from ..plots.maps import Cell, Layer, MapFigure, Marker, Outline, Viewport
 from ..plots.projection import Box, Projection, Raster
 from ..plots.scaling import ScalingFigure, Series
 from . import parts
-from .state import MAP_PIXELS, State
+from .pipeline import MAP_PIXELS
+from .state import State
 
 
 class MapCard:

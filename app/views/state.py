@@ -1,26 +1,20 @@
 """One visit's choices and the results that belong to them."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlencode
 
 import param
-import xarray as xr
 
-from lesc_core import LescError, Study, smoothing
-from lesc_core.errors import SiteError
+from lesc_core import LescError, smoothing
 from lesc_core.options import Options
 from lesc_core.progress import Progress
 
-from .. import wording
-from ..plots import layers
 from ..plots.maps import Cell
-from ..plots.projection import Projection, projection_of
-from ..plots.scaling import curve_levels
 from . import places
 from .link import Group, Inputs, Link, read_link, read_options
+from .pipeline import Pipeline, Site
 from .updates import Updates
 
 if TYPE_CHECKING:
@@ -28,17 +22,6 @@ if TYPE_CHECKING:
     from ..server.visit import Visit
 
 GROUPS = ("selection", "method", "inputs", "smoothing", "view")
-MAP_PIXELS = 840
-
-
-@dataclass(frozen=True, eq=False)
-class Site:
-    """One cell's result, with its fitted line."""
-
-    cell: Cell
-    name: str
-    result: xr.Dataset
-    curve: xr.Dataset | None
 
 
 class State(param.Parameterized):
@@ -71,9 +54,9 @@ class State(param.Parameterized):
         link, faults = read_link(visit, screens)
         super().__init__(**vars(link), datasets=visit.datasets())
         self.visit = visit
-        self.updates = Updates(self._on_error)
+        self._pipeline = Pipeline(self)
+        self.updates = Updates(self._pipeline.fail)
         self.run = self.updates.run
-        self._opened: tuple | None = None
         self.report_link(faults)
         self.param.watch(lambda *events: self.updates.request(), list(self.param))
 
@@ -97,12 +80,8 @@ class State(param.Parameterized):
     def stale(self) -> list[str]:
         """The jobs whose results are not on screen. The site need not wait for a long map."""
         pending = self.updates.pending
-        site_waits = "map" in pending and (self.is_smoothed or self._opened != self._source)
+        site_waits = "map" in pending and (self.is_smoothed or not self._pipeline.is_open)
         return pending + ["site"] * site_waits
-
-    @property
-    def _source(self) -> tuple:
-        return self.entry.id, self.selection, self.inputs.threshold_map
 
     @property
     def is_altered(self) -> bool:
@@ -170,7 +149,7 @@ class State(param.Parameterized):
             self.refuse(str(error))
             return
         self.param.update(view=view, cell=cell, notice="")
-        self._compute_site()
+        self._pipeline.start_site()
 
     def choose_cell(self, cell: Cell) -> None:
         if self.study is not None:
@@ -203,136 +182,8 @@ class State(param.Parameterized):
 
     def compute(self) -> None:
         """Bring the results in line with the choices."""
-        self.problem = None
-        self.updates.stop("site")
-        self.run("map", self._map)
+        self._pipeline.start()
 
     async def site_at(self, cell: Cell, progress: Progress, coefficient: str = "") -> Site:
         """The unsmoothed result at a cell, for the current choices or another coefficient."""
-        study = self.study
-        method = self.method.replace(coefficient=coefficient or self.method.coefficient)
-
-        def work(progress: Progress) -> Site:
-            result = study.site(method, cell, progress)
-            levels = curve_levels(method.level, result)
-            curve = study.curve(method, cell, levels) if wording.has_fit(result) else None
-            return Site(cell, places.name_of(study.grid.georeference, cell), result, curve)
-
-        return await self.visit.run(
-            work,
-            key=("site", study, method, cell),
-            quick=True,
-            check=(study.field.shape, method),
-            progress=progress,
-        )
-
-    async def _map(self, progress: Progress) -> None:
-        await self._open(progress)
-        if self.is_smoothed:
-            result = await self._smooth(progress)
-        else:
-            self._compute_site()
-            result = await self.visit.map(self.study, self.method, progress, self._fill_in)
-        self.param.update(result=result, complete=True)
-        if self.is_smoothed:
-            self._compute_site()
-
-    def _fill_in(self, partial: xr.Dataset) -> None:
-        self.param.update(result=partial, complete=False)
-
-    async def _open(self, progress: Progress) -> None:
-        dataset, selection, thresholds = source = self._source
-        if self._opened == source:
-            return
-        progress(0.0, "Reading the data")
-        try:
-            threshold_map = map_source(thresholds) if thresholds else None
-            study = await self.visit.open(dataset, selection, progress, threshold_map)
-        except LescError:
-            self._describe()
-            raise
-        self._describe()
-        projection, cell, step = await self.visit.run(
-            lambda progress: self._prepare(study), quick=True
-        )
-        if self.view.site is not None and cell is None and self._opened is None:
-            self.report_link(["Its site is not in the data, so another is shown."])
-        position = self.view.site
-        if cell is None:
-            position = await self.visit.run(
-                lambda progress: places.first_position(study), quick=True
-            )
-            cell = places.locate(study, position)
-        self._opened = source
-        self.param.update(study=study, projection=projection, step=step, result=None, site=None)
-        self.param.update(cell=cell, view=self.view.replace(site=position))
-
-    def _prepare(self, study: Study) -> tuple[Projection, Cell | None, str]:
-        projection = projection_of(study.grid.georeference)
-        projection.overview(MAP_PIXELS)
-        try:
-            cell = places.locate(study, self.view.site) if self.view.site else None
-        except SiteError:
-            cell = None
-        return projection, cell, wording.step_name(study.field)
-
-    def _describe(self) -> None:
-        async def describe(progress: Progress) -> None:
-            self.description = await self.visit.describe(self.entry.id, self.selection)
-
-        self.run("description", describe)
-
-    async def _covariates(self) -> dict[str, xr.DataArray]:
-        sources = map(map_source, self.inputs.covariates or ())
-        return {name: await self.visit.open_map(id, name, self.study) for id, name in sources}
-
-    async def _smooth(self, progress: Progress) -> xr.Dataset:
-        study, method, options = self.study, self.method, self.smoothing
-        covariates = await self._covariates()
-        return await self.visit.run(
-            lambda progress: smoothing.smooth_study(study, method, options, covariates, progress),
-            key=("smooth", study, method, options, self.inputs.covariates),
-            check=(study.field.shape, method),
-            smoothed=True,
-            progress=progress,
-        )
-
-    async def _smoothed_site(self, cell: Cell) -> Site:
-        study, method, options, result = self.study, self.method, self.smoothing, self.result
-        covariates = await self._covariates()
-
-        def work(progress: Progress) -> Site:
-            at_cell = layers.at_cell(result, cell)
-            levels = curve_levels(method.level, at_cell).tolist()
-            curve = smoothing.smooth_curve(study, method, cell, options, covariates, levels)
-            return Site(cell, places.name_of(study.grid.georeference, cell), at_cell, curve)
-
-        return await self.visit.run(work, quick=True)
-
-    def _compute_site(self) -> None:
-        async def compute(progress: Progress) -> None:
-            if not self.is_smoothed:
-                self.site = await self.site_at(self.cell, progress)
-            elif self.result is not None and "map" not in self.updates.pending:
-                self.site = await self._smoothed_site(self.cell)
-
-        self.run("site", compute)
-
-    def _on_error(self, job: str, error: LescError) -> None:
-        if job == "map":
-            self.updates.stop("site")
-            self.param.update(problem=error, result=None, site=None, notice="")
-            if self._opened != self._source:
-                self._opened = None
-                self.param.update(study=None, projection=None, cell=None)
-            return
-        if job == "site":
-            self.site = None
-        # Whatever stops the map stops the other jobs too, and is said once.
-        if self.problem is None:
-            self.notice = str(error)
-
-
-def map_source(text: str) -> tuple[str, str]:
-    dataset, _, name = text.partition(":")
-    return dataset, name
+        return await self._pipeline.site_at(cell, progress, coefficient)
