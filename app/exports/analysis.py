@@ -21,9 +21,9 @@ class Analysis:
     """A map or a comparison, and optionally one site of it.
 
     `files` are the inputs as the command line names them. `files_b` and `curve_b` belong to a
-    comparison's second side, and `names` are what its sides are called.
-    `threshold_map` and `covariates` are the
-    files, as FILE[:VARIABLE], that were given besides the data.
+    comparison's second side, and `names` are what its sides are called. `threshold_map` and
+    `covariates` are the files, as FILE[:VARIABLE], that were given besides the data.
+    `theta_limits` and `beta_limits` fix the ends of the figures' colour scales.
     """
 
     result: xr.Dataset
@@ -39,6 +39,8 @@ class Analysis:
     names: tuple[str, str] = ("A", "B")
     threshold_map: str | None = None
     covariates: tuple[str, ...] = ()
+    theta_limits: tuple[float, float] | None = None
+    beta_limits: tuple[float, float] | None = None
 
     @property
     def is_comparison(self) -> bool:

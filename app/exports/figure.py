@@ -95,12 +95,13 @@ def _layers(analysis: Analysis) -> list[Layer]:
     if not analysis.is_comparison:
         # One threshold gives no β, so the second map says how well θ is known.
         second = ("beta", "estimate") if wording.has_fit(result) else ("theta", "width")
-        maps = [
-            result_layer(result, name, quantity, scale_of(result, name, (quantity,)), str, step)
-            for name, quantity in (("theta", "estimate"), second)
-        ]
+        maps = []
+        for name, quantity in (("theta", "estimate"), second):
+            scale = scale_of(result, name, (quantity,), getattr(analysis, f"{name}_limits"))
+            maps.append(result_layer(result, name, quantity, scale, str, step))
         return [_with_reasons(layer, result) for layer in maps]
-    sides = zip(side_layers(result, "theta", "estimate", names, step), analysis.sides, strict=True)
+    both = side_layers(result, "theta", "estimate", names, step, limits=analysis.theta_limits)
+    sides = zip(both, analysis.sides, strict=True)
     return [
         *(_with_reasons(layer, one_side(result, side)) for layer, side in sides),
         *(difference_layer(result, name, "estimate", names) for name in NEUTRAL),

@@ -1,5 +1,6 @@
 """Take it away: the link, the downloads, and the lines that give the same numbers."""
 
+from dataclasses import replace
 from functools import partial
 from html import escape
 
@@ -9,7 +10,8 @@ from .. import exports, wording
 from ..exports.analysis import at_cell
 from . import parts
 from .controls import button
-from .state import State, map_source
+from .link import map_source
+from .state import State
 
 PURPOSES = {
     "netcdf": "Every map with its bounds, flags and provenance, following the CF conventions.",
@@ -58,7 +60,8 @@ def download(state: State, analysis: exports.Analysis | None, key: str) -> None:
     if analysis is None:
         state.refuse("There is no finished map to download yet; wait for it, or put it right.")
         return
-    format = exports.FORMATS[key]
+    format, view = exports.FORMATS[key], state.view
+    analysis = replace(analysis, theta_limits=view.theta_limits, beta_limits=view.beta_limits)
 
     def deliver(content: bytes) -> None:
         state.download = exports.file_name(analysis, key), format.mime, content
@@ -131,6 +134,6 @@ class ExportScreen(parts.Screen):
         shell, python = exports.command_line(analysis), exports.python_lines(analysis)
         self._code.object = (
             parts.heading("The same numbers, without this page", "Run these beside the data.")
-            + f'<h3>Command line</h3><pre class="shell">{escape(shell)}</pre>'
-            + f'<h3>Python</h3><pre class="python">{escape(python)}</pre>'
+            + f"<h3>Command line</h3>{parts.code(shell, 'shell')}"
+            + f"<h3>Python</h3>{parts.code(python, 'python')}"
         )

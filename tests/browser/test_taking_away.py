@@ -108,7 +108,8 @@ def test_downloads_and_code_lines_give_the_same_numbers(
     rasterio, pypdf = pytest.importorskip("rasterio"), pytest.importorskip("pypdf")
     from matplotlib.image import imread
 
-    tab = open_tab(app.link(screen="export", coefficient="theta2", level=0.95, site="2.5,49"))
+    view = {"screen": "export", "site": "2.5,49", "beta_limits": "20,25"}
+    tab = open_tab(app.link(coefficient="theta2", level=0.95, **view))
     expected = reference.map("theta2", level=0.95)
     at_paris = f"{float(expected.theta.sel(lon=PARIS[0], lat=PARIS[1])):.0f} km"
 
@@ -128,9 +129,8 @@ def test_downloads_and_code_lines_give_the_same_numbers(
     np.testing.assert_allclose(table["theta"].loc[inside.index], inside, rtol=1e-5)
     image = imread(saved("PNG figure"))
     assert image.shape[1] > 1500 and np.ptp(image[..., :3], axis=2).mean() > 0.03
-    assert at_paris in " ".join(
-        pypdf.PdfReader(saved("PDF figure")).pages[0].extract_text().split()
-    )
+    printed = " ".join(pypdf.PdfReader(saved("PDF figure")).pages[0].extract_text().split())
+    assert at_paris in printed and "20 21 22 23 24 25" in printed
     assert at_paris in saved("HTML report").read_text("utf-8")
 
     os.link(data_folder / "heat.nc", tmp_path / "heat.nc")

@@ -44,6 +44,13 @@ def test_pdf_has_the_numbers_and_the_credit_as_text(analysis_on, kind):
         assert "".join(expected.split()) in text
 
 
+@pytest.mark.parametrize("kind", ["geographic", "comparison"])
+def test_a_figure_keeps_locked_colour_limits(analysis_on, kind):
+    ticks = "700071007200730074007500"
+    assert ticks not in pdf_text(analysis_on(kind))
+    assert ticks in pdf_text(dataclasses.replace(analysis_on(kind), theta_limits=(7000, 7500)))
+
+
 def test_a_figure_shows_markup_as_text(analysis_on):
     assert "".join(MARKUP.split()) in pdf_text(marked_up(analysis_on("plain")))
 
