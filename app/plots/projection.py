@@ -22,6 +22,8 @@ WIDEST_REGION = np.radians(75)
 # Land and borders are drawn up to this many degrees of latitude beyond the data.
 SURROUNDINGS = 30.0
 LAND_DETAIL = 2500
+# More than NEAR domain widths away, lines keep one point in each square of FAR_DETAIL widths.
+NEAR, FAR_DETAIL = 0.25, 0.02
 LARGE_MESH = 100_000
 
 
@@ -206,9 +208,17 @@ class Projection:
 
     def _joined(self, lines: np.ndarray) -> tuple[np.ndarray, ...]:
         points, line = shapely.get_coordinates(lines, return_index=True)
-        starts = 1 + np.flatnonzero(np.diff(line))
-        projected = self.project(points[:, 0], points[:, 1])
-        return tuple(np.insert(axis, starts, np.nan).astype(np.float32) for axis in projected)
+        projected = np.column_stack(self.project(points[:, 0], points[:, 1]))
+        # Every point costs the browser time in every map, and most lie far from the data.
+        low, high = np.reshape(self.extent, (2, 2))
+        size = (high - low).max()
+        beyond = np.maximum(low - projected, projected - high).max(axis=1) / size
+        squares = np.floor(projected / (size * FAR_DETAIL))
+        is_end = (np.diff(line, prepend=-1) != 0) | (np.diff(line, append=-1) != 0)
+        moves = np.diff(squares, axis=0, prepend=np.nan).any(axis=1)
+        kept = is_end | moves | ~(beyond > NEAR)
+        starts = 1 + np.flatnonzero(np.diff(line[kept]))
+        return tuple(np.insert(a, starts, np.nan).astype(np.float32) for a in projected[kept].T)
 
 
 _projections: WeakKeyDictionary[Georeference, Projection] = WeakKeyDictionary()
