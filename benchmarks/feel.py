@@ -39,7 +39,8 @@ for (const type of ["pointerup", "keydown", "wheel"])
   addEventListener(type, () => { window.started = performance.now() }, true)
 window.time = (answer) => {
   const before = answer()
-  return new Promise((resolve) => {
+  return new Promise((resolve, reject) => {
+    setTimeout(() => reject(new Error("No answer in two minutes")), 120_000)
     const check = () => {
       const now = answer()
       const isBusy = document.documentElement?.dataset.lesc === "busy"
@@ -191,7 +192,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=7)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
-        folder, browser = Path(name), launch(playwright)
+        folder, browser = Path(name), launch(playwright.chromium)
         ours = measure_lesc(browser, options.file, folder / "lesc", options.repeats)
         bare = measure_baseline(browser, folder / "lesc" / "result.nc", options.repeats)
         ours |= measure_large_map(browser, folder / "large", options.side, options.repeats)

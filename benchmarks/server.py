@@ -222,7 +222,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         server = Server(Path(folder))
         try:
-            correct = parts[options.part](server, launch(playwright), options)
+            correct = parts[options.part](server, launch(playwright.chromium), options)
         finally:
             server.stop()
             if has_errors := "Traceback" in server.log:

@@ -18,7 +18,7 @@ def browser():
 
     with sync_playwright() as playwright:
         expect.set_options(timeout=PATIENCE_SECONDS * 1000 / 3)
-        yield launch(playwright)
+        yield launch(playwright.chromium)
 
 
 @pytest.fixture(scope="session")

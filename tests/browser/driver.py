@@ -47,8 +47,8 @@ def find_chromium():
     return next(filter(None, map(shutil.which, names)), None)
 
 
-def launch(playwright):
-    return playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
+def launch(chromium, *flags):
+    return chromium.launch(executable_path=find_chromium(), args=[*CHROMIUM_FLAGS, *flags])
 
 
 class Server:

@@ -1,12 +1,13 @@
 """The whole product behind real nginx, with TLS, a prefix and a login, as deploy/ sets it up."""
 
+import base64
+import hashlib
 import json
 import os
 import shutil
 import socket
 import subprocess
-from functools import partial
-from types import SimpleNamespace
+from contextlib import closing
 
 import pytest
 from playwright.sync_api import expect
@@ -15,7 +16,7 @@ import lesc_core
 from lesc_app import wording
 from tests.app.server.serving import PASSWORDS, ROOT, wait_for
 from tests.app.views.fields import PARIS, heat
-from tests.browser.driver import Server, Tab
+from tests.browser.driver import Server, Tab, launch
 
 MARKUP = "<img src=x onerror=console.error(1)>"
 MAIN_CONF = """
@@ -76,10 +77,19 @@ def lab(browser, data_folder, tmp_path_factory):
     assert "Traceback" not in server.log, server.log
 
 
+@pytest.fixture(scope="module")
+def trusting(browser, lab):
+    """A browser that trusts the lab's key. One that ignores the error drops a request at times."""
+    command = ["openssl", "pkey", "-in", lab.folder / "key.pem", "-pubout", "-outform", "der"]
+    digest = base64.b64encode(hashlib.sha256(subprocess.check_output(command)).digest()).decode()
+    flag = f"--ignore-certificate-errors-spki-list={digest}"
+    with closing(launch(browser.browser_type, flag)) as own:
+        yield own
+
+
 @pytest.fixture
-def log_in(browser, lab):
+def log_in(trusting, lab):
     tabs = []
-    trusting = SimpleNamespace(new_context=partial(browser.new_context, ignore_https_errors=True))
 
     def log_in(user, **link):
         tabs.append(tab := Tab(trusting))
@@ -138,7 +148,7 @@ def test_login_upload_map_share_and_delete(lab, log_in, tmp_path):
     wait_for(lambda: not (lab.folder / "state" / "uploads" / link["dataset"]).exists())
     bob.page.get_by_text("Log out").click()
     expect(bob.page.get_by_role("alert")).to_have_text("You are logged out.")
-    assert bob.context.request.get(f"{lab.url}upload").status == 401
+    assert bob.context.request.get(f"{lab.url}upload", ignore_https_errors=True).status == 401
 
 
 def test_a_refused_upload_says_why_and_markup_stays_text(log_in, tmp_path):
