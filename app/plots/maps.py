@@ -126,7 +126,7 @@ class MapFigure:
             active_scroll=wheel,
             toolbar_inner=True,
             sizing_mode="stretch_both",
-            min_border=0,
+            min_border=2,  # Bokeh never clears the canvas's first half pixel.
             outline_line_color=None,
             lod_threshold=None,
             background_fill_alpha=0,
@@ -161,8 +161,12 @@ class MapFigure:
         add(self._hatches, glyphs.Segment(line_color=INK, line_alpha=0.45))
         add(self._dots, glyphs.Scatter(size=2, fill_color=INK, fill_alpha=0.6, line_color=None))
         add(viewport.borders, glyphs.Line(line_color="#46515e", line_width=0.75))
-        add(self._outlines, glyphs.MultiLine(line_color="white", line_width=3, line_alpha=0.65))
-        add(self._outlines, glyphs.MultiLine(line_color="colour", line_dash="dash", line_width=1.3))
+        self._strokes = (
+            glyphs.MultiLine(line_color="white", line_width=3, line_alpha=0.65),
+            glyphs.MultiLine(line_color="colour", line_dash="dash", line_width=1.5),
+        )
+        for stroke in self._strokes:
+            add(self._outlines, stroke)
         marker = glyphs.Scatter(size=9, fill_color="colour", line_color="white", line_width=1.5)
         add(viewport.markers, marker)
         ring = glyphs.Scatter(size=9, fill_color=None, line_color=INK, line_width=1.5)
@@ -207,6 +211,10 @@ class MapFigure:
             "colour": [line.colour for line in outlines],
             "dash": ["dashed" if line.dashed else "solid" for line in outlines],
         }
+
+    def thicken_outlines(self, by: float) -> None:
+        for stroke in self._strokes:
+            stroke.line_width += by
 
     def read_out(self, text: str, x: float = 0.0, y: float = 0.0) -> None:
         """Show `text` beside a point, on the side with more room. It is drawn, never parsed."""

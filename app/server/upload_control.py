@@ -30,7 +30,7 @@ class UploadControl(JSComponent):
         super().__init__(
             url=f"{visit.settings.prefix}/upload",
             hint=f"NetCDF, GRIB, GeoTIFF, CSV or zip, up to {in_bytes(visit.settings.max_upload)}",
-            margin=0,
+            margin=(0, 0, 6, 0),
             sizing_mode="stretch_width",
         )
         self._visit = visit

@@ -21,7 +21,7 @@ from ..plots.scaling import Series
 from . import parts, places
 from .compare_data import PIXELS, Compared, CompareOptions, compare, second_id
 from .controls import bind, button, dataset_choices, named
-from .export import download
+from .export import PURPOSES, download
 from .linked_maps import LinkedMaps, ScalingCard
 from .own_options import OwnOptions
 from .state import State
@@ -42,21 +42,28 @@ class CompareScreen(parts.Screen):
         self._compared: Compared | None = None
         self._analysis: exports.Analysis | None = None
         self._variables: list[str] = []
+        keys = parts.text(name="comparison-keys", min_height=17)
         self._maps = LinkedMaps(
-            state, self._tapped, when=self.is_open, pixels=PIXELS, legend_height=81
+            state,
+            self._tapped,
+            when=self.is_open,
+            pixels=PIXELS,
+            legend_height=30,
+            shared_keys=keys,
         )
         self._cards = [self._maps.add(name, follows=JOBS) for name in MAPS]
         self._summary = parts.text(name="comparison-summary", min_height=64)
         self._numbers = parts.text(name="comparison-site")
         self._notes = parts.text(name="comparison-notes")
         self._scaling = ScalingCard(state, "both-lines", follows=SITE_JOBS)
-        a, b, ratio, difference = (card.layout for card in self._cards)
-        site = parts.card(self._numbers, follows=SITE_JOBS)
-        panels = parts.grid(
-            a, b, self._scaling.layout, ratio, difference, site, columns=3, row_height=1
+        self._scaling.layout.param.update(sizing_mode="stretch_both", min_height=238)
+        # Both rows fill the window; the notes follow below it.
+        height = "clamp(272px, 50vh - 178px, 560px)"
+        maps = parts.grid(*(card.layout for card in self._cards), row_height=height, fill=True)
+        site = parts.box(
+            "stack", parts.card(self._numbers, follows=SITE_JOBS), self._scaling.layout
         )
-        # Both rows fill a large window; the notes follow below it.
-        panels.styles = {"--row": "clamp(350px, 50vh - 130px, 560px)"}
+        panels = parts.box("grid with-aside", parts.box("stack", maps, keys), site)
         self.layout = parts.stack(
             self._controls(),
             parts.card(self._summary, follows=JOBS),
@@ -106,9 +113,7 @@ class CompareScreen(parts.Screen):
 
         def control(key: str) -> pmui.Button:
             label, reason = exports.FORMATS[key].label, exports.FORMATS[key].unavailable()
-            return button(
-                label, partial(save, key), disabled=bool(reason), description=reason or None
-            )
+            return button(label, partial(save, key), reason or PURPOSES[key], disabled=bool(reason))
 
         return parts.line(
             parts.text("<h2>Download</h2>", sizing_mode=None),
@@ -158,7 +163,7 @@ class CompareScreen(parts.Screen):
         sentence = wording.comparison_sentence(outcome.result, ("A", "B"), outcome.step)
         self._summary.object = (
             f'<h2>A: {first} <span class="muted">against</span> B: {second}{badge}</h2>'
-            f"<p>{escape(sentence)}</p>"
+            f'<p>{escape(sentence)}</p><p class="small credit">{escape(outcome.source)}</p>'
         )
 
     def _draw_maps(self) -> None:
@@ -243,5 +248,5 @@ class CompareScreen(parts.Screen):
             "<h2>How the two were compared</h2>"
             f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in notes)}</ul>"
             f'<p class="small">{escape(analysis.credit)}</p>'
-            f'<pre class="shell">{escape(exports.command_line(analysis))}</pre>'
+            f"{parts.code(exports.command_line(analysis), 'shell')}"
         )

@@ -77,6 +77,16 @@ class Compared:
     names: tuple[str, str]
     step: str
 
+    @property
+    def source(self) -> str:
+        """The datasets and their credits, each once."""
+        titles = [entry.title for entry in self.entries if entry.title not in self.names]
+        credits = [
+            entry.credit or self.result.attrs.get(f"lesc_credit{side}", "")
+            for entry, side in zip(self.entries, maps.SIDES, strict=True)
+        ]
+        return " · ".join(filter(None, dict.fromkeys(titles + credits)))
+
     def cell_near(self, position: tuple[float, ...] | None) -> tuple[Cell, bool]:
         """The common grid's cell at `position` and True, or else another cell and False."""
         try:

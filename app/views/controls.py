@@ -148,5 +148,6 @@ def dataset_choices(entries: Iterable[Entry]) -> dict[str, str]:
     return choices
 
 
-def button(label: str, action: Callable[[], Any], **options: Any) -> pmui.Button:
-    return pmui.Button(label=label, on_click=lambda event: action(), **parts.BUTTON | options)
+def button(label: str, action: Callable[[], Any], help: str = "", **options: Any) -> pmui.Button:
+    options = parts.BUTTON | {"description": help or None} | options
+    return pmui.Button(label=label, on_click=lambda event: action(), **options)

@@ -50,7 +50,7 @@ class DataScreen(parts.Screen):
             control("encoding", "Text encoding").text("cp1252"),
             control("variable", "Variable's name").text("tasmax"),
             control("vertical_level", "Levels of extra axes").text("plev=850"),
-            button("Reset all settings", self.state.reset),
+            button("Reset all settings", self.state.reset, "Return to the dataset's presets."),
         ]
 
     def _draw_summary(self) -> None:

@@ -31,11 +31,14 @@ class DiagnosticsScreen(parts.Screen):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._maps = LinkedMaps(state, state.choose_cell, when=self.is_open, pixels=700)
+        self._maps = LinkedMaps(
+            state, state.choose_cell, when=self.is_open, pixels=700, legend_height=47
+        )
         self._cards = {name: self._maps.add(f"diagnostics-{name}") for name in MAPS}
         self._levels = parts.text(name="levels")
+        cards = (card.layout for card in self._cards.values())
         self.layout = parts.stack(
-            parts.grid(*(card.layout for card in self._cards.values()), row_height=390, fill=True),
+            parts.grid(*cards, row_height="clamp(370px, 50vh - 80px, 480px)", fill=True),
             parts.card(self._levels, follows=("site", "map")),
         )
         self.on(self._maps.follow_study, "projection")

@@ -74,7 +74,8 @@ class EventsScreen(parts.Screen):
         self._timeline.plot.on_event(Tap, self._tapped)
         self._timeline_title = parts.text(name="timeline-title", min_height=38)
         self._episodes = [self._episode_button(rank) for rank in range(EPISODES)]
-        self._play = button("Play", self._toggle_play, icon="play_arrow", variant="contained")
+        help = "Go through the record from here, one time step after another."
+        self._play = button("Play", self._toggle_play, help, icon="play_arrow", variant="contained")
         self._play.width = 84
         self.layout = parts.stack(
             parts.card(parts.grid(self._controls(), self._story), follows=("record", "frame")),
@@ -102,9 +103,9 @@ class EventsScreen(parts.Screen):
 
         date = pmui.TextInput(label="Date", description=DATE_HELP, **parts.FIELD)
         return parts.line(
-            button("Previous", partial(self._move, -1)),
+            button("Previous", partial(self._move, -1), "One time step back."),
             self._play,
-            button("Next", partial(self._move, 1)),
+            button("Next", partial(self._move, 1), "One time step on."),
             bind(self.state, date, show, self._typed, "extras"),
         )
 

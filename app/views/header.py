@@ -16,6 +16,7 @@ from .controls import button
 from .state import State
 
 MOST_CHOICES = 8
+SCRIPTS = ("layout.js", "late_changes.js", "keyboard.js", "activity.js")
 
 
 class Activity(pn.custom.JSComponent):
@@ -26,7 +27,7 @@ class Activity(pn.custom.JSComponent):
 
     status = param.Dict({})
 
-    _esm = (parts.ASSETS / "activity.js").read_text()
+    _esm = "".join((parts.ASSETS / name).read_text() for name in SCRIPTS)
     _stylesheets = [(parts.ASSETS / "activity.css").read_text()]  # noqa: RUF012
 
     def __init__(self, state: State) -> None:

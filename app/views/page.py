@@ -65,6 +65,7 @@ class Dashboard:
             site_url="",
             meta_description="Maps of how far climate extremes reach",
             favicon=parts.ASSETS / "icon.svg",
+            template=parts.ASSETS / "page.html",
             header=[self._tabs(), Activity(state), *self._account()],
             sidebar=[Sidebar(state)],
             main=[self._main],

@@ -1,13 +1,15 @@
 """The theme and the few building blocks that every screen is made of."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import panel as pn
-from bokeh.core.validation import silence
-from bokeh.core.validation.warnings import EMPTY_LAYOUT
+from bokeh.settings import settings as bokeh_settings
+
+from . import model_walk
 
 if TYPE_CHECKING:
     from .state import State
@@ -18,12 +20,25 @@ TEXT_CSS = (ASSETS / "text.css").read_text()
 
 # The containers here size themselves in CSS; Panel must not stretch them to suit a plot inside.
 pn.config.respect_explicit_sizing = True
-# Folds and banners start empty.
-silence(EMPTY_LAYOUT)
+# Every page is built by the same code, so checking each would only slow its loading.
+bokeh_settings.perform_document_validation.set_value(False)
+model_walk.install()
 
 _SHARED = {
     "components": {
-        "MuiTooltip": {"styleOverrides": {"tooltip": {"fontSize": 13, "fontWeight": 400}}}
+        "MuiTooltip": {
+            # Help describes a button without replacing its name, and never blocks its neighbour.
+            "defaultProps": {
+                "describeChild": True,
+                "disableInteractive": True,
+                "slotProps": {"popper": {"placement": "top"}},
+            },
+            "styleOverrides": {
+                "popper": {"width": "max-content"},
+                "tooltip": {"fontSize": 13, "fontWeight": 400, "backgroundColor": "#2b3a47"},
+                "arrow": {"color": "#2b3a47"},
+            },
+        }
     },
     "shape": {"borderRadius": 8},
     "typography": {"fontSize": 13, "button": {"textTransform": "none", "fontWeight": 700}},
@@ -101,6 +116,12 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return f"<table>{head}<tbody>{body}</tbody></table>"
 
 
+def code(source: str, language: str) -> str:
+    """Lines to copy. They wrap between words, never at a flag's hyphen."""
+    words = re.sub(r"\S+", r"<span>\g<0></span>", escape(source))
+    return f'<pre class="{language}">{words}</pre>'
+
+
 def box(classes: str, *children: Any, **options: Any) -> pn.Column:
     """A container with classes of layout.css."""
     options = {"margin": 0, "sizing_mode": "stretch_width"} | options
@@ -113,7 +134,8 @@ def card(*children: Any, follows: Sequence[str] = (), **options: Any) -> pn.Colu
     stale = "1"
     for job in follows:
         stale = f"var(--stale-{job}, {stale})"
-    return box("card follows", *children, styles={"--stale": stale}, **options)
+    classes = "card follows" + " plotted" * any(isinstance(c, pn.pane.Bokeh) for c in children)
+    return box(classes, *children, styles={"--stale": stale}, **options)
 
 
 def grid(*cards: Any, columns: int = 2, row_height: int | str = 0, fill: bool = False) -> pn.Column:

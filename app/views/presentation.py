@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from html import escape
+from typing import Any
 
 import panel as pn
 import param
@@ -89,7 +90,7 @@ class PresentationScreen(parts.Screen):
         }
         self._text = parts.text(name="slide-text")
         self._keys = Keys(turn=self._turn, margin=0, width=0, height=0)
-        large = {"size": "large", "sx": {"fontSize": 18, "px": 3}}
+        large: dict[str, Any] = {"size": "large", "sx": {"fontSize": 18, "px": 3}}
         self._back = button("Back", partial(self._turn, -1), **large)
         self._next = button("Next", partial(self._turn, 1), variant="contained", **large)
         leave = button("Leave", partial(self._turn, 0), variant="text", **large)
@@ -107,6 +108,7 @@ class PresentationScreen(parts.Screen):
             pane.stylesheets = [*pane.stylesheets, LARGE_TYPE]
             if pane.height == 40:
                 pane.height = 60
+        self._map.figure.thicken_outlines(2)
         for title in (card.layout.objects[0] for card in self._sides):
             title.param.update(height=88, css_classes=[*title.css_classes, "wraps"])
         (plot,) = (pane.object for pane in self._scaling.layout.select(pn.pane.Bokeh))
@@ -215,5 +217,6 @@ def _figure(cards: Sequence[MapCard | ScalingCard], visible: bool = False) -> pn
     grid = parts.grid(
         *(card.layout for card in cards), columns=len(cards), row_height=480, fill=True
     )
+    grid.css_classes = [*grid.css_classes, "abreast"]
     # A grid cannot be hidden itself, since its display is forced.
     return parts.box("stack", grid, visible=visible)

@@ -1,5 +1,6 @@
 """What each step of the presentation says, as markup with users' text escaped."""
 
+import re
 from html import escape
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..plots.maps import Cell
 from . import places
 from .compare_data import Compared
 from .events_record import Frame, Record, share_text
-from .state import Site
+from .pipeline import Site
 
 SHORT_NAME = 20  # longer ones would swamp a sentence
 
@@ -21,6 +22,7 @@ def slide(title: str, figure: str, *paragraphs: str, aside: str = "") -> str:
     """A title, one large figure if any, paragraphs, and small print."""
     big = f'<p class="big">{escape(figure)}</p>' if figure else ""
     body = "".join(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs if paragraph)
+    body = re.sub(r"\d[\d,.]*( km| °C|–\d+)", r'<span class="whole">\g<0></span>', body)
     return f'<h1>{escape(title)}</h1>{big}{body}<p class="aside">{escape(aside)}</p>'
 
 

@@ -90,7 +90,7 @@ def preparation(state: State) -> list[Any]:
         needs("member", "Ensemble member", "members", "the data are no ensemble").select(
             lambda: named("All, pooled", known("members") or ())
         ),
-        button("What was understood", lambda: state.change(screen="data")),
+        button("What was understood", lambda: state.change(screen="data"), "Open the Data tab."),
     ]
 
 

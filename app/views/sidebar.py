@@ -87,7 +87,9 @@ class Sidebar(pn.viewable.Viewer):
         share = pmui.Switch(label="Share", value=entry.shared, description=help, size="small")
         share.param.update(margin=0, sizing_mode="stretch_width")
         share.param.watch(lambda event: self._share(event.new), "value")
-        self._own_upload.objects = [share, button("Delete", self._ask_to_delete, color="error")]
+        help = "Remove this upload from the server. You are asked once more."
+        delete = button("Delete", self._ask_to_delete, help, color="error")
+        self._own_upload.objects = [share, delete]
 
     def _ask_to_delete(self) -> None:
         self._own_upload.objects = [

@@ -21,7 +21,8 @@ from .controls import Control, button
 from .link import MAX_PINS
 from .linked_maps import LinkedMaps, ScalingCard
 from .maps import map_layer, no_map
-from .state import Site, State
+from .pipeline import Site
+from .state import State
 
 REGION_COLOUR = "#D55E00"
 
@@ -36,8 +37,10 @@ class SiteScreen(parts.Screen):
         self._card = self._maps.add("site-map", joint, follows=("map", "joint"))
         self._table = parts.text(parts.heading("Every measure at the site"), "coefficients")
         self._lines = ScalingCard(state, "all-lines", follows=("coefficients", "site"))
-        self._pin = button("Pin this site", self._toggle_pin)
-        self._clear = button("Clear pins", partial(state.change, pins=None), variant="text")
+        keep = f"A pinned site stays in this table when you choose another; up to {MAX_PINS}."
+        self._pin = button("Pin this site", self._toggle_pin, keep)
+        clear = partial(state.change, pins=None)
+        self._clear = button("Clear pins", clear, "Unpin every site.", variant="text")
         self._pin_table = parts.text(name="pins")
         self._pin_lines = ScalingCard(state, "pin-lines", follows=("pins", "site"))
         pins_title = parts.text(parts.heading("Compare sites"))

@@ -121,7 +121,8 @@ class TheoryScreen(parts.Screen):
         ]
         for control, width in zip(controls, (240, 130, 130, 130), strict=True):
             control.param.update(styles={"flex": f"{width} 1 {width}px"}, margin=(6, 0))
-        again = button("New draw", self._draw_again, icon="casino", variant="contained")
+        help = "Simulate another record of the same field."
+        again = button("New draw", self._draw_again, help, icon="casino", variant="contained")
         title = parts.text(
             '<h1>Does the method find the truth?<span class="badge">Simulated data</span></h1>'
             '<p class="small">One record of a field with known dependence, estimated at its centre '

@@ -1,5 +1,6 @@
 import numpy as np
 import xarray as xr
+from playwright.sync_api import expect
 
 import lesc_core as lesc
 from lesc_app import wording
@@ -42,7 +43,7 @@ def test_two_datasets(app, open_tab):
     bars = [tab.pane(f"side-{side}-legend").get_by_role("img") for side in "ab"]
     assert bars[0].get_attribute("aria-label") == bars[1].get_attribute("aria-label")
     assert tab.colour_code("side-b", *place) > tab.colour_code("side-a", *place)
-    assert "not significant (each place tested alone" in tab.text("difference-legend")
+    assert "not significant (each place tested alone" in tab.text("comparison-keys")
     assert tab.source("difference-hatches")["x0"]
 
     whole = tab.view("side-a")
@@ -61,7 +62,7 @@ def test_two_periods_their_bounds_and_a_refusal(app, open_tab):
     tab = open_tab(app.link(screen="compare", site="1.5,43.5", significance="fdr"))
     expected = lesc.compare(*periods, significance="fdr")
     assert "A: 2001–2006 against B: 2007–2012" in tab.text("comparison-summary")
-    assert "false discovery rate" in tab.text("ratio-legend")
+    assert "false discovery rate" in tab.text("comparison-keys")
     assert_site(tab, expected.sel(lon=1.5, lat=43.5))
 
     tab.choose("Quantity", "Upper bound")
@@ -89,4 +90,5 @@ def test_observations_against_a_model_on_a_rotated_grid(serve, open_tab, shared_
     expected = pair.map(lesc.Method())
     cell = pair.a.locate(-3.75, 40.25)
     assert_site(tab, expected.isel(dict(zip(expected.theta_a.dims, cell, strict=True))))
+    expect(tab.pane("comparison-keys")).to_be_in_viewport()
     assert all(note in tab.text("comparison-notes") for note in pair.notes)

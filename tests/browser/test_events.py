@@ -1,6 +1,9 @@
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
+from playwright.sync_api import expect
 
 from lesc_app.plots.projection import projection_of
 from lesc_app.wording import format_number
@@ -80,6 +83,14 @@ def test_finding_and_playing_days(app, open_tab, truth):
     tab.settle(**at("2012-08-31"))
     tab.control("button", "Play").wait_for()
     assert "31 Aug 2012" in tab.text("sets-title")
+
+
+def test_a_slow_browser_misses_no_change_to_a_new_screen(app, open_tab):
+    tab = open_tab(app.url)
+    tab.context.new_cdp_session(tab.page).send("Emulation.setCPUThrottlingRate", {"rate": 3})
+    tab.go("Events", "events")
+    expect(tab.page.get_by_role("button", name=re.compile(r"^\d+\. .*%"))).to_have_count(10)
+    expect(tab.control("textbox", "Date")).not_to_have_value("")
 
 
 def test_a_stale_date_and_a_fixed_threshold(app, open_tab, truth):

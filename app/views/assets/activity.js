@@ -5,12 +5,6 @@ function save({ name, mime, base64 }) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000)
 }
 
-// panel-material-ui opens a Select on a click alone, so the usual keys are turned into one.
-function openSelect(event) {
-  const [target] = event.composedPath()
-  if (["Enter", " ", "ArrowDown", "ArrowUp"].includes(event.key) && target.matches?.(".MuiSelect-select")) target.click()
-}
-
 // Mirrors the visit's state onto the document: its address, what is stale, and the progress card.
 export function render({ model, view }) {
   const card = document.createElement("div")
@@ -53,7 +47,6 @@ export function render({ model, view }) {
   }
   button.onclick = () =>
     isLost ? location.reload() : model.send_msg(model.status.running ? "cancel" : "resume")
-  document.addEventListener("keydown", openSelect, true)
   model.on("msg:custom", save)
   model.on("status", update)
   update()
