@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import panel as pn
 import panel_material_ui as pmui
-from bokeh.events import Tap
 
 from lesc_core.options import Options, option
 from lesc_core.progress import Progress
@@ -71,7 +70,7 @@ class EventsScreen(parts.Screen):
         self._thresholds = self._maps.add("thresholds", follows=("record", "map"))
         self._story = parts.text(name="event-story", min_height=61)
         self._timeline = timeline.TimelineFigure("timeline")
-        self._timeline.plot.on_event(Tap, self._tapped)
+        parts.on_click(self._timeline.plot, self._tapped)
         self._timeline_title = parts.text(name="timeline-title", min_height=38)
         self._episodes = [self._episode_button(rank) for rank in range(EPISODES)]
         help = "Go through the record from here, one time step after another."

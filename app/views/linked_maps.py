@@ -104,7 +104,7 @@ class LinkedMaps:
         """A new card; `name` names its figure and its panes' classes."""
         self.cards.append(card := MapCard(self, name, follows, controls))
         plot = card.figure.plot
-        plot.on_event(events.Tap, self._tapped)
+        parts.on_click(plot, self._tapped)
         plot.on_event(events.MouseMove, self._moved)
         plot.on_event(events.MouseLeave, lambda event: self._hover(None))
         plot.on_event(events.RangesUpdate, self._panned)

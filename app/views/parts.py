@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import panel as pn
+from bokeh import events
+from bokeh.models import Plot
 from bokeh.settings import settings as bokeh_settings
 
 from . import model_walk
@@ -99,6 +101,12 @@ def text(markup: str = "", name: str = "", **options: Any) -> pn.pane.HTML:
     """A pane of HTML in the page's type, with the class `name`. Escape users' text first."""
     options = {"margin": 0, "sizing_mode": "stretch_width", "disable_math": True} | options
     return pn.pane.HTML(markup, stylesheets=[TEXT_CSS], css_classes=name.split(), **options)
+
+
+def on_click(plot: Plot, callback: Callable[[Any], None]) -> None:
+    """Bokeh gives other names to a click held for 0.3 s, and to one that follows another."""
+    for kind in (events.Tap, events.PressUp, events.DoubleTap):
+        plot.on_event(kind, callback)
 
 
 def heading(title: str, subtitle: str = "") -> str:
