@@ -19,6 +19,7 @@ dependencies:
   - distributed>=2025.1
   - h5py>=3.11
   - jinja2>=3.1
+  - lazy-loader>=0.4
   - matplotlib-base>=3.9
   - netcdf4>=1.7
   - numba>=0.61

@@ -1,0 +1,13 @@
+from .description import Description as Description
+from .description import describe as describe
+from .limits import ReadLimits as ReadLimits
+from .lock import NETCDF_LOCK as NETCDF_LOCK
+from .opening import list_maps as list_maps
+from .opening import open_field as open_field
+from .opening import open_map as open_map
+from .opening import prepare as prepare
+from .positions import georeference_of as georeference_of
+from .selection import Selection as Selection
+from .standard import standardise as standardise
+from .suggestions import Suggestion as Suggestion
+from .suggestions import suggest as suggest
