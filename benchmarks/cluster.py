@@ -12,7 +12,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 import warnings
 from contextlib import ExitStack, contextmanager, suppress
@@ -24,6 +23,7 @@ import xarray as xr
 from distributed import Client
 
 import lesc_core as lesc
+from benchmarks.watching import sampling
 from lesc_core.simulation import simulate_matern
 
 COEFFICIENTS = ("theta5", "theta2")
@@ -67,25 +67,13 @@ def worker_processes(client):
     return [psutil.Process(pid) for pid in client.run(os.getpid).values()]
 
 
-@contextmanager
-def peak_memory():
-    """The largest resident size of this process, and of any one process below it."""
-    peaks, stop, us = {"caller": 0, "worker": 0}, threading.Event(), psutil.Process()
-
-    def watch():
-        while not stop.wait(0.2):
-            peaks["caller"] = max(peaks["caller"], us.memory_info().rss)
-            for child in us.children(recursive=True):
-                with suppress(psutil.Error):
-                    peaks["worker"] = max(peaks["worker"], child.memory_info().rss)
-
-    watcher = threading.Thread(target=watch)
-    watcher.start()
-    try:
-        yield peaks
-    finally:
-        stop.set()
-        watcher.join()
+def resident_sizes():
+    """Of this process, and of the largest process below it."""
+    us, below = psutil.Process(), [0]
+    for child in us.children(recursive=True):
+        with suppress(psutil.Error):
+            below.append(child.memory_info().rss)
+    return us.memory_info().rss, max(below)
 
 
 def on_cluster(cube, coefficient, client, address):
@@ -96,14 +84,14 @@ def on_cluster(cube, coefficient, client, address):
         if doomed and 0.3 <= fraction < 1:
             doomed.pop().kill()
 
-    with peak_memory() as peaks:
+    with sampling(resident_sizes, every=0.2) as sizes:
         start = time.perf_counter()
         field = lesc.open_field(cube, chunks="auto")
         result = lesc.estimate_map(field, coefficient, scheduler=address, progress=kill_midway)
         seconds = time.perf_counter() - start
     if doomed:
         raise SystemExit("The map was done before a worker could be killed; use a larger cube.")
-    return result, seconds, peaks
+    return result, seconds, np.max(sizes, axis=0)
 
 
 def main():
@@ -131,7 +119,7 @@ def main():
         "| peak of the caller | same numbers | global ERA5, projected |\n" + "|---" * 8 + "|"
     )
     all_same = True
-    for name, (result, seconds, peaks) in runs.items():
+    for name, (result, seconds, (caller, worker)) in runs.items():
         start = time.perf_counter()
         expected = lesc.estimate_map(field, name)
         baseline = time.perf_counter() - start
@@ -140,7 +128,7 @@ def main():
         core_seconds = 2 * seconds / field.size
         print(
             f"| {name} | {baseline:.0f} s | {seconds:.0f} s | {core_seconds * 1e9:.0f} core-ns "
-            f"| {peaks['worker'] / 1e9:.2f} GB | {peaks['caller'] / 1e9:.2f} GB "
+            f"| {worker / 1e9:.2f} GB | {caller / 1e9:.2f} GB "
             f"| {'yes' if same else 'NO'} | {core_seconds * ERA5_VALUES / 3600:.1f} core-hours |",
             flush=True,
         )

@@ -11,9 +11,8 @@ import argparse
 import http.client
 import json
 import tempfile
-import threading
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -22,6 +21,7 @@ import psutil
 from playwright.sync_api import sync_playwright
 from scipy.ndimage import binary_erosion
 
+from benchmarks.watching import sampling
 from lesc_app import wording
 from lesc_app.plots.projection import projection_of
 from lesc_core import Method, Study
@@ -55,23 +55,6 @@ def health(server):
         connection.request("GET", "/health")
         jobs = json.load(connection.getresponse())["jobs"]
     return time.perf_counter() - start, jobs
-
-
-@contextmanager
-def sampling(measure):
-    samples, stop = [], threading.Event()
-
-    def sample():
-        while not stop.wait(0.05):
-            samples.append(measure())
-
-    thread = threading.Thread(target=sample)
-    thread.start()
-    try:
-        yield samples
-    finally:
-        stop.set()
-        thread.join()
 
 
 def resident(server):
