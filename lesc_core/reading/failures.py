@@ -38,5 +38,6 @@ def require(module: str, extra: str) -> ModuleType:
         return import_module(module)
     except (ImportError, RuntimeError):
         raise ReadError(
-            f"This format needs the {module} package; install it with: pip install 'lesc[{extra}]'"
+            f"This format needs the {module} package; install it with pip install '.[{extra}]' in "
+            "LESC's folder."
         ) from None

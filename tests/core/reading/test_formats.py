@@ -215,7 +215,7 @@ def test_zarrs_default_fill_of_zero_is_not_missing(tmp_path):
 def test_an_absent_reader_names_the_install_command(layout, module, extra, tmp_path, monkeypatch):
     LAYOUTS[layout](path := tmp_path / "data")
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(ReadError, match=rf"pip install 'lesc\[{extra}\]'"):
+    with pytest.raises(ReadError, match=rf"pip install '\.\[{extra}\]'"):
         open_field(path)
 
 
