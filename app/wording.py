@@ -1,12 +1,12 @@
 """Results in plain words. All of it is plain text, to be escaped before it goes into markup."""
 
-import json
 import math
 
 import numpy as np
 import xarray as xr
 
 import lesc_core as lesc
+from lesc_core.reading.selection import recorded_selection
 
 from .labels import (
     MISSING,
@@ -194,7 +194,7 @@ def _threshold(site: xr.Dataset, step: str, place: str | None) -> str:
 
 def _variable(site: xr.Dataset) -> str:
     name = site.attrs.get("variable_long_name") or site.attrs.get("variable") or "the value"
-    selection = json.loads(site.attrs.get("lesc_selection") or "{}")
+    selection = recorded_selection(site.attrs)
     steps = {"detrend": "trend", "deseasonalise": "seasonal cycle"}
     removed = " and ".join(part for option, part in steps.items() if option in selection)
     return in_mid_sentence(name.replace("_", " ")) + f" without its {removed}" * bool(removed)

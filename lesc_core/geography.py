@@ -18,11 +18,11 @@ import shapely
 from numpy.typing import ArrayLike
 
 from .errors import OptionError
+from .georeference import EARTH_RADIUS_KM
 
 BORDERS_CREDIT = "Borders: Natural Earth (public domain)"
 CITIES_CREDIT = "Cities: GeoNames (CC BY 4.0)"
 
-_EARTH_RADIUS_KM = 6371.0
 _COMMON_NAMES = {"uk": "gb", "great britain": "gb", "czech republic": "cz", "turkiye": "tr"}
 
 
@@ -113,7 +113,7 @@ def nearest_city(lon: float, lat: float, within_km: float | None = None) -> City
     east, north = np.radians([lon, lat])
     cosines = np.sin(lats) * np.sin(north) + np.cos(lats) * np.cos(north) * np.cos(lons - east)
     nearest = int(np.argmax(cosines))
-    distance = _EARTH_RADIUS_KM * np.arccos(min(cosines[nearest], 1))
+    distance = EARTH_RADIUS_KM * np.arccos(min(cosines[nearest], 1))
     return (
         _gazetteer()[nearest][0]
         if distance <= (np.inf if within_km is None else within_km)

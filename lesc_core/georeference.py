@@ -6,6 +6,8 @@ from typing import Literal
 import numpy as np
 import pyproj
 
+EARTH_RADIUS_KM = 6371.0
+
 
 @dataclass(frozen=True, eq=False)
 class Georeference:

@@ -21,6 +21,11 @@ def option(default: Any, convert: Callable[[Any], Any], expects: str, help: str)
     )
 
 
+def choice(default: str | None, choices: tuple[str, ...], help: str) -> Any:
+    """An `option` that is one of a few words."""
+    return option(default, one_of(*choices), f"one of {', '.join(choices)}", help)
+
+
 @dataclasses.dataclass(frozen=True)
 class Options:
     """Validates on construction, so that equal meanings are equal, hashable objects."""

@@ -1,11 +1,11 @@
 """A site's result on standard output."""
 
-import json
 import textwrap
 
 import xarray as xr
 
 import lesc_core as lesc
+from lesc_core.reading.selection import recorded_selection
 
 from .. import wording
 from ..exports.summary import estimate_rows, level_rows
@@ -41,6 +41,6 @@ def print_json(site: xr.Dataset, step: str, place: str | None) -> None:
             "simulated": wording.is_simulated(site),
             "notes": site.attrs.get("lesc_notes", "").splitlines(),
             "method": wording.method_of(site).to_text(defaults=True),
-            "selection": json.loads(site.attrs.get("lesc_selection") or "{}"),
+            "selection": recorded_selection(site.attrs),
         }
     )

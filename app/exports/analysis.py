@@ -9,11 +9,11 @@ import xarray as xr
 
 import lesc_core as lesc
 from lesc_core.georeference import Georeference
+from lesc_core.results import PAPER
 
 from .. import wording
 
 EXPORT_FORMAT_VERSION = 1
-METHOD_CREDIT = "Cotsakis, Di Bernardino and Opitz, arXiv:2310.09075"
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,7 @@ class Analysis:
     def credit(self) -> str:
         data = self.joined("lesc_credit") or self.joined("lesc_source")
         parts = [f"Data: {data.rstrip('.')}."] if data else []
-        parts.append(f"Method: {METHOD_CREDIT}. Computed with LESC {version('lesc')}.")
+        parts.append(f"Method: {PAPER}. Computed with LESC {version('lesc')}.")
         return " ".join(parts)
 
     @property
@@ -131,7 +131,7 @@ class Analysis:
         recorded = {name: str(value) for name, value in self.result.attrs.items()}
         return recorded | {
             "title": self.heading,
-            "references": METHOD_CREDIT,
+            "references": PAPER,
             "lesc_version": version("lesc"),
             "lesc_export_version": str(EXPORT_FORMAT_VERSION),
         }

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lesc_core.georeference import Georeference
+from lesc_core.reading.positions import lon_lat_of, unit_vectors
 
 
 def padded(centres: np.ndarray, axis: int = 0) -> np.ndarray:
@@ -19,11 +20,6 @@ def edges(centres: np.ndarray) -> np.ndarray:
     return (extended[1:] + extended[:-1]) / 2
 
 
-def unit_vectors(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    lon, lat = np.radians(lon), np.radians(lat)
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
-
-
 def padded_vectors(georeference: Georeference) -> np.ndarray:
     """The centres in space, where no pole or date line gets in the way, with a ring around them."""
     assert georeference.lon is not None and georeference.lat is not None
@@ -34,7 +30,4 @@ def padded_vectors(georeference: Georeference) -> np.ndarray:
 def corners(georeference: Georeference) -> tuple[np.ndarray, np.ndarray]:
     """Longitudes and latitudes of the cells' corners, of shape (y + 1, x + 1)."""
     around = padded_vectors(georeference)
-    x, y, z = np.moveaxis(
-        around[1:, 1:] + around[:-1, 1:] + around[1:, :-1] + around[:-1, :-1], -1, 0
-    )
-    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+    return lon_lat_of(around[1:, 1:] + around[:-1, 1:] + around[1:, :-1] + around[:-1, :-1])

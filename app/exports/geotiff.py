@@ -10,9 +10,10 @@ from scipy.spatial import KDTree
 
 import lesc_core as lesc
 from lesc_core.georeference import Georeference
+from lesc_core.reading.positions import unit_vectors
 
 from .analysis import Analysis
-from .cells import corners, edges, padded_vectors, unit_vectors
+from .cells import corners, edges, padded_vectors
 
 MAX_SIDE = 4096
 PIXELS_PER_CELL = 3

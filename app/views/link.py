@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from lesc_core import LescError, Method, registered_coefficients
 from lesc_core.errors import OptionError
-from lesc_core.options import Options, boolean, finite, one_of, option, several
+from lesc_core.options import Options, boolean, choice, finite, option, several
 from lesc_core.reading import Selection
 from lesc_core.smoothing import Smoothing
 
@@ -51,16 +51,12 @@ def _pins(value: Any) -> tuple[float, ...]:
     return numbers
 
 
-def _choice(choices: tuple[str, ...], help: str) -> Any:
-    return option(choices[0], one_of(*choices), f"one of {', '.join(choices)}", help)
-
-
 @dataclass(frozen=True)
 class View(Options):
     """How results are looked at. A position is longitude and latitude, or x and y without them."""
 
     screen: str = option("maps", str, "a screen's name", "The open screen.")
-    theme: str = _choice(("default", "dark"), "Light or dark.")
+    theme: str = choice("default", ("default", "dark"), "Light or dark.")
     site: tuple[float, float] | None = option(
         None, _numbers(2), "two numbers, such as 2.35, 48.85", "The site's position."
     )
@@ -70,8 +66,8 @@ class View(Options):
     zoom: tuple[float, ...] | None = option(
         None, _zoom, "a position, a width and a height", "The middle and size of the maps' view."
     )
-    show_theta: str = _choice(QUANTITIES, "What the θ map shows.")
-    show_beta: str = _choice(QUANTITIES, "What the β map shows.")
+    show_theta: str = choice("estimate", QUANTITIES, "What the θ map shows.")
+    show_beta: str = choice("estimate", QUANTITIES, "What the β map shows.")
     theta_limits: tuple[float, float] | None = option(
         None, _limits, "two rising numbers, such as 100, 400", "Locked colour limits of θ."
     )

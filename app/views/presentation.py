@@ -11,7 +11,7 @@ import param
 from bokeh.models import CustomJS
 
 from lesc_core import LescError
-from lesc_core.options import Options, one_of, option
+from lesc_core.options import Options, choice
 from lesc_core.progress import Progress
 
 from ..plots.maps import Marker
@@ -52,7 +52,7 @@ export function render({ model }) {
 
 @dataclass(frozen=True)
 class PresentOptions(Options):
-    step: str = option(STEPS[0], one_of(*STEPS), f"one of {', '.join(STEPS)}", "The open step.")
+    step: str = choice(STEPS[0], STEPS, "The open step.")
 
 
 class Keys(pn.custom.JSComponent):

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lesc_core import Cache, Method, Simulation, Study, coefficient_named, simulate, theory
-from lesc_core.options import Options, one_of, option, whole
+from lesc_core.options import Options, choice, option, whole
 from lesc_core.progress import Progress, part
 
 from .. import wording
@@ -40,16 +40,12 @@ THEORY = {
 }
 
 
-def _choice(default: str, choices: tuple[str, ...], help: str) -> str:
-    return option(default, one_of(*choices), f"one of {', '.join(choices)}", help)
-
-
 @dataclass(frozen=True)
 class TheoryOptions(Options):
-    kind: str = _choice("matern", tuple(KINDS.values()), "How extremes depend on each other.")
-    range: str = _choice("6", RANGES, "The Matérn range: how far values are alike, in cells.")
-    memory: str = _choice("0.5", MEMORIES, "Correlation of each time step with the next.")
-    steps: str = _choice("3000", LENGTHS, "A longer record gives narrower intervals.")
+    kind: str = choice("matern", tuple(KINDS.values()), "How extremes depend on each other.")
+    range: str = choice("6", RANGES, "The Matérn range: how far values are alike, in cells.")
+    memory: str = choice("0.5", MEMORIES, "Correlation of each time step with the next.")
+    steps: str = choice("3000", LENGTHS, "A longer record gives narrower intervals.")
     draw: int = option(1, whole(1), "a whole number of at least 1", "The simulation's seed.")
 
     @property

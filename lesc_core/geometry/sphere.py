@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-EARTH_RADIUS_KM = 6371.0
+from ..georeference import EARTH_RADIUS_KM
 
 
 def cos_latitude(lat: ArrayLike) -> np.ndarray:

@@ -10,7 +10,7 @@ from .files import Paths, Scratch
 from .limits import DEFAULT_LIMITS, ReadLimits
 from .notes import Notes
 from .preparation import Chunks, Plan, carry_out, layers_of, map_like, plan_reading
-from .selection import Selection
+from .selection import Selection, recorded_selection
 from .sources import Source, open_source
 from .standard import require_array
 from .variables import find_name
@@ -86,7 +86,7 @@ def prepare(field: xr.DataArray, **selection: Any) -> xr.DataArray:
     sizes = {str(dim): max(sizes) for dim, sizes in layers[0].chunksizes.items()}
     chunks = None if field.chunks is None else sizes
     prepared = carry_out(plan_reading(layers, mask, chosen, notes), chosen, chunks, notes)
-    earlier = json.loads(text_attribute(field.attrs, "lesc_selection") or "{}")
+    earlier = recorded_selection(field.attrs)
     prepared = finish(prepared, text_attribute(field.attrs, "lesc_source"), chosen, notes)
     return prepared.assign_attrs(lesc_selection=json.dumps(earlier | chosen.to_text()))
 
@@ -108,7 +108,7 @@ def open_map(
     untrusted: bool = False,
 ) -> xr.DataArray:
     """A (y, x) variable, such as elevation, cut and coarsened as the opened field `like` was."""
-    given = Selection.from_mapping(json.loads(text_attribute(like.attrs, "lesc_selection") or "{}"))
+    given = Selection.from_mapping(recorded_selection(like.attrs))
     with Scratch() as scratch:
         source = open_source(paths, given, limits, untrusted, scratch, Notes())
         array = source.first()[find_name(name, source.map_names(), "the map")]

@@ -5,11 +5,9 @@ import pyproj
 import xarray as xr
 
 from ..errors import ReadError
-from ..georeference import Georeference
+from ..georeference import EARTH_RADIUS_KM, Georeference
 from .axes import coordinate_with_role, text_attribute
 from .crs import METRES, declared_systems, is_rotated_pole, to_lon_lat, unit_of
-
-EARTH_RADIUS_KM = 6371.0
 
 
 def georeference_of(field: xr.DataArray) -> Georeference:

@@ -1,11 +1,13 @@
 """The data half of an analysis spec: what is read, and how it is prepared."""
 
 import codecs
+import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ..errors import OptionError
-from ..options import Options, boolean, finite, one_of, option, several, whole, year_range
+from ..options import Options, boolean, choice, finite, one_of, option, several, whole, year_range
 
 MONTH_INITIALS = "JFMAMJJASOND"
 TREND_DEGREES = {"linear": 1, "quadratic": 2, "cubic": 3}
@@ -60,8 +62,10 @@ def _missing_values(value: Any) -> tuple[float, ...] | str:
     return "none" if isinstance(value, str) and value == "none" else several(finite)(value)
 
 
-def _choice(choices: tuple[str, ...], help: str) -> Any:
-    return option(None, one_of(*choices), f"one of {', '.join(choices)}", help)
+def recorded_selection(attrs: Mapping[Any, Any]) -> dict[str, str]:
+    """The options, as text, that a field or a result says it was prepared with."""
+    text = attrs.get("lesc_selection")
+    return json.loads(text) if isinstance(text, str) and text.strip() else {}
 
 
 @dataclass(frozen=True)
@@ -108,8 +112,10 @@ class Selection(Options):
     mask: str | None = option(
         None, _text, "a variable's name", "Keep the cells that this variable of the file marks."
     )
-    daily: str | None = _choice(
-        ("mean", "max", "min", "sum"), "Turn sub-daily data into a daily mean, max, min or sum."
+    daily: str | None = choice(
+        None,
+        ("mean", "max", "min", "sum"),
+        "Turn sub-daily data into a daily mean, max, min or sum.",
     )
     coarsen: int = option(
         1, whole(1), "a whole number of at least 1", "Average blocks of this many cells a side."
@@ -139,8 +145,8 @@ class Selection(Options):
         "an EPSG code, PROJ string or WKT, or none",
         "Projection of x and y, such as EPSG:27572; none for a grid with no place on Earth.",
     )
-    xy_units: str | None = _choice(
-        ("m", "hm", "km", "degrees", "cells"), "Unit of x and y: m, hm, km, degrees or cells."
+    xy_units: str | None = choice(
+        None, ("m", "hm", "km", "degrees", "cells"), "Unit of x and y: m, hm, km, degrees or cells."
     )
     time_units: str | None = option(
         None,
@@ -148,7 +154,9 @@ class Selection(Options):
         "CF time units, such as 'days since 1950-01-01'",
         "Meaning of numeric times, such as 'days since 1950-01-01'.",
     )
-    calendar: str | None = _choice(CALENDARS, "Calendar of the times, such as noleap or 360_day.")
+    calendar: str | None = choice(
+        None, CALENDARS, "Calendar of the times, such as noleap or 360_day."
+    )
     units: str | None = option(
         None, _text, "a unit, such as degC", "Unit of the values; a label, nothing is converted."
     )
@@ -158,13 +166,15 @@ class Selection(Options):
         "one or more numbers, or none",
         "Undeclared numbers that mean missing (default: -999, -9999 and the like), or none.",
     )
-    date_order: str | None = _choice(
-        ("dmy", "mdy", "ymd"), "Order of day, month and year in dates like 01/02/2003."
+    date_order: str | None = choice(
+        None, ("dmy", "mdy", "ymd"), "Order of day, month and year in dates like 01/02/2003."
     )
-    separator: str | None = _choice(
-        tuple(SEPARATORS), "A table's separator: comma, semicolon, tab, pipe or space."
+    separator: str | None = choice(
+        None, tuple(SEPARATORS), "A table's separator: comma, semicolon, tab, pipe or space."
     )
-    decimal: str | None = _choice(("point", "comma"), "A table's decimal mark: point or comma.")
+    decimal: str | None = choice(
+        None, ("point", "comma"), "A table's decimal mark: point or comma."
+    )
     encoding: str | None = option(
         None, _encoding, "a text encoding, such as cp1252", "A table's encoding, such as cp1252."
     )

@@ -1,14 +1,13 @@
 """Preparation that a field seems to need before its extremes mean what users expect."""
 
-import json
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from .axes import text_attribute
 from .notes import listing
 from .periods import DAY, has_dates, season_years, step_seconds
+from .selection import recorded_selection
 
 _SEASONS = {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10, 11)}
 _SAMPLE_SIDE = 16
@@ -30,7 +29,7 @@ def suggest(field: xr.DataArray, *, tail: str = "upper", values: bool = True) ->
     """Advice on an opened field, from its dates and, with `values`, from a sample of its cells."""
     if not has_dates(field) or (step := step_seconds(field)) is None:
         return []
-    done = json.loads(text_attribute(field.attrs, "lesc_selection") or "{}")
+    done = recorded_selection(field.attrs)
     months = field["time"].dt.month.values
     exceeding = _exceeding_share(field, tail) if values else None
     suggestions = []

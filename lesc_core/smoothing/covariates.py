@@ -1,6 +1,5 @@
 """Covariates: reading them, and putting them on the field's cells and time steps."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import xarray as xr
 from ..errors import DataError, LescError, OptionError, ReadError
 from ..reading import NETCDF_LOCK, Selection
 from ..reading.preparation import map_like
+from ..reading.selection import recorded_selection
 from ..reading.times import date_text, is_dated
 
 Covariates = Mapping[str, Any]
@@ -117,7 +117,7 @@ def _on_cells(name: str, array: xr.DataArray, field: xr.DataArray) -> np.ndarray
         dim not in array.indexes or array[dim].variable.equals(field[dim].variable) for dim in dims
     ):
         return array.transpose(*dims).values
-    selection = Selection.from_mapping(json.loads(field.attrs.get("lesc_selection") or "{}"))
+    selection = Selection.from_mapping(recorded_selection(field.attrs))
     try:
         return map_like(array, field, selection).values
     except LescError:
