@@ -15,13 +15,14 @@ from lesc_core.coefficients import coefficient_named
 from lesc_core.errors import OptionError
 from lesc_core.geography import data_path
 from lesc_core.method import Method
-from lesc_core.reading import Selection
+from lesc_core.reading import Selection, files
 
 log = logging.getLogger("lesc.catalogue")
 
+# Any file may be gzipped, so those are listed only where the name says what is inside.
 SUFFIXES = (
-    *(".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".grib", ".grib1", ".grib2", ".grb", ".grb2"),
-    *(".tif", ".tiff", ".csv", ".tsv", ".csv.gz", ".parquet", ".zip", ".zarr"),
+    *(end for kind, ends in files.SUFFIXES.items() if kind != "gzip" for end in ends),
+    *(".csv.gz", ".nc.gz"),
 )
 MAX_FILES_PER_FOLDER = 1000
 ONLINE_FILE = "air_temperature.nc"
