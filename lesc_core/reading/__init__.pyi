@@ -1,5 +1,5 @@
-from .description import Description as Description
 from .description import describe as describe
+from .findings import Description as Description
 from .limits import ReadLimits as ReadLimits
 from .lock import NETCDF_LOCK as NETCDF_LOCK
 from .opening import list_maps as list_maps
