@@ -129,6 +129,8 @@ def build_page(visit: "Visit") -> pn.viewable.Viewable:
     dashboard = Dashboard(visit)
     dashboard.state.compute()
     visit.on_close(dashboard.state.updates.close)
+    if document := pn.state.curdoc:
+        document.template_variables["widgets_url"] = pmui.Page._render_esm(server=True)
     pn.state.onload(dashboard.state.updates.begin)
     return dashboard.page
 
