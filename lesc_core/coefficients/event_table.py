@@ -25,12 +25,20 @@ class EventTable:
     starts: np.ndarray
     values: np.ndarray
 
+    def of(self, sites: slice) -> tuple[np.ndarray, np.ndarray]:
+        """The starts of these sites, and values that hold theirs."""
+        return self.starts[sites], self.values
+
 
 def measure_events(
-    request: Request, measure: Measure, progress: Progress, row_shape: tuple[int, ...] = ()
+    request: Request,
+    measure: Measure,
+    progress: Progress,
+    row_shape: tuple[int, ...] = (),
+    dtype: type = np.float64,
 ) -> EventTable:
     sizes = _entries(request.series, 0, request.sets.n_steps)
-    table = EventTable(np.cumsum(sizes) - sizes, np.empty((sizes.sum(), *row_shape)))
+    table = EventTable(np.cumsum(sizes) - sizes, np.empty((sizes.sum(), *row_shape), dtype))
 
     def tasks() -> Iterator[tuple[Block, np.ndarray]]:
         positions = table.starts

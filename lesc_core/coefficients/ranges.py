@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import OptionError
-from ..geometry import Grid
 from ..progress import Progress, silent
 from ..sets import ExcursionSets
 from .base import Coefficient, Estimator, Request, coefficient_named
-from .event_table import Measure, measure_events
+from .event_table import EventTable
 from .summaries import quantile_estimator
 
 
@@ -20,13 +19,12 @@ class RangeQuantile(Coefficient):
     bytes_per_event: int = 8
 
     @abstractmethod
-    def squared_chords(self, grid: Grid) -> Measure:
-        """The measure of each event's range, as a squared chord."""
+    def squared_chords(self, request: Request, progress: Progress) -> EventTable:
+        """Each event's range, as a squared chord."""
 
     def estimator(self, request: Request, progress: Progress) -> Estimator:
         grid = request.sets.grid
-        table = measure_events(request, self.squared_chords(grid), progress)
-        of_chords = quantile_estimator(request, table)
+        of_chords = quantile_estimator(request, self.squared_chords(request, progress))
 
         def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
             estimates, replicates = of_chords(sites)
@@ -56,7 +54,7 @@ def event_ranges(
         raise OptionError(f"{coefficient} is not a quantile of event ranges; use theta1 or theta2.")
     cells = sets.cells if cells is None else cells
     request = Request(sets, cells, sets.series(cells), 0.5, np.empty((sets.n_steps, 0), np.int32))
-    chords = measure_events(request, ranges.squared_chords(sets.grid), progress).values
+    _, chords = ranges.squared_chords(request, progress).of(slice(None))
     sites, steps = np.nonzero(request.series > 0)
     depths = request.series[sites, steps]
     level = np.ones(chords.size, np.int8)

@@ -17,8 +17,7 @@ def quantile_estimator(request: Request, table: EventTable) -> Estimator:
 
     def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
         found = request.blank(sites)
-        series, starts = request.series[sites], table.starts[sites]
-        _quantiles(series, starts, table.values, counts, request.alpha, *found)
+        _quantiles(request.series[sites], *table.of(sites), counts, request.alpha, *found)
         return found
 
     return estimate
@@ -30,7 +29,7 @@ def ratio_estimator(request: Request, table: EventTable) -> Estimator:
 
     def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
         found = request.blank(sites)
-        _ratios(request.series[sites], table.starts[sites], table.values, counts, *found)
+        _ratios(request.series[sites], *table.of(sites), counts, *found)
         return found
 
     return estimate

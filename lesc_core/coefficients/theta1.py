@@ -6,10 +6,14 @@ from functools import partial
 import numpy as np
 
 from ..geometry import Grid
-from ..geometry.runs import row_maxima
 from ..parallel import kernel
-from .event_table import Measure, advance, wanted_rows
+from ..progress import Progress
+from .base import Request
+from .event_table import EventTable, advance, measure_events, wanted_rows
 from .ranges import RangeQuantile
+
+# Rows are read in pieces of this many columns, so that a wide grid costs only where events are.
+PIECE = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,10 +21,12 @@ class InnerRange(RangeQuantile):
     def works_in_bands(self, grid: Grid) -> bool:
         return grid.axes is not None
 
-    def squared_chords(self, grid: Grid) -> Measure:
+    def squared_chords(self, request: Request, progress: Progress) -> EventTable:
+        grid = request.sets.grid
         if grid.axes is None:
-            return partial(_nearest_on_mesh, grid.points)
-        return partial(_nearest_by_rows, grid.axes.rows, grid.axes.columns)
+            return measure_events(request, partial(_nearest_on_mesh, grid.points), progress)
+        measure = partial(_nearest_by_rows, grid.axes.rows, grid.axes.columns)
+        return measure_events(request, measure, progress)
 
 
 THETA1 = InnerRange(
@@ -33,36 +39,52 @@ THETA1 = InnerRange(
 
 
 @kernel
-def _gaps_in_row(depth: np.ndarray, level: int, columns: np.ndarray, gaps: np.ndarray) -> bool:
-    """Each column's squared gap to the row's nearest calm cell; False if the row has none."""
+def _gaps_in_piece(
+    depth: np.ndarray, level: int, columns: np.ndarray, piece: int, gaps: np.ndarray
+) -> bool:
+    """For a piece of a row, each column's squared gap to the row's nearest calm cell, if any."""
     n_cols = depth.size
     sines, cosines = columns[0], columns[1]
-    # Starting from the last calm cell looks round the globe; on the plane it does no harm.
-    before = n_cols - 1
-    while before >= 0 and not 0 <= depth[before] <= level:
-        before -= 1
-    if before < 0:
-        return False
-    gaps[:] = 0
-    first, col = -1, 0
-    while col < n_cols:
-        if np.uint8(depth[col]) <= level:
-            if first < 0:
-                first = col
+    col, end = piece * PIECE, min((piece + 1) * PIECE, n_cols)
+    # Going on from the row's other end looks round the globe; on the plane it does no harm.
+    before = col
+    while np.uint8(depth[before]) > level:
+        before = (before or n_cols) - 1
+        if before == col:
+            return False
+    gaps[col:end] = 0
+    while col < end:
+        if np.uint8(depth[np.uintp(col)]) <= level:
             before = col
             col += 1
             continue
         start = col
-        while col < n_cols and np.uint8(depth[col]) > level:
+        while col < n_cols and np.uint8(depth[np.uintp(col)]) > level:
             col += 1
-        after = col if col < n_cols else first
+        after = col % n_cols
+        while np.uint8(depth[after]) > level:
+            after += 1
         left_sine, left_cosine = sines[before], cosines[before]
         right_sine, right_cosine = sines[after], cosines[after]
-        for inside in range(np.uintp(start), np.uintp(col)):
+        for inside in range(np.uintp(start), np.uintp(min(col, end))):
             left = sines[inside] * left_cosine - cosines[inside] * left_sine
             right = sines[inside] * right_cosine - cosines[inside] * right_sine
             gaps[inside] = min(left * left, right * right)
     return True
+
+
+@kernel
+def _piece_maxima(
+    depth: np.ndarray, is_wanted: np.ndarray, kept: np.ndarray, maxima: np.ndarray
+) -> None:
+    """Keep a row's wanted depths, padded to whole pieces, and find the deepest of each piece."""
+    for col in range(depth.size):
+        kept[col] = depth[col] * is_wanted[col]
+    for piece in range(maxima.size):
+        own, highest = kept[piece * PIECE : (piece + 1) * PIECE], np.int8(0)
+        for col in range(own.size):
+            highest = max(highest, own[col])
+        maxima[piece] = highest
 
 
 @kernel
@@ -77,28 +99,31 @@ def _nearest_by_rows(
     n_rows, n_cols = cursors.shape
     gaps = np.empty((n_rows, n_cols))
     unknown, no_calm, ready = 0, 1, 2
-    state = np.empty(n_rows, np.int8)
+    n_pieces = -(-n_cols // PIECE)
+    state, maxima = np.empty((n_rows, n_pieces), np.int8), np.empty((n_rows, n_pieces), np.int8)
     best = np.empty(n_cols)
     top, bottom = wanted_rows(cursors)
     is_wanted = cursors[top:bottom] >= 0
-    wanted = np.zeros((n_rows, n_cols), np.int8)
+    wanted = np.zeros((n_rows, n_pieces * PIECE), np.int8)
     for step in range(depths.shape[0]):
         if levels_needed[step] <= 0:
             continue
         depth = depths[step]
         for row in range(top, bottom):
-            chosen, given, kept = is_wanted[row - top], depth[row], wanted[row]
-            for col in range(n_cols):
-                kept[col] = given[col] * chosen[col]
-        maxima = row_maxima(wanted[top:bottom])
+            _piece_maxima(depth[row], is_wanted[row - top], wanted[row], maxima[row])
         for level in range(levels_needed[step]):
             state[:] = unknown
             for row in range(top, bottom):
-                col = 0 if maxima[row - top] > level else n_cols
+                col = 0
                 while col < n_cols:
-                    if wanted[row, col] <= level:
+                    end = min((col // PIECE + 1) * PIECE, n_cols)
+                    if maxima[row, col // PIECE] <= level:
+                        col = end
+                    while col < end and wanted[row, np.uintp(col)] <= level:
                         col += 1
+                    if col == end:
                         continue
+                    first = col // PIECE
                     start = np.uintp(col)
                     while col < n_cols and wanted[row, col] > level:
                         best[col] = np.inf
@@ -110,11 +135,14 @@ def _nearest_by_rows(
                         going_up = down == n_rows or (up >= 0 and row - up < down - row)
                         other = up if going_up else down
                         rise = (rows[0, row] * rows[1, other] - rows[1, row] * rows[0, other]) ** 2
-                        if state[other] == unknown:
-                            found = _gaps_in_row(depth[other], level, columns, gaps[other])
-                            state[other] = ready if found else no_calm
+                        for piece in range(first, (col - 1) // PIECE + 1):
+                            if state[other, piece] == unknown:
+                                if _gaps_in_piece(depth[other], level, columns, piece, gaps[other]):
+                                    state[other, piece] = ready
+                                else:
+                                    state[other] = no_calm
                         improvable = True
-                        if state[other] == ready:
+                        if state[other, first] == ready:
                             scale, improvable = rows[2, row] * rows[2, other], False
                             for at in range(start, stop):
                                 best[at] = min(best[at], rise + scale * gaps[other, at])

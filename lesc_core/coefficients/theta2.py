@@ -8,21 +8,41 @@ import numpy as np
 from ..geometry import EARTH_RADIUS_KM, Grid
 from ..geometry.runs import ROOT, ROW, START, STOP, find_runs, row_maxima, run_table
 from ..parallel import kernel
-from .event_table import Measure, advance
+from ..progress import Progress
+from .base import Request
+from .event_table import EventTable, advance, measure_events
+from .neighbours import squared_chord
 from .ranges import RangeQuantile
 
 # Within this span in both directions, distance is convex along great circles.
 CONVEX_DEGREES = 60.0
 
 
+@dataclass(frozen=True, eq=False)
+class FarthestCells(EventTable):
+    """Holds each event's farthest cell, which takes half the room of the exact distance to it."""
+
+    cells: np.ndarray
+    points: np.ndarray
+
+    def of(self, sites: slice) -> tuple[np.ndarray, np.ndarray]:
+        first, last, _ = sites.indices(self.cells.size)
+        stop = self.starts[last] if last < self.cells.size else self.values.size
+        ends = np.append(self.starts[sites], stop) - self.starts[first]
+        farthest = self.values[self.starts[first] : stop]
+        return ends[:-1], _chords(self.points, self.cells[sites], ends, farthest)
+
+
 @dataclass(frozen=True, kw_only=True)
 class OuterRange(RangeQuantile):
-    def squared_chords(self, grid: Grid) -> Measure:
-        none = np.empty(0)
+    def squared_chords(self, request: Request, progress: Progress) -> EventTable:
+        grid, none = request.sets.grid, np.empty(0)
         degrees = (grid.axes.row_degrees, grid.axes.column_degrees) if grid.axes else (none, none)
         # Beyond 60° the antipode, which no outline holds, may be the farthest cell.
         far = EARTH_RADIUS_KM**2 if grid.spherical else np.inf
-        return partial(_farthest, grid.points, *degrees, _handedness(grid), far, grid.wraps)
+        measure = partial(_farthest, grid.points, *degrees, _handedness(grid), far, grid.wraps)
+        table = measure_events(request, measure, progress, dtype=np.uint32)
+        return FarthestCells(table.starts, table.values, request.cells, grid.points.reshape(3, -1))
 
 
 THETA2 = OuterRange(
@@ -31,6 +51,7 @@ THETA2 = OuterRange(
     title="Farthest reach",
     meaning="How far the unbroken extreme area around the site stretches.",
     extension=False,
+    bytes_per_event=4,
 )
 
 
@@ -41,6 +62,18 @@ def _handedness(grid: Grid) -> float:
     row = (grid.shape[0] - 1) // 2
     here, right, below = grid.points[:, [row, row, row + 1], [0, 1, 0]].T
     return float(np.sign(np.linalg.det([here, right - here, below - here])))
+
+
+@kernel
+def _chords(
+    points: np.ndarray, cells: np.ndarray, ends: np.ndarray, farthest: np.ndarray
+) -> np.ndarray:
+    chords = np.empty(farthest.size)
+    for site in range(cells.size):
+        cell = np.uintp(cells[site])
+        for event in range(np.uintp(ends[site]), np.uintp(ends[site + 1])):
+            chords[event] = squared_chord(points, cell, farthest[event])
+    return chords
 
 
 @kernel
@@ -56,7 +89,7 @@ def _turn(corners: np.ndarray, last: int, x: float, y: float, z: float) -> float
 def _hull(
     points: np.ndarray, runs: np.ndarray, members: np.ndarray, hand: float, corners: np.ndarray
 ) -> int:
-    """The corners of the left and the right convex chain over the rows' outermost cells."""
+    """The corners (x, y, z, cell) of the left and right convex chain over the outermost cells."""
     count = 0
     for side in (-1, 1):
         first = count
@@ -70,6 +103,7 @@ def _hull(
             while count - first >= 2 and side * hand * _turn(corners, count - 1, x, y, z) < 0:
                 count -= 1
             corners[count, 0], corners[count, 1], corners[count, 2] = x, y, z
+            corners[count, 3] = row * points.shape[2] + col
             count += 1
     return count
 
@@ -92,6 +126,7 @@ def _outline(
             if not inner or min(depth[row - 1, col], depth[row + 1, col]) <= level:
                 for axis in range(3):
                     corners[count, axis] = points[axis, row, col]
+                corners[count, 3] = row * points.shape[2] + col
                 count += 1
     return count
 
@@ -111,14 +146,17 @@ def _is_convex_span(
 
 @kernel
 def _raise_to_farthest(
-    sites: np.ndarray, n_sites: int, corners: np.ndarray, n_corners: int, best: np.ndarray
+    sites: np.ndarray, n_sites: int, corners: np.ndarray, best: np.ndarray, cells: np.ndarray
 ) -> None:
     for first in range(0, n_sites, 512):
-        for corner in range(n_corners):
+        for corner in range(len(corners)):
             x, y, z = corners[corner, 0], corners[corner, 1], corners[corner, 2]
+            cell = corners[corner, 3]
             for at in range(np.uintp(first), np.uintp(min(first + 512, n_sites))):
                 dx, dy, dz = sites[0, at] - x, sites[1, at] - y, sites[2, at] - z
-                best[at] = max(best[at], dx * dx + dy * dy + dz * dz)
+                chord, known, before = dx * dx + dy * dy + dz * dz, best[at], cells[at]
+                cells[at] = cell if chord > known else before
+                best[at] = max(known, chord)
 
 
 @kernel
@@ -163,8 +201,9 @@ def _farthest(
 ) -> None:
     runs, rows = run_table(depths[0]), np.nonzero(cursors >= 0)[0]
     following, members = np.empty(len(runs), np.int32), np.empty(len(runs), np.int32)
-    sites, corners = np.empty((3, cursors.size)), np.empty((2 * cursors.size, 3))
+    sites, corners = np.empty((3, cursors.size)), np.empty((2 * cursors.size, 4))
     positions, best = np.empty(cursors.size, np.int64), np.empty(cursors.size)
+    cells = np.empty(cursors.size)
     for step in range(depths.shape[0]):
         if levels_needed[step] <= 0:
             continue
@@ -191,7 +230,7 @@ def _farthest(
                         if cursors[row, col] >= 0:
                             for axis in range(3):
                                 sites[axis, n_sites] = points[axis, row, col]
-                            positions[n_sites], best[n_sites] = cursors[row, col] + level, 0.0
+                            positions[n_sites], best[n_sites] = cursors[row, col] + level, -1.0
                             n_sites += 1
                     run = following[run]
                 if n_sites == 0:
@@ -202,10 +241,10 @@ def _farthest(
                     n_corners = _hull(points, runs, own, hand, corners)
                 else:
                     n_corners = _outline(points, runs, own, depth, level, corners)
-                _raise_to_farthest(sites, n_sites, corners, n_corners, best)
+                _raise_to_farthest(sites, n_sites, corners[:n_corners], best, cells)
                 if not convex and best[:n_sites].max() > far:
                     n_corners = _outline(points, runs, own, depth, 127, corners)
-                    _raise_to_farthest(sites, n_sites, corners, n_corners, best)
+                    _raise_to_farthest(sites, n_sites, corners[:n_corners], best, cells)
                 for at in range(n_sites):
-                    values[positions[at]] = best[at]
+                    values[positions[at]] = cells[at]
         advance(cursors, depth)

@@ -96,6 +96,19 @@ def test_replicates_are_the_coefficient_of_each_resample(name, seed, alpha):
     assert_allclose(lesc.Study(on_plane(values)).replicates(method, (1, 2)), expected, rtol=1e-5)
 
 
+@settings(max_examples=6)
+@given(seeds, st.sampled_from([1, 6, 25]), st.booleans())
+def test_wide_rows_cross_the_pieces_in_which_they_are_read(seed, width, is_global):
+    values = with_holes(smooth_noise(seed, (25, 3, 150), width), seed)
+    values[:, 0, 40:140] = np.nan
+    x, y = np.arange(150) * 2.4, np.array([-3.0, 0, 3])
+    space = reference.sphere(x, y, True) if is_global else reference.plane(x, y)
+    field = on_sphere(values, x, y) if is_global else on_plane(values, x, y)
+    for name in ("theta1", "theta2"):
+        expected = reference.empirical_map(name, space, values, LEVELS)
+        assert_allclose(empirical(field, name), expected, rtol=1e-7)
+
+
 def test_long_records_cross_time_blocks_and_machine_words(monkeypatch):
     values = with_holes(smooth_noise(1, (4500, 3, 4), 0.8), 1)
     blocks = [
