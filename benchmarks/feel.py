@@ -18,6 +18,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
+import psutil
 import xarray as xr
 from playwright.sync_api import Browser, sync_playwright
 from scipy import ndimage
@@ -32,6 +33,8 @@ TARGETS = {
     "New level": 0.5,
     "Next day": 0.25,
 }
+# A new window keeps a core busy with Chromium's own start-up, which is not the page's time.
+WINDOW_SECONDS = 2
 # `answer()` fingerprints what the action is to change; the clock stops a frame after it does.
 STOPWATCH = """
 window.started = 0
@@ -65,6 +68,7 @@ def timed_tab(browser: Browser) -> Iterator[Tab]:
     """A tab with an empty browser cache."""
     with closing(Tab(browser)) as tab:
         tab.page.add_init_script(STOPWATCH)
+        time.sleep(WINDOW_SECONDS)
         yield tab
         if tab.faults:
             raise RuntimeError(f"The page misbehaved: {tab.faults}")
@@ -191,6 +195,7 @@ def main() -> None:
     parser.add_argument("--side", type=int, default=1000, help="cells a side of the large map")
     parser.add_argument("--repeats", type=int, default=7)
     options = parser.parse_args()
+    psutil.cpu_times_percent()
     with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
         folder, browser = Path(name), launch(playwright.chromium)
         ours = measure_lesc(browser, options.file, folder / "lesc", options.repeats)
@@ -201,6 +206,8 @@ def main() -> None:
     for action, times in ours.items():
         target = TARGETS.get(action, "–")
         print(f"| {action} | {summary(times)} | {target} | {summary(bare.get(action))} |")
+    if stolen := getattr(psutil.cpu_times_percent(), "steal", 0):
+        print(f"\nThe virtual machine's host withheld {stolen:.0f}% of the processor time.")
 
 
 if __name__ == "__main__":

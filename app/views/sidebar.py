@@ -31,8 +31,8 @@ class Sidebar(pn.viewable.Viewer):
         super().__init__()
         self.state = state
         self._meaning = parts.text(name="meaning", min_height=52)
-        self._own_upload = parts.line()
-        self._variable = parts.box("stack")
+        self._own_upload = parts.box("line", visible=False)
+        self._variable = parts.box("stack", visible=False)
         self.layout = parts.box(
             "sidebar",
             self._dataset(),
