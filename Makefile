@@ -3,11 +3,12 @@
 # make test      run the tests; pass arguments as in: make test ARGS="-n 2 tests/core"
 # make lint      check style and types
 # make pins      rewrite constraints.txt after a change to pyproject.toml's dependencies
+# make release-record   record what this commit offers and stores; tests hold later ones to it
 
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run install test lint pins
+.PHONY: run install test lint pins release-record
 
 run: .venv/installed-all
 	$(BIN)/lesc serve $(ARGS)
@@ -26,6 +27,9 @@ lint: install
 pins: install
 	$(BIN)/uv pip compile pyproject.toml --quiet --extra dev --universal --python-version 3.11 \
 		--no-annotate --custom-compile-command "make pins" --output-file constraints.txt $(ARGS)
+
+release-record: install
+	$(BIN)/python -m tests.released.record
 
 # The stem is the extra to install. Each includes "all".
 .venv/installed-%: pyproject.toml constraints.txt

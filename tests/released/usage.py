@@ -1,0 +1,74 @@
+"""What users do with a release: the same steps make its record and test later commits."""
+
+import asyncio
+import contextlib
+from pathlib import Path
+from urllib.parse import parse_qsl
+
+from click.testing import CliRunner
+
+import lesc_core as lesc
+from lesc_app.cli import main
+from lesc_app.views.page import Dashboard
+
+RECORDS = Path(__file__).with_name("records")
+# The paper's intervals are fixed by their definition, so these files' numbers never move.
+PAPERS = "--interval percentile --n-boot 20"
+EXPORTS = [
+    f"map field.nc {PAPERS} -o map.nc -o map.tif -o map.csv",
+    f"map field.nc {PAPERS} --coefficient theta2 --smooth --knots 2 --penalty 1e-4 -o smoothed.nc",
+    f"compare field.nc --years-a 2000 --years-b 2001 --independent {PAPERS} "
+    "-o comparison.nc -o comparison.tif -o comparison.csv",
+]
+PRINTED = {
+    "site.json": f"site field.nc --lon 4 --lat 44 {PAPERS} --json",
+    "inspect.json": "inspect field.nc --json",
+}
+ROUTES = ("health", "login", "logout", "", "upload", "favicon.ico")
+
+
+def write_exports(folder):
+    """Every data export of `folder`/field.nc, written beside it."""
+
+    def run(line):
+        outcome = CliRunner().invoke(main, line.split(), catch_exceptions=False)
+        assert outcome.exit_code == 0, outcome.output
+        return outcome.stdout
+
+    with contextlib.chdir(folder):
+        for line in EXPORTS:
+            run(line)
+        for name, line in PRINTED.items():
+            Path(name).write_text(run(line), "utf-8")
+
+
+def numbers(path, coefficient, interval):
+    return lesc.estimate_map(lesc.open_field(path), coefficient, interval=interval, n_boot=20)
+
+
+def answers(server, user, password):
+    """The status of each route, for a stranger and for a user."""
+    stranger, known = server.client(), server.client()
+    form = {"username": user, "password": password}
+    found = {"POST /login": known.post(f"{server.url}login", form, allow_redirects=False)}
+    for route in sorted(ROUTES, key=lambda route: route == "logout"):
+        if route == "upload":
+            found["PUT /upload"] = server.upload(known, ("notes.csv", b"1"))
+            found["PUT /upload as a stranger"] = server.upload(stranger, ("notes.csv", b"1"))
+            continue
+        found[f"GET /{route}"] = known.get(server.url + route, allow_redirects=False)
+        found[f"GET /{route} as a stranger"] = stranger.get(
+            server.url + route, allow_redirects=False
+        )
+    return {request: answer.status_code for request, answer in found.items()}
+
+
+def opened(workspace, link):
+    """The page's own link, and its complaint if any, after opening `link`."""
+
+    async def open_page():
+        state = Dashboard(workspace.visit(query=dict(parse_qsl(link)))).state
+        state.updates.close()
+        return dict(parse_qsl(state.query)), state.notice
+
+    return asyncio.run(open_page())
