@@ -11,8 +11,8 @@ from scipy import ndimage
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import cdist
 
+from lesc_core.excursions.thresholds import default_levels
 from lesc_core.inference.bootstrap import resampling_counts
-from lesc_core.thresholds import default_levels
 
 SAMPLED_STEPS, SAMPLED_SITES = 100, 4
 

@@ -16,9 +16,9 @@ import pandas as pd
 
 import lesc_core as lesc
 from lesc_core import Flag, Method, Study
-from lesc_core.progress import silent
+from lesc_core.excursions.thresholds import default_levels, rarity
+from lesc_core.execution.progress import silent
 from lesc_core.results import Fit
-from lesc_core.thresholds import default_levels, rarity
 
 FAMILIES = {"Gaussian": lesc.simulate_matern, "reg. varying": lesc.simulate_regularly_varying}
 LENGTHS = (3312, 920, 240)

@@ -14,8 +14,8 @@ from statsmodels.regression.quantile_regression import QuantReg
 
 import lesc_core as lesc
 from lesc_core import Method, Smoothing, Study
-from lesc_core.blas import single_threaded_blas
 from lesc_core.coefficients import event_ranges
+from lesc_core.execution.blas import single_threaded_blas
 from lesc_core.smoothing import SMOOTHABLE, resampling, smooth_study
 from lesc_core.smoothing.splines import Splines
 

@@ -21,8 +21,8 @@ from .errors import ReadError as ReadError
 from .errors import SiteError as SiteError
 from .estimate import estimate_map as estimate_map
 from .estimate import estimate_site as estimate_site
-from .fitting import memory_needed as memory_needed
 from .flags import Flag as Flag
+from .inference.fitting import memory_needed as memory_needed
 from .method import Method as Method
 from .reading import ReadLimits as ReadLimits
 from .reading import Selection as Selection

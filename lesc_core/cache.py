@@ -14,9 +14,9 @@ from pathlib import Path
 import xarray as xr
 
 from .errors import OptionError
-from .progress import Progress, silent
+from .execution.progress import Progress, silent
+from .execution.turns import Turns
 from .reading import NETCDF_LOCK
-from .turns import Turns
 
 logger = logging.getLogger(__name__)
 

@@ -7,10 +7,10 @@ import xarray as xr
 
 from .cache import Cache
 from .errors import SiteError
+from .execution.progress import Progress
 from .flags import Flag
 from .geometry.grid import Cell
 from .method import Method
-from .progress import Progress
 from .reading import standardise
 from .study import Study, checked_cell
 

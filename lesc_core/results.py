@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 
 from .coefficients import coefficient_named
-from .fitting import Fitter, joined
+from .excursions.thresholds import rarity
 from .flags import Flag
+from .inference.fitting import Fitter, joined
 from .inference.intervals import Estimate, on_line
 from .inference.scaling import DIMENSIONS, SiteFits
 from .inference.significance import false_discovery_control
 from .method import Method
-from .thresholds import rarity
 
 FORMAT_VERSION = 1
 PROVENANCE = ("lesc_selection", "lesc_source", "lesc_credit", "lesc_simulated", "lesc_simulation")

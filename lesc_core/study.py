@@ -8,23 +8,23 @@ import numpy as np
 import xarray as xr
 
 from .cache import Cache
-from .cluster import Cluster
 from .coefficients import coefficient_named
-from .digest import array_digest
 from .errors import OptionError, SiteError
-from .fitting import Fitter, joined
+from .excursions.digest import array_digest
+from .excursions.record import SETS_OPTIONS, Record, options_key
+from .excursions.sets import ExcursionSets
+from .excursions.thresholds import level_at, rarity, series_quantile
+from .execution.cluster import Cluster
+from .execution.progress import Progress, part, reporting, silent
 from .geometry import Grid
 from .geometry.grid import Cell
 from .inference.bootstrap import Timeline, mean_block_length
+from .inference.fitting import Fitter, joined
 from .inference.scaling import SiteFits
 from .method import Method
 from .options import probability, several
-from .progress import Progress, part, reporting, silent
 from .reading import standardise
-from .record import SETS_OPTIONS, Record, options_key
 from .results import Fit, map_result, site_result
-from .sets import ExcursionSets
-from .thresholds import level_at, rarity, series_quantile
 
 # Raise this when any cached number would change.
 ALGORITHM_VERSION = 4

@@ -8,7 +8,7 @@ import click
 
 import lesc_core as lesc
 from lesc_core.errors import OptionError
-from lesc_core.progress import part
+from lesc_core.execution.progress import part
 from lesc_core.reading import Selection
 from lesc_core.smoothing import Smoothing
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import lesc_core as lesc
+from lesc_core.execution.progress import Progress, reporting
 from lesc_core.options import Options, boolean, finite, option, whole
-from lesc_core.progress import Progress, reporting
 from lesc_core.reading import ReadLimits, Selection
 
 from .flags import option_flags

@@ -37,7 +37,7 @@ class Place(Options):
         """The site's cell, and its name if it has one."""
         if self.city is None:
             return study.locate(**self.changed()), None
-        from lesc_core.geography import find_cities
+        from lesc_core.geometry.geography import find_cities
 
         if not (cities := find_cities(self.city)):
             raise SiteError(f"No listed city is called {self.city!r}; give --lon and --lat.")

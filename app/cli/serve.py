@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lesc_core.errors import LescError
+from lesc_core.execution.progress import reporting
 from lesc_core.options import boolean
-from lesc_core.progress import reporting
 
 from ..server.settings import Settings, load_settings
 from . import printable

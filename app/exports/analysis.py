@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 import lesc_core as lesc
-from lesc_core.georeference import Georeference
+from lesc_core.geometry.georeference import Georeference
 from lesc_core.results import PAPER
 
 from .. import wording

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lesc_core.georeference import Georeference
-from lesc_core.reading.positions import lon_lat_of, unit_vectors
+from lesc_core.geometry.georeference import Georeference
+from lesc_core.reading.coordinates.positions import lon_lat_of, unit_vectors
 
 
 def padded(centres: np.ndarray, axis: int = 0) -> np.ndarray:

@@ -9,8 +9,8 @@ from rasterio.transform import Affine
 from scipy.spatial import KDTree
 
 import lesc_core as lesc
-from lesc_core.georeference import Georeference
-from lesc_core.reading.positions import unit_vectors
+from lesc_core.geometry.georeference import Georeference
+from lesc_core.reading.coordinates.positions import unit_vectors
 
 from .analysis import Analysis
 from .cells import corners, edges, padded_vectors

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lesc_core.georeference import Georeference
+from lesc_core.geometry.georeference import Georeference
 from lesc_core.reading import NETCDF_LOCK
 
 from .analysis import EXPORT_FORMAT_VERSION, Analysis

@@ -11,8 +11,8 @@ import pyproj
 import shapely
 import xarray as xr
 
-from lesc_core import geography
-from lesc_core.georeference import Georeference
+from lesc_core.geometry import geography
+from lesc_core.geometry.georeference import Georeference
 
 Box = tuple[float, float, float, float]
 """Left, bottom, right and top, in map coordinates."""

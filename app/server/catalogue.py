@@ -13,9 +13,10 @@ from typing import Any, Literal
 
 from lesc_core.coefficients import coefficient_named
 from lesc_core.errors import OptionError
-from lesc_core.geography import data_path
+from lesc_core.geometry.geography import data_path
 from lesc_core.method import Method
-from lesc_core.reading import Selection, files
+from lesc_core.reading import Selection
+from lesc_core.reading.formats import files
 
 log = logging.getLogger("lesc.catalogue")
 

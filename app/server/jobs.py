@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from lesc_core.errors import Cancelled, LimitError
-from lesc_core.progress import Progress
+from lesc_core.execution.progress import Progress
 
 log = logging.getLogger("lesc.jobs")
 

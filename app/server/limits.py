@@ -10,7 +10,7 @@ from lesc_core import memory_needed
 from lesc_core.errors import LimitError
 from lesc_core.method import Method
 from lesc_core.reading import ReadLimits
-from lesc_core.reading.limits import in_bytes
+from lesc_core.reading.formats.limits import in_bytes
 
 from .settings import Settings
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import param
 from panel.custom import JSComponent
 
-from lesc_core.reading.limits import in_bytes
+from lesc_core.reading.formats.limits import in_bytes
 
 from .catalogue import Entry
 

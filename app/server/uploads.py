@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from lesc_core.errors import LimitError, OptionError
-from lesc_core.reading.limits import in_bytes
+from lesc_core.reading.formats.limits import in_bytes
 
 from .catalogue import Entry
 from .settings import Settings

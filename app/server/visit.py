@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import xarray as xr
 
 from lesc_core.errors import OptionError
+from lesc_core.execution.progress import Progress
 from lesc_core.method import Method
-from lesc_core.progress import Progress
 from lesc_core.reading import Description, Selection
 
 from .catalogue import Entry

@@ -15,7 +15,7 @@ import xarray as xr
 from lesc_core import Comparison
 from lesc_core.cache import Cache
 from lesc_core.errors import LescError, LimitError, OptionError
-from lesc_core.progress import Progress
+from lesc_core.execution.progress import Progress
 from lesc_core.reading import Description, Selection
 from lesc_core.study import Study
 

@@ -9,7 +9,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from lesc_core import LescError
-from lesc_core.progress import Progress
+from lesc_core.execution.progress import Progress
 
 from .. import exports, wording
 from ..plots import layers

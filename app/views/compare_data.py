@@ -8,8 +8,8 @@ import xarray as xr
 
 from lesc_core import LescError, Selection
 from lesc_core.errors import OptionError, SiteError
+from lesc_core.execution.progress import Progress, part
 from lesc_core.options import Options, boolean, one_of, option, year_range
-from lesc_core.progress import Progress, part
 
 from .. import wording
 from ..exports.analysis import Analysis, at_cell

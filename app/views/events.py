@@ -10,8 +10,8 @@ import numpy as np
 import panel as pn
 import panel_material_ui as pmui
 
+from lesc_core.execution.progress import Progress
 from lesc_core.options import Options, option
-from lesc_core.progress import Progress
 
 from .. import wording
 from ..plots import legends, timeline

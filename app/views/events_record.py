@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from lesc_core import Method, Study, events
-from lesc_core.progress import Progress, part
-from lesc_core.reading.times import date_text, is_dated
-from lesc_core.sets import ExcursionSets
+from lesc_core.excursions.sets import ExcursionSets
+from lesc_core.execution.progress import Progress, part
+from lesc_core.reading.coordinates.times import date_text, is_dated
 
 from .. import wording
 from ..plots import colours, layers

@@ -8,7 +8,7 @@ import numpy as np
 import panel as pn
 from bokeh import events
 
-from lesc_core.progress import Progress
+from lesc_core.execution.progress import Progress
 
 from .. import wording
 from ..plots import legends

@@ -7,7 +7,7 @@ import xarray as xr
 
 from lesc_core import LescError, Study, smoothing
 from lesc_core.errors import SiteError
-from lesc_core.progress import Progress
+from lesc_core.execution.progress import Progress
 
 from .. import wording
 from ..plots import layers

@@ -9,15 +9,15 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from lesc_core import geography
 from lesc_core.errors import SiteError
+from lesc_core.geometry import geography
 
 from .. import wording
 from ..plots.maps import Cell
 
 if TYPE_CHECKING:
     from lesc_core import Study
-    from lesc_core.georeference import Georeference
+    from lesc_core.geometry.georeference import Georeference
 
 # A large city names the cells that it is this close to: about a cell, within these limits.
 CLOSE_DEGREES = 0.2, 1.0

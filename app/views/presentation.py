@@ -11,8 +11,8 @@ import param
 from bokeh.models import CustomJS
 
 from lesc_core import LescError
+from lesc_core.execution.progress import Progress
 from lesc_core.options import Options, choice
-from lesc_core.progress import Progress
 
 from ..plots.maps import Marker
 from ..plots.projection import projection_of

@@ -8,7 +8,8 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from lesc_core import coefficient_named, geography
+from lesc_core import coefficient_named
+from lesc_core.geometry import geography
 from lesc_core.reading.selection import TREND_DEGREES
 from lesc_core.smoothing import SMOOTHABLE
 

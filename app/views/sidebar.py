@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import panel as pn
 import panel_material_ui as pmui
 
-from lesc_core import LescError, coefficient_named, geography, registered_coefficients
+from lesc_core import LescError, coefficient_named, registered_coefficients
+from lesc_core.geometry import geography
 from lesc_core.options import as_text
 
 from .. import wording

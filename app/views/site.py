@@ -10,7 +10,7 @@ import numpy as np
 from lesc_core import coefficient_named, events, registered_coefficients
 from lesc_core.coefficients import confidence_region
 from lesc_core.errors import SiteError
-from lesc_core.progress import Progress, part
+from lesc_core.execution.progress import Progress, part
 
 from .. import wording
 from ..plots import colours, layers

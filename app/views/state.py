@@ -8,8 +8,8 @@ from urllib.parse import urlencode
 import param
 
 from lesc_core import LescError, smoothing
+from lesc_core.execution.progress import Progress
 from lesc_core.options import Options
-from lesc_core.progress import Progress
 
 from ..plots.maps import Cell
 from . import places

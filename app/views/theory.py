@@ -7,9 +7,10 @@ from html import escape
 import numpy as np
 import xarray as xr
 
-from lesc_core import Cache, Method, Simulation, Study, coefficient_named, simulate, theory
+from lesc_core import Cache, Method, Simulation, Study, coefficient_named, simulate
+from lesc_core.execution.progress import Progress, part
 from lesc_core.options import Options, choice, option, whole
-from lesc_core.progress import Progress, part
+from lesc_core.simulation import theory
 
 from .. import wording
 from ..plots.colours import SERIES

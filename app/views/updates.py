@@ -10,8 +10,8 @@ import panel as pn
 from panel.io.state import set_curdoc
 
 from lesc_core import LescError
+from lesc_core.execution.progress import Progress
 from lesc_core.options import Options
-from lesc_core.progress import Progress
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

@@ -10,9 +10,9 @@ from importlib.metadata import entry_points
 import numpy as np
 
 from ..errors import OptionError
+from ..excursions.sets import ExcursionSets
+from ..execution.progress import Progress
 from ..geometry import Grid
-from ..progress import Progress
-from ..sets import ExcursionSets
 
 Estimator = Callable[[slice], tuple[np.ndarray, np.ndarray]]
 """For a slice of the sites: estimates (site, level) and replicates (site, level, replicate)."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..parallel import collect, kernel, run_each
-from ..progress import Progress
-from ..sets import Block
+from ..excursions.sets import Block
+from ..execution.parallel import collect, kernel, run_each
+from ..execution.progress import Progress
 from .base import Request
 
 Measure = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]

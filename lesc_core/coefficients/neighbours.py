@@ -5,9 +5,9 @@ from functools import reduce
 
 import numpy as np
 
-from ..parallel import kernel
-from ..progress import Progress
-from ..sets import ExcursionSets
+from ..excursions.sets import ExcursionSets
+from ..execution.parallel import kernel
+from ..execution.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import OptionError
+from ..execution.parallel import kernel
+from ..execution.progress import Progress
 from ..geometry import Grid
-from ..parallel import kernel
-from ..progress import Progress
 from .base import Coefficient, Estimator, Request
 from .event_table import advance, measure_events
 from .summaries import quantile_estimator, ratio_estimator

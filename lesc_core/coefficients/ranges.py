@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import OptionError
-from ..progress import Progress, silent
-from ..sets import ExcursionSets
+from ..excursions.sets import ExcursionSets
+from ..execution.progress import Progress, silent
 from .base import Coefficient, Estimator, Request, coefficient_named
 from .event_table import EventTable
 from .summaries import quantile_estimator

@@ -5,7 +5,7 @@ Replicates lie on the innermost axis and only events are visited, so the loops v
 
 import numpy as np
 
-from ..parallel import kernel
+from ..execution.parallel import kernel
 from .base import Estimator, Request
 from .event_table import EventTable
 

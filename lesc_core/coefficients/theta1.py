@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from ..execution.parallel import kernel
+from ..execution.progress import Progress
 from ..geometry import Grid
-from ..parallel import kernel
-from ..progress import Progress
 from .base import Request
 from .event_table import EventTable, advance, measure_events, wanted_rows
 from .ranges import RangeQuantile

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from ..execution.parallel import kernel
+from ..execution.progress import Progress
 from ..geometry import EARTH_RADIUS_KM, Grid
 from ..geometry.runs import ROOT, ROW, START, STOP, find_runs, row_maxima, run_table
-from ..parallel import kernel
-from ..progress import Progress
 from .base import Request
 from .event_table import EventTable, advance, measure_events
 from .neighbours import squared_chord

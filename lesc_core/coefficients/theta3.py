@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..parallel import kernel
-from ..progress import Progress
+from ..execution.parallel import kernel
+from ..execution.progress import Progress
 from .base import Coefficient, Estimator, Request
 from .neighbours import Neighbours, event_steps, squared_chord
 

@@ -11,9 +11,9 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from ..parallel import kernel, run_all, slices
-from ..progress import Progress, silent
-from ..sets import ExcursionSets
+from ..excursions.sets import ExcursionSets
+from ..execution.parallel import kernel, run_all, slices
+from ..execution.progress import Progress, silent
 from .base import Coefficient, Estimator, Request
 from .neighbours import Neighbours, event_steps
 from .summaries import rank

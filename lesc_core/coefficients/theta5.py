@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..parallel import kernel, run_all
-from ..progress import Progress
-from ..sets import Block
+from ..excursions.sets import Block
+from ..execution.parallel import kernel, run_all
+from ..execution.progress import Progress
 from .base import Coefficient, Estimator, Request
 
 # 2 turns a disc's area over perimeter into its radius; 4/π undoes the staircase of cell edges.

@@ -8,9 +8,9 @@ from scipy import ndimage, sparse
 from scipy.spatial import KDTree
 
 from ..errors import DataError
+from ..execution.parallel import slices
 from ..geometry import Grid
 from ..geometry.sphere import EARTH_RADIUS_KM, unit_vectors
-from ..parallel import slices
 from ..results import spatial_coordinates
 from ..study import Study
 

@@ -9,15 +9,15 @@ import xarray as xr
 from ..cache import Cache
 from ..errors import OptionError
 from ..estimate import as_given
+from ..excursions.threshold_map import same_units
+from ..excursions.thresholds import default_levels
+from ..execution.progress import Progress, part, reporting
 from ..geometry.grid import Cell
 from ..inference.bootstrap import mean_block_length
 from ..inference.significance import false_discovery_control
 from ..method import Method
-from ..progress import Progress, part, reporting
 from ..results import PROVENANCE, Fit, map_result, on_grid, yes_no
 from ..study import Study
-from ..threshold_map import same_units
-from ..thresholds import default_levels
 from .common_grid import on_common_domain
 from .pairing import pair_up
 

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from ..cube import Region
 from ..errors import DataError
+from ..excursions.cube import Region
+from ..execution.progress import silent
 from ..inference.bootstrap import Timeline
-from ..progress import silent
-from ..reading.times import is_dated, seconds_of
+from ..reading.coordinates.times import is_dated, seconds_of
 from ..study import Study
 
 DAY = 86400

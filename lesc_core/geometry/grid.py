@@ -8,7 +8,7 @@ import pyproj
 from numpy.typing import ArrayLike
 
 from ..errors import SiteError
-from ..georeference import Georeference
+from .georeference import Georeference
 from .runs import label_components
 from .sphere import EARTH_RADIUS_KM, arc_km, distance_km, unit_vectors
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import DataError
-from ..georeference import Georeference
+from .georeference import Georeference
 from .grid import Axes, Grid, cell_bounds
 from .sphere import EARTH_RADIUS_KM, cos_latitude, distance_km, unit_vectors
 

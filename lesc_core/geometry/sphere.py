@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..georeference import EARTH_RADIUS_KM
+from .georeference import EARTH_RADIUS_KM
 
 
 def cos_latitude(lat: ArrayLike) -> np.ndarray:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..excursions.sets import ExcursionSets
 from ..method import Method
-from ..sets import ExcursionSets
 
 
 class Timeline(NamedTuple):

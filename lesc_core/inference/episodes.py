@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..parallel import kernel
+from ..execution.parallel import kernel
 
 
 def episode_gap(block_length: float) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..parallel import kernel
+from ..execution.parallel import kernel
 
 MIN_LEVELS = 3
 # Below this, a variance of log θ is the rounding of single-precision replicates.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..coefficients import Request
-from ..thresholds import rarity
+from ..excursions.thresholds import rarity
 from .episodes import count_events, episode_gap, persistence
 
 MAX_CORRELATION = 0.97

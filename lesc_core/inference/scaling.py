@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..excursions.sets import ExcursionSets
+from ..excursions.thresholds import MIN_EVENTS
 from ..flags import Flag
 from ..method import Method
-from ..sets import ExcursionSets
-from ..thresholds import MIN_EVENTS
 from .calibration import corrected_line
 from .lines import MIN_LEVELS, ZERO_VARIANCE, fit_lines, inverse_variance_weights, variances
 from .sample import Sample

@@ -6,22 +6,22 @@ import numpy as np
 import xarray as xr
 
 from ..errors import AmbiguousInputError, LimitError
-from ..thresholds import MIN_STEPS
-from . import positions
-from .axes import find_axes, text_attribute
-from .files import Paths, Scratch
+from ..excursions.thresholds import MIN_STEPS
+from .coordinates import positions
+from .coordinates.axes import find_axes, text_attribute
+from .coordinates.times import calendar_of, date_text, seconds_of
 from .findings import Description, Question
+from .formats.files import Paths, Scratch
+from .formats.limits import DEFAULT_LIMITS, ReadLimits
 from .layers import labels_of, level_dimensions
-from .limits import DEFAULT_LIMITS, ReadLimits
 from .notes import Notes
 from .opening import finish, plan_variable, prepare
-from .periods import DAY, has_dates, members_of, season_years, step_seconds
-from .preparation import carry_out, layers_of
-from .regions import extent_of
+from .preparing.periods import DAY, has_dates, members_of, season_years, step_seconds
+from .preparing.preparation import carry_out, layers_of
+from .preparing.regions import extent_of
+from .preparing.suggestions import suggest
 from .selection import Selection
 from .sources import Source, open_source
-from .suggestions import suggest
-from .times import calendar_of, date_text, seconds_of
 from .variables import data_names, is_mask
 
 _SAMPLE_PAIRS = 500

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from .limits import in_bytes
+from .formats.limits import in_bytes
 from .notes import listing
-from .suggestions import Suggestion
+from .preparing.suggestions import Suggestion
 
 FORMAT_VERSION = 1
 

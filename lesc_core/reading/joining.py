@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import ReadError
-from .axes import text_attribute
+from .coordinates.axes import text_attribute
+from .coordinates.positions import axis_values, georeference_of, lon_lat_mesh
+from .coordinates.times import calendar_of, date_text, is_dated, seconds_of
 from .notes import Notes
-from .positions import axis_values, georeference_of, lon_lat_mesh
-from .times import calendar_of, date_text, is_dated, seconds_of
 
 _SAME_UNITS = (r"(deg(rees?)?_? ?|°)?c(elsius)?", r"(deg(rees?)?_? ?)?k(elvin)?")
 

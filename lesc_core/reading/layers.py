@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from ..errors import AmbiguousInputError, DataError, LimitError, OptionError, ReadError
-from .axes import Axes, find_axes, role_of
-from .grids import settle_grid
-from .limits import ReadLimits
+from .coordinates.axes import Axes, find_axes, role_of
+from .coordinates.grids import settle_grid
+from .coordinates.times import time_of
+from .formats.limits import ReadLimits
 from .notes import Notes, listing
 from .selection import Selection
-from .times import time_of
 
 MAX_LAYERS = 2000
 _MAX_VALID_TIMES = 10**7

@@ -5,11 +5,11 @@ from typing import Any
 
 import xarray as xr
 
-from .axes import text_attribute
-from .files import Paths, Scratch
-from .limits import DEFAULT_LIMITS, ReadLimits
+from .coordinates.axes import text_attribute
+from .formats.files import Paths, Scratch
+from .formats.limits import DEFAULT_LIMITS, ReadLimits
 from .notes import Notes
-from .preparation import Chunks, Plan, carry_out, layers_of, map_like, plan_reading
+from .preparing.preparation import Chunks, Plan, carry_out, layers_of, map_like, plan_reading
 from .selection import Selection, recorded_selection
 from .sources import Source, open_source
 from .standard import require_array
@@ -43,7 +43,7 @@ def open_field(
     With `chunks` ("auto", a number of time steps, or sizes by dimension) the field is a lazy Dask
     array. `untrusted` takes names literally and refuses symbolic links.
 
-    >>> from lesc_core.geography import data_path
+    >>> from lesc_core.geometry.geography import data_path
     >>> open_field(data_path("E1_north_america.nc"), years="1961-1990", detrend="linear").shape
     (30, 37, 49)
     """

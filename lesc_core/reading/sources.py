@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import xarray as xr
 
 from ..errors import ReadError
-from .axes import NOT_A_GRID_ADVICE, dimension_role, text_attribute
-from .failures import reading
-from .files import File, Paths, Scratch, data_files, named_paths
-from .limits import ReadLimits
+from .coordinates.axes import NOT_A_GRID_ADVICE, dimension_role, text_attribute
+from .formats.failures import reading
+from .formats.files import File, Paths, Scratch, data_files, named_paths
+from .formats.limits import ReadLimits
 from .notes import Notes, listing
 from .selection import Selection
 from .variables import data_names, fields_of, find_name, is_static, note_default

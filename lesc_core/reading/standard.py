@@ -3,7 +3,7 @@
 import xarray as xr
 
 from ..errors import DataError
-from .axes import text_attribute
+from .coordinates.axes import text_attribute
 from .joining import join, merge_expver
 from .layers import split_layers
 from .notes import Notes

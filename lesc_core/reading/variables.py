@@ -7,7 +7,7 @@ from difflib import get_close_matches
 import xarray as xr
 
 from ..errors import OptionError
-from .axes import dimension_role, role_of, text_attribute
+from .coordinates.axes import dimension_role, role_of, text_attribute
 from .notes import Notes, listing
 
 _HELPER = re.compile(

@@ -8,9 +8,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..blas import single_threaded_blas
 from ..errors import OptionError
-from ..progress import Progress, reporting
+from ..execution.blas import single_threaded_blas
+from ..execution.progress import Progress, reporting
 from .gaussian import add_memory, gaussian_fields, matern
 from .options import Simulation
 

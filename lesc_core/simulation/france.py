@@ -13,9 +13,9 @@ import pyproj
 import xarray as xr
 from scipy import interpolate, linalg, ndimage, spatial, special
 
-from ..geography import country_mask, land_mask
-from ..parallel import run_all, slices
-from ..progress import Progress, part
+from ..execution.parallel import run_all, slices
+from ..execution.progress import Progress, part
+from ..geometry.geography import country_mask, land_mask
 from .climate import Feature, summer_climate
 from .gaussian import add_memory
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft, optimize, special
 
 from ..errors import LimitError
-from ..progress import Progress, silent
+from ..execution.progress import Progress, silent
 
 NEGLIGIBLE_CORRELATION = 1e-7
 MAX_DENSE_CELLS = 1024

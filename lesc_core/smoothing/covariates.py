@@ -10,9 +10,9 @@ import xarray as xr
 
 from ..errors import DataError, LescError, OptionError, ReadError
 from ..reading import NETCDF_LOCK, Selection
-from ..reading.preparation import map_like
+from ..reading.coordinates.times import date_text, is_dated
+from ..reading.preparing.preparation import map_like
 from ..reading.selection import recorded_selection
-from ..reading.times import date_text, is_dated
 
 Covariates = Mapping[str, Any]
 """Maps (y, x) and series (time) by name, as DataArrays or plain arrays."""

@@ -4,11 +4,11 @@ import tempfile
 
 import numpy as np
 
-from .. import fitting
 from ..coefficients import event_ranges
-from ..parallel import kernel, slices
-from ..progress import Progress, part
-from ..sets import ExcursionSets
+from ..excursions.sets import ExcursionSets
+from ..execution.parallel import kernel, slices
+from ..execution.progress import Progress, part
+from ..inference import fitting
 
 # A quantile sees only which side a range is on, so 0 and ∞ need only lie well beyond the rest.
 BEYOND = 10

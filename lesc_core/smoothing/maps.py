@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..blas import single_threaded_blas
 from ..cache import Cache
-from ..digest import array_digest
 from ..errors import OptionError, SiteError
 from ..estimate import as_given, study_and_method
-from ..fitting import joined
+from ..excursions.digest import array_digest
+from ..execution.blas import single_threaded_blas
+from ..execution.progress import Progress, part, reporting, silent
 from ..geometry.grid import Cell
+from ..inference.fitting import joined
 from ..inference.intervals import Estimate
 from ..method import Method
 from ..options import probability, several
-from ..progress import Progress, part, reporting, silent
 from ..results import Fit, map_result
 from ..study import Study
 from .covariates import Covariates, aligned

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..progress import Progress, silent
+from ..execution.progress import Progress, silent
 from .rows import Rows, local_losses
 from .splines import Splines
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..parallel import run_all
-from ..progress import Progress, part
+from ..execution.parallel import run_all
+from ..execution.progress import Progress, part
 from .options import PENALTY_EXPONENTS
 from .regression import Penalties, Regression, Solution
 

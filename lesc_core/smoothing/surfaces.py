@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import DataError
+from ..excursions.sets import ExcursionSets
+from ..excursions.thresholds import rarity
+from ..execution.progress import Progress, part
 from ..flags import Flag
 from ..inference.bootstrap import resampling_counts
 from ..inference.lines import MIN_LEVELS
 from ..inference.scaling import MIN_EPISODES, MIN_FITTED_REPLICATES, SiteFits
 from ..method import Method
-from ..progress import Progress, part
 from ..results import Fit
-from ..sets import ExcursionSets
-from ..thresholds import rarity
 from .covariates import standardised
 from .gathering import gather
 from .options import Smoothing

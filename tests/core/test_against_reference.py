@@ -114,7 +114,7 @@ def test_long_records_cross_time_blocks_and_machine_words(monkeypatch):
     blocks = [
         (slice(start, start + 700), slice(None), slice(None)) for start in range(0, 4500, 700)
     ]
-    monkeypatch.setattr("lesc_core.cube.Cube.time_blocks", lambda cube: blocks)
+    monkeypatch.setattr("lesc_core.excursions.cube.Cube.time_blocks", lambda cube: blocks)
     x, y = np.array([0, 1.1, 2.5, 3.2]), np.array([0, 0.9, 2.3])
     for name in NAMES:
         expected = reference.empirical_map(name, reference.plane(x, y), values, LEVELS)

@@ -60,7 +60,7 @@ def test_snapshot_follows_the_definitions(seed, level):
 
 
 def test_coexceedance_counts_only_observed_steps(monkeypatch):
-    monkeypatch.setattr(events, "CELLS_PER_BLOCK", 200)
+    monkeypatch.setattr(events.single, "CELLS_PER_BLOCK", 200)
     values = gappy(3)
     during = np.ma.masked_invalid(values[values[:, 2, 3] > THRESHOLDS[1]])
     expected = (during > THRESHOLDS[1]).mean(axis=0).filled(np.nan)

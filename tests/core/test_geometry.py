@@ -6,7 +6,7 @@ from scipy import ndimage
 
 import lesc_core as lesc
 from lesc_core.geometry import grid_of
-from lesc_core.georeference import Georeference
+from lesc_core.geometry.georeference import Georeference
 from tests.core import reference
 from tests.core.fields import on_mesh, on_sphere, smooth_noise
 

@@ -71,7 +71,7 @@ def test_a_spec_survives_its_text_form():
 
 def test_a_cluster_gives_the_same_numbers(monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr("lesc_core.cube.LAZY_TILE_BYTES", 200_000)
+    monkeypatch.setattr("lesc_core.excursions.cube.LAZY_TILE_BYTES", 200_000)
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
     with distributed.LocalCluster(n_workers=2, processes=False, **options) as cluster:
         address, lazy = cluster.scheduler_address, FIELD.chunk(time=70)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import lesc_core as lesc
-from lesc_core.theory import reference
+from lesc_core.simulation.theory import reference
 
 METHOD = lesc.Method(fit_levels=(0.86, 0.93, 0.97, 0.99), confidence=0.999)
 

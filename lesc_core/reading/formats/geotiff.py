@@ -11,12 +11,12 @@ import numpy as np
 import xarray as xr
 
 from ...errors import ReadError
-from ..crs import parse_crs, points_to_lon_lat
-from ..dates import UnreadableDate, parse_dates
-from ..failures import require
-from ..limits import ReadLimits
+from ..coordinates.crs import parse_crs, points_to_lon_lat
+from ..coordinates.dates import UnreadableDate, parse_dates
 from ..notes import Notes
 from ..selection import Selection
+from .failures import require
+from .limits import ReadLimits
 from .stored import Stored, lazy_dataset
 
 _DATE_TAGS = ("date_time", "datetime", "date", "time", "timestamp", "valid_time", "stdtime")

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from ...errors import ReadError
-from ..failures import require
-from ..limits import ReadLimits
+from .failures import require
+from .limits import ReadLimits
 from .stored import Stored, lazy_dataset
 
 _VARIABLE_KEYS = ("paramId", "typeOfLevel", "stepType", "dataType")

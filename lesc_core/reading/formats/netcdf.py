@@ -11,9 +11,9 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from ..failures import damaged, not_self_contained
-from ..limits import ReadLimits
-from ..lock import NETCDF_LOCK
+from .failures import damaged, not_self_contained
+from .limits import ReadLimits
+from .lock import NETCDF_LOCK
 from .stored import Stored, lazy_dataset
 
 _TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}

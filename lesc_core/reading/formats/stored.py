@@ -9,9 +9,9 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from ..axes import role_of_name
-from ..failures import reading
-from ..limits import ReadLimits
+from ..coordinates.axes import role_of_name
+from .failures import reading
+from .limits import ReadLimits
 
 Reader = Callable[[tuple[Any, ...]], np.ndarray]
 """Reads stored numbers for a tuple of slices. It can be pickled, and leaves no file open."""

@@ -12,8 +12,8 @@ import numpy as np
 import xarray as xr
 
 from ...errors import ReadError
-from ..failures import not_self_contained, require
-from ..limits import ReadLimits
+from .failures import not_self_contained, require
+from .limits import ReadLimits
 from .stored import Stored, lazy_dataset
 
 # Others, such as pickle, can run code or open further files.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...errors import AmbiguousInputError, OptionError, ReadError
-from ..axes import role_of_name
+from ..coordinates.axes import role_of_name
 from ..notes import listing
 from ..selection import Selection
 

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ...errors import ReadError
-from ..files import File
-from ..limits import ReadLimits
+from ..formats.files import File
+from ..formats.limits import ReadLimits
 from ..notes import Notes
 from ..selection import SEPARATORS, Selection
 from .columns import Column, spatial_columns

@@ -11,14 +11,14 @@ import pandas as pd
 import xarray as xr
 
 from ...errors import AmbiguousInputError, ReadError
-from ..axes import role_of_name
-from ..failures import reading
-from ..files import File
+from ..coordinates.axes import role_of_name
+from ..coordinates.times import date_text, is_dated
+from ..formats.failures import reading
+from ..formats.files import File
+from ..formats.limits import ReadLimits
 from ..formats.stored import Stored, lazy_dataset
-from ..limits import ReadLimits
 from ..notes import Notes, listing
 from ..selection import Selection
-from ..times import date_text, is_dated
 from ..variables import find_name, preference
 from .columns import Column, Layout, layout_of
 from .delimited import ROW_BYTES, TextTable

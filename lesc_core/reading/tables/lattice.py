@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...errors import AmbiguousInputError, ReadError
-from ..axes import NOT_A_GRID_ADVICE, role_of_name
-from ..crs import METRES, parse_crs, points_to_lon_lat, unit_of
+from ..coordinates.axes import NOT_A_GRID_ADVICE, role_of_name
+from ..coordinates.crs import METRES, parse_crs, points_to_lon_lat, unit_of
 from ..notes import Notes
 from ..selection import Selection
 from .columns import Layout

@@ -11,12 +11,12 @@ import pyarrow.parquet
 import xarray as xr
 
 from ...errors import AmbiguousInputError, ReadError
-from ..dates import UnreadableDate, parse_dates
-from ..files import File
-from ..limits import ReadLimits
+from ..coordinates.dates import UnreadableDate, parse_dates
+from ..coordinates.times import decode
+from ..formats.files import File
+from ..formats.limits import ReadLimits
 from ..notes import Notes
 from ..selection import Selection
-from ..times import decode
 from .columns import Column, Layout
 from .delimited import ROW_BYTES, TextTable
 from .numerals import MISSING, is_number, numbers, tidy

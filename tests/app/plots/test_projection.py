@@ -5,7 +5,7 @@ from scipy.spatial import cKDTree
 
 from lesc_app.plots.maps import dot_lattice, hatch_lines, region_edge
 from lesc_app.plots.projection import Projection
-from lesc_core.georeference import Georeference
+from lesc_core.geometry.georeference import Georeference
 
 
 def geographic(x, y):

@@ -5,7 +5,7 @@ import xarray as xr
 
 import lesc_core as lesc
 from lesc_app.views.events_record import load_record
-from lesc_core.progress import silent
+from lesc_core.execution.progress import silent
 
 STEPS = 200
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from lesc_core.errors import AmbiguousInputError, DataError, OptionError, ReadError
 from lesc_core.reading import describe, georeference_of, open_field, standardise
-from lesc_core.reading.times import date_text
+from lesc_core.reading.coordinates.times import date_text
 from tests.core.reading.samples import assert_same, field
 
 FIELD = field()

@@ -9,7 +9,7 @@ import xarray as xr
 
 from lesc_core.errors import LescError
 from lesc_core.reading import describe, georeference_of, open_field, prepare, standardise
-from lesc_core.reading.dates import parse_dates
+from lesc_core.reading.coordinates.dates import parse_dates
 from tests.core.reading.samples import field, table
 
 ROUNDS = int(os.environ.get("LESC_FUZZ_ROUNDS", 300))

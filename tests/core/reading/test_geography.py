@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from lesc_core import geography
 from lesc_core.errors import OptionError
+from lesc_core.geometry import geography
 
 
 def test_land_on_both_sides_of_the_date_line_and_at_the_pole():

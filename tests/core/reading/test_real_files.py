@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from lesc_core import geography
 from lesc_core.errors import ReadError
+from lesc_core.geometry import geography
 from lesc_core.reading import Description, describe, georeference_of, open_field
 from tests.core.reading.samples import field
 

@@ -4,7 +4,7 @@ from scipy import stats
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import lesc_core as lesc
-from lesc_core.blas import single_threaded_blas
+from lesc_core.execution.blas import single_threaded_blas
 from lesc_core.simulation.france import standard_normal_mix
 
 PLACES = {

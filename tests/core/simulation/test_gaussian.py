@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from lesc_core.blas import single_threaded_blas
 from lesc_core.errors import LimitError
+from lesc_core.execution.blas import single_threaded_blas
 from lesc_core.simulation import gaussian
 
 

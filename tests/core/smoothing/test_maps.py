@@ -170,7 +170,7 @@ def test_threads_and_chunks_change_nothing(field, monkeypatch):
     options = QUICK | {"penalty": "auto"}
     expected = lesc.smooth_map(field, **options)
     monkeypatch.setenv("LESC_THREADS", "1")
-    monkeypatch.setattr("lesc_core.fitting.BAND_BYTES", 2_000_000)
+    monkeypatch.setattr("lesc_core.inference.fitting.BAND_BYTES", 2_000_000)
     xr.testing.assert_equal(lesc.smooth_map(field.chunk(time=300), **options), expected)
 
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lesc_core.blas import single_threaded_blas
-from lesc_core.progress import silent
+from lesc_core.execution.blas import single_threaded_blas
+from lesc_core.execution.progress import silent
 from lesc_core.smoothing import resampling
 from lesc_core.smoothing.regression import ROUNDING, Regression
 from lesc_core.smoothing.rows import Rows

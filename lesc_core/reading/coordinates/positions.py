@@ -4,8 +4,8 @@ import numpy as np
 import pyproj
 import xarray as xr
 
-from ..errors import ReadError
-from ..georeference import EARTH_RADIUS_KM, Georeference
+from ...errors import ReadError
+from ...geometry.georeference import EARTH_RADIUS_KM, Georeference
 from .axes import coordinate_with_role, text_attribute
 from .crs import METRES, declared_systems, is_rotated_pole, to_lon_lat, unit_of
 

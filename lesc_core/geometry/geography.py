@@ -17,7 +17,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from .errors import OptionError
+from ..errors import OptionError
 from .georeference import EARTH_RADIUS_KM
 
 BORDERS_CREDIT = "Borders: Natural Earth (public domain)"

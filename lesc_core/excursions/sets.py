@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ..errors import DataError
+from ..execution.parallel import kernel, run_all
+from ..execution.progress import Progress, silent
+from ..geometry import Grid
+from ..method import Method
 from .cube import Cube, Region
 from .domain import Domain
-from .errors import DataError
-from .geometry import Grid
-from .method import Method
-from .parallel import kernel, run_all
-from .progress import Progress, silent
 from .thresholds import Thresholds, sign_of
 
 MISSING = -1

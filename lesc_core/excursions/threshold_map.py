@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from .errors import OptionError
+from ..errors import OptionError
 
 _CELSIUS = {"degc", "degreec", "degreesc", "celsius", "degreecelsius", "degreescelsius", "°c", "c"}
 

@@ -14,10 +14,10 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Self
 
-from ..errors import LimitError, ReadError
+from ...errors import LimitError, ReadError
+from ..notes import Notes, listing
 from .failures import not_self_contained, reading
 from .limits import ReadLimits
-from .notes import Notes, listing
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 

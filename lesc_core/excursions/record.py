@@ -6,20 +6,20 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from .cluster import Cluster
+from ..errors import DataError, OptionError
+from ..execution.cluster import Cluster
+from ..execution.progress import Progress, part, silent
+from ..execution.turns import Turns
+from ..geometry import Grid, grid_of
+from ..method import Method
+from ..reading import georeference_of
+from ..reading.coordinates.times import is_dated
 from .cube import Cube
 from .digest import content_digest
 from .domain import Domain, find_domain
-from .errors import DataError, OptionError
-from .geometry import Grid, grid_of
-from .method import Method
-from .progress import Progress, part, silent
-from .reading import georeference_of
-from .reading.times import is_dated
 from .sets import ExcursionSets, build_sets
 from .threshold_map import aligned_thresholds
 from .thresholds import given_thresholds, quantile_thresholds
-from .turns import Turns
 
 SETS_OPTIONS = ("tail", "fit_levels", "thresholds", "threshold_levels", "reference_period")
 SETS_KEPT = 3

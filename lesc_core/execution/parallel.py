@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numba
 
-from .errors import OptionError
+from ..errors import OptionError
 from .progress import Progress, silent
 
 Item = TypeVar("Item")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from .notes import listing
+from ..notes import listing
+from ..selection import recorded_selection
 from .periods import DAY, has_dates, season_years, step_seconds
-from .selection import recorded_selection
 
 _SEASONS = {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10, 11)}
 _SAMPLE_SIDE = 16

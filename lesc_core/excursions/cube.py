@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .cluster import Cluster
-from .errors import DataError
-from .parallel import run_all, slices
-from .progress import Progress, silent
+from ..errors import DataError
+from ..execution.cluster import Cluster
+from ..execution.parallel import run_all, slices
+from ..execution.progress import Progress, silent
 
 Result = TypeVar("Result")
 Region = tuple[slice, slice, slice]

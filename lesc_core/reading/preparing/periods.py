@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError, OptionError
-from .notes import Notes, listing
-from .selection import Selection
-from .times import is_dated, seconds_of, shifted
+from ...errors import DataError, OptionError
+from ..coordinates.times import is_dated, seconds_of, shifted
+from ..notes import Notes, listing
+from ..selection import Selection
 
 DAY = 86400.0
 

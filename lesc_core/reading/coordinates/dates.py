@@ -8,7 +8,7 @@ from typing import Any
 import cftime
 import numpy as np
 
-from ..errors import AmbiguousInputError, ReadError
+from ...errors import AmbiguousInputError, ReadError
 
 # English, French, German and Spanish month names, by the letters that tell them apart.
 _MONTHS = (

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..errors import LimitError
+from ...errors import LimitError
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError, OptionError
-from . import positions
-from .axes import role_of, text_attribute
-from .notes import Notes
-from .selection import Selection
+from ...errors import DataError, OptionError
+from ..coordinates import positions
+from ..coordinates.axes import role_of, text_attribute
+from ..notes import Notes
+from ..selection import Selection
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def find_region(
     if selection.box:
         narrow(_in_box(field, where.lon, where.lat, selection.box), "the box")
     if selection.country or selection.land:
-        from .. import geography
+        from ...geometry import geography
 
         if where.lon is None or where.lat is None:
             raise OptionError("country and land need a grid with a place on Earth; give its crs.")

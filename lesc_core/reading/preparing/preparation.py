@@ -11,16 +11,16 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from ..errors import OptionError
+from ...errors import OptionError
+from ..coordinates.axes import find_axes
+from ..formats.limits import ReadLimits
+from ..joining import join, merge_expver, on_grid_of, on_one_grid
+from ..layers import split_layers
+from ..notes import Notes
+from ..selection import Selection
 from .anomalies import remove_anomalies
-from .axes import find_axes
-from .joining import join, merge_expver, on_grid_of, on_one_grid
-from .layers import split_layers
-from .limits import ReadLimits
-from .notes import Notes
 from .periods import has_dates, select_period, to_daily
 from .regions import Region, coarsen, find_region, window_of, with_monotonic_longitudes
-from .selection import Selection
 
 Chunks = int | str | Mapping[str, int | str]
 

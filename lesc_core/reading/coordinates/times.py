@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import OptionError, ReadError
+from ...errors import OptionError, ReadError
+from ..notes import Notes
+from ..selection import CALENDARS, Selection
 from .axes import role_of, text_attribute
 from .dates import UnreadableDate, from_parts, parse_dates
-from .notes import Notes
-from .selection import CALENDARS, Selection
 
 _CALENDAR_SPELLINGS = {
     "noleap": r"365_?(days?)?|no_?leap",

@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
+from ..errors import DataError, OptionError
+from ..execution.parallel import kernel, slices
+from ..execution.progress import Progress
+from ..method import MAX_LEVELS, Method
 from .cube import TILE_CELLS, TILE_VALUES, Cube, Region
 from .domain import Domain
-from .errors import DataError, OptionError
-from .method import MAX_LEVELS, Method
-from .parallel import kernel, slices
-from .progress import Progress
 
 DEFAULT_RANGE = (0.86, 0.99)
 DEFAULT_LEVEL_COUNT = 10

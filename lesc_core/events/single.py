@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from .errors import OptionError
-from .progress import Progress, silent
+from ..errors import OptionError
+from ..execution.progress import Progress, silent
 
 if TYPE_CHECKING:
-    from .sets import ExcursionSets
+    from ..excursions.sets import ExcursionSets
 
 CELLS_PER_BLOCK = 2_000_000
 # A spacing this many times the usual one is a break in the record, such as between two summers.

@@ -11,7 +11,7 @@ import numpy as np
 import pyproj
 from pyproj.exceptions import ProjError
 
-from ..errors import OptionError
+from ...errors import OptionError
 
 METRES = {"m": 1.0, "hm": 100.0, "km": 1000.0, "ft": 0.3048, "US_survey_foot": 1200 / 3937}
 

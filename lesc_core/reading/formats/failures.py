@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
-from ..errors import LescError, ReadError
+from ...errors import LescError, ReadError
 
 
 @contextmanager

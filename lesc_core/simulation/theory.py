@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from .errors import OptionError
-from .method import Method
-from .progress import Progress, part, silent
-from .simulation import Simulation, simulate
-from .study import Study
+from ..errors import OptionError
+from ..execution.progress import Progress, part, silent
+from ..method import Method
+from ..study import Study
+from . import Simulation, simulate
 
 REFERENCE_STEPS = 10_000
 # Apart from the small seeds that people choose, so that the reference is an independent draw.

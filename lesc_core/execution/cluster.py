@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from .errors import Cancelled, LescError, OptionError
+from ..errors import Cancelled, LescError, OptionError
 from .progress import Progress
 
 Result = TypeVar("Result")

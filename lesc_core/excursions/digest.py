@@ -5,9 +5,9 @@ import hashlib
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..execution.progress import Progress
+from ..geometry.georeference import Georeference
 from .cube import Cube, Region
-from .georeference import Georeference
-from .progress import Progress
 
 
 def content_digest(

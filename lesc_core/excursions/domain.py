@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import DataError
+from ..execution.parallel import kernel
+from ..execution.progress import Progress
 from .cube import Cube, Region
-from .errors import DataError
-from .parallel import kernel
-from .progress import Progress
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,11 +5,11 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError
-from .notes import Notes
+from ...errors import DataError
+from ..coordinates.times import calendar_of, seconds_of
+from ..notes import Notes
+from ..selection import TREND_DEGREES, Selection
 from .periods import DAY, require_dates, step_seconds
-from .selection import TREND_DEGREES, Selection
-from .times import calendar_of, seconds_of
 
 HARMONICS = 3
 _YEAR_DAYS = {"360_day": 360, "noleap": 365, "all_leap": 366, "julian": 365.25}

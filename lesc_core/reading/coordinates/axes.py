@@ -8,9 +8,9 @@ from typing import Any
 import xarray as xr
 from cf_xarray.criteria import coordinate_criteria
 
-from ..errors import OptionError, ReadError
-from .notes import Notes, listing
-from .selection import Selection
+from ...errors import OptionError, ReadError
+from ..notes import Notes, listing
+from ..selection import Selection
 
 _STANDARD_NAMES = {
     "longitude": "lon",

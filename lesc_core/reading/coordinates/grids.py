@@ -7,20 +7,13 @@ import numpy as np
 import pyproj
 import xarray as xr
 
-from ..errors import AmbiguousInputError, ReadError
+from ...errors import AmbiguousInputError, ReadError
+from ..notes import Notes
+from ..selection import Selection
 from . import positions
 from .axes import coordinate_with_role, is_rotated, role_of, text_attribute
-from .crs import (
-    METRES,
-    declared_systems,
-    is_rotated_pole,
-    parse_crs,
-    to_lon_lat,
-    unit_of,
-)
+from .crs import METRES, declared_systems, is_rotated_pole, parse_crs, to_lon_lat, unit_of
 from .grid_mapping import cf_grid_mapping
-from .notes import Notes
-from .selection import Selection
 
 _LON = {"standard_name": "longitude", "units": "degrees_east"}
 _LAT = {"standard_name": "latitude", "units": "degrees_north"}

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cluster import Cluster
-from .coefficients import Coefficient, Request, coefficient_named
-from .inference.bootstrap import Timeline, resampling_counts
-from .inference.sample import Sample
-from .inference.scaling import SiteFits, fit_sites
-from .method import Method
-from .parallel import run_each, slices
-from .progress import Progress, part
-from .sets import ExcursionSets
+from ..coefficients import Coefficient, Request, coefficient_named
+from ..excursions.sets import ExcursionSets
+from ..execution.cluster import Cluster
+from ..execution.parallel import run_each, slices
+from ..execution.progress import Progress, part
+from ..method import Method
+from .bootstrap import Timeline, resampling_counts
+from .sample import Sample
+from .scaling import SiteFits, fit_sites
 
 BAND_BYTES = 256 * 2**20
 BAND_SITES, BAND_ROWS = 6144, 12

@@ -1,0 +1,23 @@
+"""Excursion sets in; single events out, which show what the coefficients summarise."""
+
+from .single import (
+    BREAK_FACTOR,
+    CELLS_PER_BLOCK,
+    Episode,
+    Snapshot,
+    coexceedance,
+    episodes,
+    snapshot,
+    timeline,
+)
+
+__all__ = [
+    "BREAK_FACTOR",
+    "CELLS_PER_BLOCK",
+    "Episode",
+    "Snapshot",
+    "coexceedance",
+    "episodes",
+    "snapshot",
+    "timeline",
+]

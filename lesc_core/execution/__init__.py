@@ -1,0 +1,1 @@
+"""Work in, results out: on the thread pool or a cluster, with progress and cancelling."""

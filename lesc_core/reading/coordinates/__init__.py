@@ -1,0 +1,1 @@
+"""An array as a file labels it in; its axes, dates and place on Earth out."""
