@@ -22,8 +22,8 @@ from playwright.sync_api import sync_playwright
 from scipy.ndimage import binary_erosion
 
 from benchmarks.watching import sampling
-from lesc_app import wording
 from lesc_app.plots.projection import projection_of
+from lesc_app.wording import labels
 from lesc_core import Method, Study
 from lesc_core.simulation import sample_france
 from tests.browser.driver import Server, Tab, launch
@@ -99,7 +99,7 @@ def explore(server, tabs, methods, study, rounds, rng):
     wrong = 0
     for (method, position, text), clicked in zip(seen, cells.reshape(-1, 2), strict=True):
         cell = study.locate(*map(float, position.split(",")))
-        numbers = wording.format_interval(study.site(method, cell), "theta")
+        numbers = labels.format_interval(study.site(method, cell), "theta")
         wrong += numbers not in text or np.abs(clicked - cell).max() > 1
     return clicks, checks, int(wrong)
 

@@ -59,8 +59,8 @@ def compare(
       lesc compare observed.nc model.nc --var-a tx --var-b tasmax -o model_error.nc
       lesc compare tasmax.nc --years-a 1961-1990 --years-b 1991-2020 -o change.html
     """
-    from .. import wording
     from ..exports.analysis import Analysis, at_cell
+    from ..wording import labels
 
     files = (first, *more_a), (second, *more_b) if second else more_b or (first, *more_a)
     selections = [build(Selection, selection.changed() | own) for own in (selection_a, selection_b)]
@@ -83,14 +83,14 @@ def compare(
     with computing.progress() as progress:
         result = comparison.map(method, progress)
     georeference = comparison.a.grid.georeference
-    names = wording.side_names([Path(side[0]).name for side in files], selections)
+    names = labels.side_names([Path(side[0]).name for side in files], selections)
     curves: tuple[Any, ...] = None, None
-    if cell is not None and wording.has_fit(result):
+    if cell is not None and labels.has_fit(result):
         curves = comparison.curves(method, cell)
     analysis = Analysis(
         result,
         georeference,
-        step=wording.step_name(fields[0]),
+        step=labels.step_name(fields[0]),
         site=None if cell is None else at_cell(result, georeference, cell),
         curve=curves[0],
         curve_b=curves[1],

@@ -120,7 +120,7 @@ def site_command(as_json: bool, place: Place, method: lesc.Method, **data: Any) 
     """
     if not place.changed():
         raise OptionError(f"No site is given; give {WAYS}.")
-    from .. import wording
+    from ..wording import labels
     from .site_text import print_json, print_text
 
     source = Source(**data)
@@ -128,7 +128,7 @@ def site_command(as_json: bool, place: Place, method: lesc.Method, **data: Any) 
     cell, name = place.locate(study)
     with source.computing.progress() as progress:
         site = study.site(method, cell, progress)
-    (print_json if as_json else print_text)(site, wording.step_name(study.field), name)
+    (print_json if as_json else print_text)(site, labels.step_name(study.field), name)
     source.computing.tell(site.attrs.get("lesc_notes", "").splitlines())
 
 
@@ -145,9 +145,9 @@ def _map(
 ) -> None:
     from lesc_core.smoothing import smooth_curve, smooth_study
 
-    from .. import wording
     from ..exports.analysis import Analysis, at_cell
     from ..exports.recipe import split_variable
+    from ..wording import labels
 
     if not smooth and (covariates or smoothing.changed()):
         raise OptionError("The flags under Smoothing need a smoothed map; add --smooth.")
@@ -168,11 +168,11 @@ def _map(
             curve = smooth_curve(study, method, cell, smoothing, named)
         elif cell is not None:
             site = study.site(method, cell, part(progress, 0.95, 1))
-            curve = study.curve(method, cell) if wording.has_fit(site) else None
+            curve = study.curve(method, cell) if labels.has_fit(site) else None
     analysis = Analysis(
         result,
         study.grid.georeference,
-        step=wording.step_name(study.field),
+        step=labels.step_name(study.field),
         title=title or "",
         site=site,
         curve=curve,

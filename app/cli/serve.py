@@ -72,7 +72,7 @@ def serve(paths: tuple[Path, ...], config: Path | None, **flags: Any) -> None:
     settings.check_exposure()
     _start_logging(settings.log_level)
     with suppress(KeyboardInterrupt), closing(_workspace(settings, paths)) as workspace:
-        from ..server import run
+        from . import launch as run
 
         asyncio.run(run.serve(workspace, lambda url: click.echo(f"LESC is ready at {url}")))
 

@@ -7,17 +7,17 @@ import xarray as xr
 import lesc_core as lesc
 from lesc_core.reading.selection import recorded_selection
 
-from .. import wording
 from ..exports.summary import estimate_rows, level_rows
+from ..wording import labels, sentences
 from .output import echo, echo_json, echo_table
 
 WIDTH = 96
 
 
 def print_text(site: xr.Dataset, step: str, place: str | None) -> None:
-    echo(textwrap.fill(wording.site_sentence(site, step, place), WIDTH))
+    echo(textwrap.fill(sentences.site_sentence(site, step, place), WIDTH))
     echo()
-    cell = f"{wording.site_name(site)}: row {int(site['row'])}, column {int(site['col'])}"
+    cell = f"{labels.site_name(site)}: row {int(site['row'])}, column {int(site['col'])}"
     echo_table([("Cell", cell), *estimate_rows(site)])
     echo()
     echo_table(level_rows(site))
@@ -37,10 +37,10 @@ def print_json(site: xr.Dataset, step: str, place: str | None) -> None:
             "units": site["theta"].attrs.get("units", ""),
             "threshold_units": site["threshold"].attrs.get("units", ""),
             "flag_names": [str(flag.name).lower() for flag in lesc.Flag(int(site["flags"]))],
-            "sentence": wording.site_sentence(site, step, place),
-            "simulated": wording.is_simulated(site),
+            "sentence": sentences.site_sentence(site, step, place),
+            "simulated": labels.is_simulated(site),
             "notes": site.attrs.get("lesc_notes", "").splitlines(),
-            "method": wording.method_of(site).to_text(defaults=True),
+            "method": labels.method_of(site).to_text(defaults=True),
             "selection": recorded_selection(site.attrs),
         }
     )

@@ -11,7 +11,7 @@ import lesc_core as lesc
 from lesc_core.geometry.georeference import Georeference
 from lesc_core.results import PAPER
 
-from .. import wording
+from ..wording import labels, sentences
 
 EXPORT_FORMAT_VERSION = 1
 
@@ -62,7 +62,7 @@ class Analysis:
 
     @property
     def method(self) -> lesc.Method:
-        return wording.method_of(self.result)
+        return labels.method_of(self.result)
 
     @property
     def coefficient(self) -> "lesc.Coefficient":
@@ -75,31 +75,31 @@ class Analysis:
             of_one = default and default == self.result.attrs.get("lesc_source_a")
             default = f"{default}: " * bool(of_one) + " and ".join(self.names)
         text = self.title or default or "Reach of extremes"
-        unlabelled = wording.is_simulated(self.result) and "simulated" not in text.lower()
+        unlabelled = labels.is_simulated(self.result) and "simulated" not in text.lower()
         return f"{text} (simulated)" if unlabelled else text
 
     @property
     def subheading(self) -> str:
         variable = self.joined("variable_long_name") or self.joined("variable")
-        return f"{variable} · {wording.events_label(self.result, self.step)}"
+        return f"{variable} · {labels.events_label(self.result, self.step)}"
 
     @property
     def summary(self) -> str:
         if self.is_comparison:
-            return wording.comparison_sentence(self.result, self.names, self.step)
-        return wording.map_sentence(self.result, self.step)
+            return sentences.comparison_sentence(self.result, self.names, self.step)
+        return sentences.map_sentence(self.result, self.step)
 
     @property
     def site_name(self) -> str:
         assert self.site is not None
-        return self.place or wording.site_name(self.site)
+        return self.place or labels.site_name(self.site)
 
     @property
     def site_sentence(self) -> str:
         assert self.site is not None
         if self.is_comparison:
-            return wording.comparison_sentence(self.site, self.names, self.step)
-        return wording.site_sentence(self.site, self.step, self.place)
+            return sentences.comparison_sentence(self.site, self.names, self.step)
+        return sentences.site_sentence(self.site, self.step, self.place)
 
     @property
     def credit(self) -> str:

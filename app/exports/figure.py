@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from .. import wording
 from ..plots.colours import SERIES
 from ..plots.comparison import NEUTRAL, difference_layer, one_side, side_layers
 from ..plots.layers import cautions, result_layer, scale_of
@@ -13,6 +12,7 @@ from ..plots.maps import Layer
 from ..plots.print_page import Page, new_page
 from ..plots.projection import projection_of
 from ..plots.scaling import Series
+from ..wording import labels
 from .analysis import EXPORT_FORMAT_VERSION, Analysis
 from .recipe import command_line
 
@@ -37,19 +37,19 @@ def panels_png(analysis: Analysis) -> bytes:
 def caption(analysis: Analysis) -> str:
     method, coefficient = analysis.method, analysis.coefficient
     alpha = f" α = {method.alpha:g}." if coefficient.uses_alpha else ""
-    sentences = [f"{coefficient.title} {coefficient.symbol}: {coefficient.meaning}{alpha}"]
+    said = [f"{coefficient.title} {coefficient.symbol}: {coefficient.meaning}{alpha}"]
     if coefficient.extension:
-        sentences.append("This coefficient is an extension, not one of the paper's five.")
-    if wording.has_fit(analysis.result):
-        sentences.append("The scaling index β is positive where rarer events are smaller.")
+        said.append("This coefficient is an extension, not one of the paper's five.")
+    if labels.has_fit(analysis.result):
+        said.append("The scaling index β is positive where rarer events are smaller.")
     if "lesc_smoothing" in analysis.result.attrs:
-        sentences.append("The maps are smoothed by additive quantile regression.")
+        said.append("The maps are smoothed by additive quantile regression.")
     if method.n_boot:
-        sentences.append(
-            f"Intervals: {wording.percent(method.confidence)}, from {method.n_boot} replicates of "
+        said.append(
+            f"Intervals: {labels.percent(method.confidence)}, from {method.n_boot} replicates of "
             "a block bootstrap over time."
         )
-    return " ".join([*sentences, analysis.summary])
+    return " ".join([*said, analysis.summary])
 
 
 def _publication(analysis: Analysis, format: str, description: str, software: str) -> bytes:
@@ -76,7 +76,7 @@ def _draw_panels(page: Page, analysis: Analysis) -> None:
         page.maps(layers[row], projection_of(analysis.georeference), marked, letters[row])
     if site is None:
         return
-    if not wording.has_fit(site):
+    if not labels.has_fit(site):
         page.paragraph(analysis.site_sentence, size=7.5)
         return
     sides = [one_side(site, side) for side in analysis.sides]
@@ -85,7 +85,7 @@ def _draw_panels(page: Page, analysis: Analysis) -> None:
         f"{letters[len(layers)]}  Reach against rarity at {analysis.site_name}",
         [Series(*each) for each in zip(analysis.names, sides, curves, SERIES, strict=False)],
         analysis.step,
-        wording.percent(analysis.method.confidence),
+        labels.percent(analysis.method.confidence),
         analysis.site_sentence,
     )
 
@@ -94,7 +94,7 @@ def _layers(analysis: Analysis) -> list[Layer]:
     result, names, step = analysis.result, analysis.names, analysis.step
     if not analysis.is_comparison:
         # One threshold gives no β, so the second map says how well θ is known.
-        second = ("beta", "estimate") if wording.has_fit(result) else ("theta", "width")
+        second = ("beta", "estimate") if labels.has_fit(result) else ("theta", "width")
         maps = []
         for name, quantity in (("theta", "estimate"), second):
             scale = scale_of(result, name, (quantity,), getattr(analysis, f"{name}_limits"))

@@ -8,8 +8,8 @@ import numpy as np
 
 import lesc_core as lesc
 
-from .. import wording
 from ..plots.comparison import one_side
+from ..wording import labels
 from .analysis import EXPORT_FORMAT_VERSION, Analysis
 from .figure import caption, panels_png
 from .recipe import command_line, python_lines
@@ -27,7 +27,7 @@ def to_html(analysis: Analysis) -> bytes:
     return template.render(
         analysis=analysis,
         version=EXPORT_FORMAT_VERSION,
-        simulated=wording.is_simulated(analysis.result),
+        simulated=labels.is_simulated(analysis.result),
         figure=base64.b64encode(panels_png(analysis)).decode(),
         caption=caption(analysis),
         spread=_spread_rows(analysis),
@@ -48,19 +48,19 @@ def _side_label(analysis: Analysis, side: str) -> str:
 
 def _spread_rows(analysis: Analysis) -> Rows:
     symbol = analysis.coefficient.symbol
-    labels = {
+    headings = {
         name + side: label + _side_label(analysis, side)
         for name, label in (("theta", symbol), ("beta", "β"))
         for side in analysis.sides
     }
     if analysis.is_comparison:
-        labels |= {"theta_ratio": f"Ratio of {symbol}", "beta_difference": "Difference in β"}
+        headings |= {"theta_ratio": f"Ratio of {symbol}", "beta_difference": "Difference in β"}
     rows: Rows = [("Over the map", "10% of places below", "Median", "10% above", "Places")]
-    for name, label in labels.items():
+    for name, label in headings.items():
         variable = analysis.result[name]
         if (values := variable.values[variable.notnull().values]).size:
             spread = np.quantile(values, SPREAD, method="inverted_cdf")
-            texts = [wording.with_units(wording.format_value(v, name), variable) for v in spread]
+            texts = [labels.with_units(labels.format_value(v, name), variable) for v in spread]
             rows.append((label, *texts, f"{values.size:,}"))
     return rows
 

@@ -4,21 +4,21 @@ import xarray as xr
 
 import lesc_core as lesc
 
-from .. import wording
+from ..wording import labels
 
 Rows = list[tuple[str, ...]]
 
 
 def estimate_rows(site: xr.Dataset) -> Rows:
     coefficient = lesc.coefficient_named(site.attrs["coefficient"])
-    confidence = wording.percent(wording.method_of(site).confidence)
-    interval = f", {confidence} interval" if wording.format_interval(site, "theta") else ""
+    confidence = labels.percent(labels.method_of(site).confidence)
+    interval = f", {confidence} interval" if labels.format_interval(site, "theta") else ""
     return [
         (
             f"{coefficient.title} {coefficient.symbol}{interval}",
-            wording.format_estimate(site, "theta"),
+            labels.format_estimate(site, "theta"),
         ),
-        (f"Scaling index β{interval}", wording.format_estimate(site, "beta")),
+        (f"Scaling index β{interval}", labels.format_estimate(site, "beta")),
         *(("Flag", reason) for reason in lesc.Flag.explain(int(site["flags"]))),
     ]
 
@@ -33,8 +33,8 @@ def level_rows(site: xr.Dataset) -> Rows:
         if name.startswith("n_"):
             columns[headings[name]] = [f"{count:.0f}" for count in values]
         else:
-            unit = wording.unit_sign(site[name])
+            unit = labels.unit_sign(site[name])
             columns[headings[name] + (f" ({unit})" if unit else "")] = [
-                wording.format_number(value, 4) for value in values
+                labels.format_number(value, 4) for value in values
             ]
     return [tuple(columns), *zip(*columns.values(), strict=True)]

@@ -7,7 +7,7 @@ import pandas as pd
 
 import lesc_core as lesc
 
-from .. import wording
+from ..wording import labels
 from .analysis import EXPORT_FORMAT_VERSION, Analysis
 
 FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
@@ -34,7 +34,7 @@ def to_csv(analysis: Analysis) -> bytes:
     constants = {
         "units": result[f"theta{analysis.sides[0]}"].attrs.get("units", ""),
         "coefficient": method.coefficient,
-        "events": wording.events_label(result, analysis.step),
+        "events": labels.events_label(result, analysis.step),
         "variable": analysis.joined("variable"),
         "dataset": analysis.heading,
     }

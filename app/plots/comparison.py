@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from .. import wording
+from ..wording import labels
 from . import colours, layers
 from .colours import Limits, Scale
 from .maps import Cell, Layer
@@ -40,7 +40,7 @@ def side_layers(
     both = xr.concat([side[[name, f"{name}_lower", f"{name}_upper"]] for side in sides], "side")
     scale = layers.scale_of(both, name, _scaled_with(quantity), limits)
     # These cards are narrow, and the maps of the differences spell the test out.
-    test = wording.method_of(result).significance.replace("fdr", "FDR")
+    test = labels.method_of(result).significance.replace("fdr", "FDR")
     shown = [layers.result_layer(side, name, quantity, scale, place, step) for side in sides]
     return [
         replace(
@@ -76,11 +76,11 @@ def difference_layer(
     def hover(cell: Cell) -> str:
         if not domain[cell]:
             return ""
-        estimate = wording.format_estimate(layers.at_cell(result, cell, name), name)
+        estimate = labels.format_estimate(layers.at_cell(result, cell, name), name)
         verdict = ("significant" if significant[cell] else "not significant") * bool(tested[cell])
         return f"{place(cell)}\n{label}: {estimate}\n{verdict}".strip()
 
-    legend = f"not significant ({wording.significance_label(result)})"
+    legend = f"not significant ({labels.significance_label(result)})"
     return Layer(
         layers.values_of(result, name, quantity),
         scale,

@@ -8,7 +8,7 @@ import xarray as xr
 
 from lesc_core import Flag, coefficient_named
 
-from .. import wording
+from ..wording import labels
 from . import colours
 from .colours import Limits, Scale
 from .maps import Cell, Layer, Outline
@@ -72,7 +72,7 @@ def scale_of(
 ) -> Scale:
     """One scale for these quantities of "theta" or "beta"."""
     maps = [values_of(result, name, quantity) for quantity in quantities]
-    units = "β" if name == "beta" else wording.unit_sign(result["theta"]) or _distance_units(result)
+    units = "β" if name == "beta" else labels.unit_sign(result["theta"]) or _distance_units(result)
     if quantities == ("width",):
         return colours.sequential(*maps, units=units, colours=colours.COOL)
     make = colours.diverging if name == "beta" else colours.sequential
@@ -96,7 +96,7 @@ def result_layer(
     def hover(cell: Cell) -> str:
         if flags[cell] & Flag.OUTSIDE_DOMAIN:
             return ""
-        estimate = wording.format_estimate(at_cell(result, cell), name)
+        estimate = labels.format_estimate(at_cell(result, cell), name)
         return f"{place(cell)}\n{symbol} = {estimate}\n{cautions(flags[cell])}".strip()
 
     title, subtitle = _titles(result, name, quantity, step)
@@ -127,7 +127,7 @@ def plain_layer(
             return ""
         if scale.classes:
             return f"{place(cell)}\n{scale.classes[int(value)]}"
-        number = f"{value:,.0f}" if value % 1 == 0 else wording.format_number(value, 4)
+        number = f"{value:,.0f}" if value % 1 == 0 else labels.format_number(value, 4)
         return f"{place(cell)}\n{number} {scale.units}"
 
     return Layer(values, scale, title, subtitle, domain, hover=hover)
@@ -155,7 +155,7 @@ def _titles(result: xr.Dataset, name: str, quantity: str, step: str) -> tuple[st
     if name == "theta":
         title = "How far do extremes reach?"
         subtitle = (
-            f"{coefficient.title} ({coefficient.symbol}), {wording.events_label(result, step)}"
+            f"{coefficient.title} ({coefficient.symbol}), {labels.events_label(result, step)}"
         )
         inside = result["flags"].values[domain_of(result)]
         if inside.size and np.mean(inside & Flag.EXTRAPOLATED > 0) > 0.5:
@@ -163,10 +163,10 @@ def _titles(result: xr.Dataset, name: str, quantity: str, step: str) -> tuple[st
     else:
         title = "Do rarer events shrink?"
         subtitle = "Scaling index β: above 0, rarer events are smaller"
-        if not wording.has_fit(result):
+        if not labels.has_fit(result):
             subtitle = "One threshold gives no β; give three or more"
     if quantity != "estimate":
-        confidence = wording.percent(wording.method_of(result).confidence)
+        confidence = labels.percent(labels.method_of(result).confidence)
         title = f"{QUANTITIES[quantity]} of {symbol_of(result, name)} ({confidence})"
     return title, subtitle + ", smoothed" * ("lesc_smoothing" in result.attrs)
 
@@ -174,5 +174,5 @@ def _titles(result: xr.Dataset, name: str, quantity: str, step: str) -> tuple[st
 def _not_rejected(result: xr.Dataset) -> tuple[np.ndarray, str] | None:
     if not (tested := np.isfinite(result["beta_lower"].values)).any():
         return None
-    label = f"shrinking not established ({wording.significance_label(result)})"
+    label = f"shrinking not established ({labels.significance_label(result)})"
     return tested & (result["shrinks"].values != 1), label

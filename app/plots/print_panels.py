@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
-from .. import wording
+from ..wording import labels
 from .colours import INFINITE_COLOUR, NO_VALUE_COLOUR
 from .maps import INK, Cell, Layer
 from .projection import Box, Projection
@@ -82,12 +82,12 @@ def draw_scaling(axes: Axes, series: Sequence[Series], step: str, confidence: st
         axes.plot(x, observed, "o", color=one.colour, markersize=3.2)
         if one.curve is not None:
             x, theta = rarity(1 - one.curve["level"].values), _drawable(one.curve["theta"].values)
-            lower, upper = (_drawable(bound.values) for bound in wording.bounds(one.curve, "theta"))
+            lower, upper = (_drawable(bound.values) for bound in labels.bounds(one.curve, "theta"))
             fitted = np.where(one.curve["extrapolated"].values, np.nan, theta)
             axes.fill_between(x, lower, upper, color=one.colour, alpha=0.16, linewidth=0)
             axes.plot(x, theta, "--", color=one.colour, linewidth=0.9)
             axes.plot(x, fitted, color=one.colour, linewidth=1.3)
-    _label_scaling(axes, step, wording.unit_sign(series[0].site["theta"]))
+    _label_scaling(axes, step, labels.unit_sign(series[0].site["theta"]))
     colour = GREY if len(series) > 1 else series[0].colour
     keys: list[Artist] = [Patch(color=one.colour, label=one.label) for one in series if series[1:]]
     keys.append(Line2D([], [], marker="o", ms=3.2, ls="", color=colour, label="observed"))
@@ -102,7 +102,7 @@ def draw_scaling(axes: Axes, series: Sequence[Series], step: str, confidence: st
 def _label_scaling(axes: Axes, step: str, units: str) -> None:
     left, right = axes.get_xlim()
     shares = [share for share in TICK_SHARES if left <= rarity(share) <= right]
-    axes.set_xticks(rarity(np.array(shares)), [wording.percent(share) for share in shares])
+    axes.set_xticks(rarity(np.array(shares)), [labels.percent(share) for share in shares])
     ticks = log_ticks(*axes.get_ylim())
     axes.set_yticks(ticks, [f"{tick:,g}" for tick in ticks])
     axes.yaxis.set_minor_locator(NullLocator())

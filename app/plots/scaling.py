@@ -10,7 +10,7 @@ from bokeh import models
 from bokeh.models.annotations.geometry import Span
 from bokeh.plotting import figure
 
-from .. import wording
+from ..wording import labels
 from .colours import SERIES
 from .resizing import follow_size
 
@@ -62,7 +62,7 @@ class ScalingFigure:
         )
         self.plot = plot
         follow_size(plot)
-        ticks = {round(float(rarity(share)), 4): wording.percent(share) for share in TICK_SHARES}
+        ticks = {round(float(rarity(share)), 4): labels.percent(share) for share in TICK_SHARES}
         plot.xaxis.update(ticker=list(ticks), major_label_overrides=dict(ticks))
         plot.xgrid.ticker = list(ticks)
         self._y_ticker = models.FixedTicker(ticks=[])
@@ -95,7 +95,7 @@ class ScalingFigure:
         if level is not None:
             self._level.location = float(rarity(1 - level))
         self._fit_range([row[1] for row in points + lines], [row[1] for row in bands])
-        units = wording.unit_sign(series[0].site["theta"]) if series else ""
+        units = labels.unit_sign(series[0].site["theta"]) if series else ""
         self.plot.xaxis.axis_label = f"Share of {step} (rarer →)"
         # Bokeh would typeset text between dollar signs or escaped brackets as mathematics.
         plain_units = units.replace("$", "").replace("\\", "")
@@ -135,7 +135,7 @@ def _points(series: Series) -> list[tuple]:
             float(x[i]),
             float(y[i]),
             series.colour,
-            f"{series.label}: {wording.with_units(wording.format_number(y[i]), observed)} "
+            f"{series.label}: {labels.with_units(labels.format_number(y[i]), observed)} "
             f"from {events[i]:.0f} events",
         )
         for i in np.flatnonzero(_drawable(x, y))

@@ -74,7 +74,7 @@ class Visit:
         self._workspace.delete(self._own_upload(id))
 
     def upload_control(self, on_done: Callable[[Entry], Any]) -> "Viewable":
-        from .upload_control import UploadControl
+        from ..views.widgets.upload_control import UploadControl
 
         return UploadControl(self, on_done)
 

@@ -1,5 +1,5 @@
 """The dashboard: one state for each visit, and one small viewer for each screen."""
 
-from .page import build_page, warm_up
+from .frame.page import build_page, warm_up
 
 __all__ = ["build_page", "warm_up"]

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import lesc_core as lesc
-from lesc_app import wording
+from lesc_app.wording import labels, sentences
 from lesc_core.coefficients import base
 from lesc_core.reading import Selection
 
@@ -41,7 +41,7 @@ def site(theta=(227.3, 198.2, 260.4), beta=(0.41, 0.2, 0.6), flags=0, **settings
 
 
 def test_the_whole_sentence():
-    assert wording.site_sentence(site(), "days", "Paris") == (
+    assert sentences.site_sentence(site(), "days", "Paris") == (
         "At Paris, daily maximum temperature is above 34.0 °C on the top 1% of days. "
         "In these events, the extreme patches across the map have a typical radius of about "
         "227 km (95% interval: 198 to 260 km). "
@@ -62,23 +62,23 @@ def test_the_whole_sentence():
     ],
 )
 def test_the_claim_follows_the_interval(beta, flags, expected):
-    assert wording.site_sentences(site(beta=beta, flags=flags))[2].startswith(expected)
+    assert sentences.site_sentences(site(beta=beta, flags=flags))[2].startswith(expected)
 
 
 def test_the_lower_tail_and_the_time_step():
-    first = wording.site_sentences(site(tail="lower", level=0.975), "months")[0]
+    first = sentences.site_sentences(site(tail="lower", level=0.975), "months")[0]
     assert first.endswith("is below 34.0 °C on the lowest 2.5% of months.")
 
 
 def test_one_fixed_threshold_gives_its_observed_share():
     fixed = site(beta=(np.nan,) * 3, levels=[0.979], thresholds=35)
-    assert "is above 35.0 °C on 2.1% of days" in wording.site_sentence(fixed)
-    assert wording.events_label(fixed) == "days above 35 °C"
+    assert "is above 35.0 °C on 2.1% of days" in sentences.site_sentence(fixed)
+    assert labels.events_label(fixed) == "days above 35 °C"
 
 
 def test_a_level_beyond_the_record_gets_no_threshold_and_no_return_period():
     rare = site(level=0.9999, attrs={"level_threshold": np.nan}, flags=lesc.Flag.EXTRAPOLATED)
-    sentence = wording.site_sentence(rare, "years")
+    sentence = sentences.site_sentence(rare, "years")
     assert "top 0.01% of years" in sentence and "extrapolated" in sentence
     assert not any(word in sentence for word in ("°C", "nan", "return", "once", "every"))
 
@@ -93,27 +93,27 @@ def test_a_level_beyond_the_record_gets_no_threshold_and_no_return_period():
     ],
 )
 def test_alpha_is_read_the_right_way_round(coefficient, expected):
-    assert expected in wording.site_sentence(site(coefficient=coefficient, alpha=0.2))
+    assert expected in sentences.site_sentence(site(coefficient=coefficient, alpha=0.2))
 
 
 def test_a_plug_in_is_described_by_its_title(monkeypatch):
     own = dataclasses.replace(lesc.coefficient_named("theta2"), name="span", title="Span")
     monkeypatch.setitem(base._registry, "span", own)
-    assert "“Span” (θ₂) is about 227 km" in wording.site_sentence(site(coefficient="span"))
+    assert "“Span” (θ₂) is about 227 km" in sentences.site_sentence(site(coefficient="span"))
 
 
 def test_infinite_and_missing_sizes_differ():
-    assert "too large" in wording.site_sentence(site(theta=(np.inf, np.nan, np.nan)))
-    assert "does not give a size" in wording.site_sentence(site(theta=(np.nan,) * 3))
+    assert "too large" in sentences.site_sentence(site(theta=(np.inf, np.nan, np.nan)))
+    assert "does not give a size" in sentences.site_sentence(site(theta=(np.nan,) * 3))
 
 
 @pytest.mark.parametrize("flag", sorted(set(lesc.Flag) - {lesc.Flag.NO_FIT, 256}))
 def test_each_flag_is_told(flag):
-    assert wording.site_sentences(site(flags=flag))[-1].startswith("Take care: ")
+    assert sentences.site_sentences(site(flags=flag))[-1].startswith("Take care: ")
 
 
 def test_simulated_data_says_so():
-    assert wording.site_sentence(site(attrs={"lesc_simulated": "true"})).endswith("simulated.")
+    assert sentences.site_sentence(site(attrs={"lesc_simulated": "true"})).endswith("simulated.")
 
 
 @pytest.mark.parametrize(
@@ -128,14 +128,14 @@ def test_simulated_data_says_so():
     ],
 )
 def test_step_names(times, expected):
-    assert wording.step_name(xr.DataArray(np.zeros(len(times)), {"time": times})) == expected
+    assert labels.step_name(xr.DataArray(np.zeros(len(times)), {"time": times})) == expected
 
 
 def test_numbers():
     values = [1234.5, 99.96, 0.012345, -3, 0, np.inf, np.nan]
     expected = ["1,230", "100", "0.0123", "−3.00", "0", "∞", "–"]
-    assert [wording.format_number(value) for value in values] == expected
-    assert wording.place_name(356.3, -40.4) == "40.40° S, 3.70° W"
+    assert [labels.format_number(value) for value in values] == expected
+    assert labels.place_name(356.3, -40.4) == "40.40° S, 3.70° W"
 
 
 def test_a_comparison_counts_each_direction_among_tested_places():
@@ -146,7 +146,7 @@ def test_a_comparison_counts_each_direction_among_tested_places():
     values |= {"theta_ratio_significant": np.array([1, 1, 0, 1, 0])}
     values |= {"beta_difference_significant": np.zeros(5), "flags_a": np.zeros(5, int)}
     values |= {"flags_b": np.array([64, 64, 64, 1, 256])}
-    sentence = wording.comparison_sentence(result(values), ("E-OBS", "CORDEX"))
+    sentence = sentences.comparison_sentence(result(values), ("E-OBS", "CORDEX"))
     assert "θ₅ in CORDEX is 1.30 times that in E-OBS" in sentence
     assert "larger at 50% of the places and smaller at 25%" in sentence
     assert "β differs significantly nowhere" in sentence
@@ -159,7 +159,7 @@ def test_a_map_is_summed_up_over_its_own_places():
         beta = np.array([0.5, 0.5, 0.5, np.nan, np.nan])
         values = estimate("theta", *[np.array(theta)] * 3) | estimate("beta", beta, beta, beta)
         values |= {"shrinks": np.array([1, 0, 0, 0, 0]), "flags": np.array([0, 0, 0, 16, 256])}
-        return wording.map_sentence(result(values))
+        return sentences.map_sentence(result(values))
 
     assert "median of 20.0 km" in sentence([10, 20, 30, np.inf, np.nan])
     assert "smaller at 33% of the places" in sentence([10, 20, 30, np.inf, np.nan])
@@ -168,8 +168,8 @@ def test_a_map_is_summed_up_over_its_own_places():
 
 def test_the_threshold_says_what_it_is_a_threshold_of():
     detrended = site(attrs={"lesc_selection": '{"detrend": "linear"}'})
-    assert "temperature without its trend is above" in wording.site_sentence(detrended)
-    earlier = wording.site_sentence(site(reference_period="1961-1990"))
+    assert "temperature without its trend is above" in sentences.site_sentence(detrended)
+    earlier = sentences.site_sentence(site(reference_period="1961-1990"))
     assert "(in 1961–1990, above 34.0 °C)" in earlier
 
 
@@ -177,11 +177,11 @@ def test_a_site_comparison_claims_only_what_is_significant():
     values = estimate("theta", 200, 150, 250, "_a") | estimate("theta", 100, 80, 120, "_b")
     values |= estimate("theta_ratio", 0.5, 0.3, 0.8) | estimate("beta_difference", 0.3, -0.1, 0.7)
     values |= {"theta_ratio_significant": 1, "beta_difference_significant": 0}
-    sentence = wording.comparison_sentence(result(values | {"flags_a": 0, "flags_b": 0}))
+    sentence = sentences.comparison_sentence(result(values | {"flags_a": 0, "flags_b": 0}))
     assert "Events in B are smaller (ratio 0.50, interval 0.30 to 0.80)" in sentence
     assert "No difference in how events change with rarity is established" in sentence
 
 
 def test_two_periods_of_one_file_are_named_by_their_years():
     periods = [Selection(years=years, season="JJA") for years in ("1961-1990", "1991-2020")]
-    assert wording.side_names(["a.nc", "a.nc"], periods) == ("1961–1990", "1991–2020")
+    assert labels.side_names(["a.nc", "a.nc"], periods) == ("1961–1990", "1991–2020")

@@ -3,14 +3,14 @@ import xarray as xr
 from playwright.sync_api import expect
 
 import lesc_core as lesc
-from lesc_app import wording
 from lesc_app.plots.projection import projection_of
+from lesc_app.wording import labels, sentences
 from tests.app.views.fields import TOULOUSE, heat
 
 
 def figures(result, name):
-    value = wording.with_units(wording.format_value(float(result[name]), name), result[name])
-    return f"{value}\n{wording.format_interval(result, name)}"
+    value = labels.with_units(labels.format_value(float(result[name]), name), result[name])
+    return f"{value}\n{labels.format_interval(result, name)}"
 
 
 def assert_site(tab, site):
@@ -28,14 +28,14 @@ def test_two_datasets(app, open_tab):
     tab = open_tab(app.link(screen="compare"))
     tab.choose("Compare with", "wider.nc")
     tab.settle(**{"compare.dataset": True})
-    assert wording.comparison_sentence(expected) in tab.text("comparison-summary")
+    assert sentences.comparison_sentence(expected) in tab.text("comparison-summary")
     assert expected.theta_ratio.median() > 1.3
 
     tab.click_map("ratio", *place)
     tab.settle(site="1.5,43.5")
     assert_site(tab, site)
-    assert wording.format_estimate(site, "theta_ratio") in tab.hover_map("ratio", *place)
-    assert wording.format_estimate(site, "beta_difference") in tab.hover_map("difference", *place)
+    assert labels.format_estimate(site, "theta_ratio") in tab.hover_map("ratio", *place)
+    assert labels.format_estimate(site, "beta_difference") in tab.hover_map("difference", *place)
     observed = np.concatenate([site.theta_empirical_a, site.theta_empirical_b])
     np.testing.assert_allclose(tab.source("both-lines-points")["y"], observed)
     assert len(set(tab.source("both-lines-lines")["colour"])) == 2

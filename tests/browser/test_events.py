@@ -6,7 +6,7 @@ import xarray as xr
 from playwright.sync_api import expect
 
 from lesc_app.plots.projection import projection_of
-from lesc_app.wording import format_number
+from lesc_app.wording.labels import format_number
 from lesc_core import Method, Study, events
 from tests.app.views.fields import PARIS, heat
 

@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from lesc_app.views.page import SCREENS
+from lesc_app.views.frame.page import SCREENS
 from tests.app.views.fields import PARIS
 from tests.browser.reference import assert_site_shown
 

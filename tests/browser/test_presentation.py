@@ -1,5 +1,5 @@
 import lesc_core as lesc
-from lesc_app import wording
+from lesc_app.wording import sentences
 from tests.app.views.fields import PARIS, heat
 
 
@@ -11,7 +11,7 @@ def turn(tab, key, step):
 def test_the_five_steps_by_keyboard(app, open_tab):
     field = heat()
     site = lesc.estimate_site(field, lon=PARIS[0], lat=PARIS[1])
-    _, reach, rarer, *_ = wording.site_sentences(site)
+    _, reach, rarer, *_ = sentences.site_sentences(site)
     tab = open_tab(app.link(site="2.5,49")).go("Present", "present")
     tab.page.get_by_role("combobox").first.wait_for(state="hidden")
     date, extent = tab.text("slide-map-title").split("\n")[::2]

@@ -13,7 +13,7 @@ import pytest
 from playwright.sync_api import expect
 
 import lesc_core
-from lesc_app import wording
+from lesc_app.wording import labels
 from tests.app.server.serving import PASSWORDS, ROOT, wait_for
 from tests.app.views.fields import PARIS, heat
 from tests.browser.driver import Server, Tab, launch
@@ -123,7 +123,7 @@ def test_login_upload_map_share_and_delete(lab, log_in, tmp_path):
     field = heat(seed=7)
     field.to_netcdf(path := tmp_path / "embargoed.nc")
     site = lesc_core.estimate_site(field, lon=PARIS[0], lat=PARIS[1], level=0.98)
-    numbers = wording.format_interval(site, "theta")
+    numbers = labels.format_interval(site, "theta")
     link = {"level": "0.98", "site": "{},{}".format(*PARIS)}
 
     ada = log_in("ada", **link)

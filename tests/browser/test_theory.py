@@ -1,9 +1,9 @@
 import lesc_core as lesc
-from lesc_app import wording
+from lesc_app.wording import labels
 
 
 def expected_row(site, name):
-    return [wording.format_value(float(site[name]), name), wording.format_interval(site, name)]
+    return [labels.format_value(float(site[name]), name), labels.format_interval(site, name)]
 
 
 def test_estimates_are_those_of_the_chosen_simulation(app, open_tab):

@@ -10,9 +10,9 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 from pypdf import PdfReader
 
-from lesc_app import wording
 from lesc_app.exports import FORMATS, command_line
 from lesc_app.plots.colours import INFINITE_COLOUR
+from lesc_app.wording import labels
 
 MARKUP = r"<script>alert(1)</script> $\frac$ {{ 7 * 7 }}"
 
@@ -77,7 +77,7 @@ def test_report_is_self_contained_and_has_the_numbers(analysis_on):
     assert all(link.startswith("data:") for _, _, link, _ in page.iterlinks())
     figure = base64.b64decode(page.xpath("//img/@src")[0].partition(",")[2])
     assert Image.open(io.BytesIO(figure)).width > 2000
-    assert wording.format_estimate(analysis.site, "theta") in page.xpath("//dd/text()")
+    assert labels.format_estimate(analysis.site, "theta") in page.xpath("//dd/text()")
     medians = page.xpath("//table[1]//tr[th='θ₅']/td[2]/text()")
     assert float(medians[0].split()[0]) == pytest.approx(
         float(analysis.result.theta.median()), rel=0.01

@@ -7,7 +7,8 @@ from bokeh.model import util
 from lesc_app.plots.maps import MapFigure, Viewport
 from lesc_app.plots.scaling import ScalingFigure
 from lesc_app.plots.timeline import TimelineFigure
-from lesc_app.views import model_walk, parts
+from lesc_app.views.patches import model_walk
+from lesc_app.views.widgets import parts
 
 
 def added_to_a_default():

@@ -13,12 +13,12 @@ import lesc_core as lesc
 from lesc_app.server.settings import Settings
 from lesc_app.server.workspace import Workspace
 from lesc_app.views import build_page
-from lesc_app.views.link import Inputs, View, read_link
-from lesc_app.views.maps import map_layer
-from lesc_app.views.page import SCREENS, Dashboard
-from lesc_app.views.sidebar import Sidebar
-from lesc_app.views.state import State
-from lesc_app.views.updates import UNEXPECTED, Updates
+from lesc_app.views.frame.page import SCREENS, Dashboard
+from lesc_app.views.frame.sidebar import Sidebar
+from lesc_app.views.screens.maps import map_layer
+from lesc_app.views.session.link import Inputs, View, read_link
+from lesc_app.views.session.state import State
+from lesc_app.views.session.updates import UNEXPECTED, Updates
 from lesc_core.coefficients import base
 from lesc_core.reading import Selection
 from lesc_core.smoothing import Smoothing

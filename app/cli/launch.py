@@ -1,0 +1,86 @@
+"""Starting, warming up and stopping the server."""
+
+import asyncio
+import gc
+import logging
+import signal
+import socket
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from tornado.httpclient import AsyncHTTPClient
+from tornado.netutil import bind_sockets
+from tornado.websocket import WebSocketClosedError
+
+from lesc_core.errors import LescError, OptionError
+
+from .. import views
+from ..server.login import COOKIE
+from ..server.settings import Settings
+from ..server.web import WebApplication
+from ..server.workspace import Workspace
+
+log = logging.getLogger("lesc.server")
+
+
+async def serve(workspace: Workspace, announce: Callable[[str], None]) -> None:
+    """Serve until interrupted or terminated. `announce` gets the address once pages are quick."""
+    settings = workspace.settings
+    application = WebApplication(workspace, views.build_page)
+    sockets = _bind(settings)  # Before the slow part, so that a taken port is told at once.
+    loop = asyncio.get_running_loop()
+    loop.set_exception_handler(_log_unless_a_visitor_left)
+    if sys.platform != "win32" and (task := asyncio.current_task()):
+        loop.add_signal_handler(signal.SIGTERM, task.cancel)
+    with suppress(asyncio.CancelledError):
+        log.info("warming up; the state folder is %s", settings.state_dir)
+        await _warm_up(workspace)
+        application.accept(sockets)
+        url = _local_url(sockets[0], settings)
+        await _load_page(url, application)
+        # The libraries' objects last for ever; walking them would stall every full collection.
+        gc.collect()
+        gc.freeze()
+        announce(f"{settings.origin}{settings.prefix}/" if settings.origin else url)
+        await workspace.follow_folders()
+    log.info("stopping")
+
+
+async def _warm_up(workspace: Workspace) -> None:
+    await workspace.choose_default()
+    visit = workspace.visit()
+    try:
+        await views.warm_up(visit)
+    except LescError as error:
+        log.warning("the first page cannot be prepared: %s", error)
+    finally:
+        visit.close()
+
+
+async def _load_page(url: str, application: WebApplication) -> None:
+    login = application.login
+    cookie = f"{COOKIE}={login.cookie_for(login.own_user)}"
+    await AsyncHTTPClient().fetch(url, headers={"Cookie": cookie}, request_timeout=300)
+
+
+def _log_unless_a_visitor_left(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    if not isinstance(context.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(context)
+
+
+def _bind(settings: Settings) -> list[socket.socket]:
+    try:
+        return bind_sockets(settings.port, settings.address)
+    except OSError as error:
+        raise OptionError(
+            f"LESC cannot listen on {settings.address}, port {settings.port} ({error.strerror}); "
+            "choose another with --port or --address."
+        ) from None
+
+
+def _local_url(listener: socket.socket, settings: Settings) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://{f'[{host}]' if ':' in host else host}:{port}{settings.prefix}/"

@@ -1,0 +1,1 @@
+"""A visit in, the page out: header, tabs and sidebar around the open screen."""

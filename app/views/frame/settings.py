@@ -1,0 +1,197 @@
+"""The sidebar's folds: preparation of the data, the method's details, and smoothing."""
+
+import calendar
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from lesc_core import coefficient_named
+from lesc_core.geometry import geography
+from lesc_core.reading.selection import TREND_DEGREES
+from lesc_core.smoothing import SMOOTHABLE
+
+from ..session.state import State
+from ..widgets import parts
+from ..widgets.controls import Control, button, dataset_choices, named
+
+SEASONS = {
+    "All year": "",
+    "December to February": "DJF",
+    "March to May": "MAM",
+    "June to August": "JJA",
+    "September to November": "SON",
+    "June to September": "JJAS",
+}
+ACCORDION_STYLE = {
+    "& .MuiAccordionSummary-root": {"px": 0.5, "minHeight": 42},
+    "& .MuiAccordionDetails-root": {"p": "6px 0 14px"},
+    "& .MuiPaper-root": {"background": "none", "boxShadow": "none"},
+    "& .MuiTypography-root": {"fontSize": 14, "fontWeight": 700},
+}
+
+
+def folds(state: State) -> pmui.Accordion:
+    """Each fold's widgets are made when it is first opened, which keeps the first load short."""
+    builders = {"Data": preparation, "Advanced": advanced, "Smoothing": smoothing}
+    bodies = {title: parts.box("stack form") for title in builders}
+    accordion = pmui.Accordion(
+        *bodies.items(), disable_gutters=True, sx=ACCORDION_STYLE, margin=0, elevation=0
+    )
+    accordion.sizing_mode = "stretch_width"
+
+    def fill() -> None:
+        for index, title in enumerate(builders):
+            if index in accordion.active and not bodies[title].objects:
+                bodies[title].objects = builders[title](state)
+
+    state.updates.subscribe(fill, lambda: tuple(accordion.active), lambda: True)
+    accordion.param.watch(lambda event: state.updates.request(), "active")
+    return accordion
+
+
+def preparation(state: State) -> list[Any]:
+    def known(name: str) -> Any:
+        return getattr(state.description, name, None)
+
+    def needs(name: str, label: str, fact: str, reason: str, clears: str = "") -> Control:
+        def why_not() -> str:
+            return reason if state.description is not None and not known(fact) else ""
+
+        return Control(state, name, label, why_not, ("description",), clears)
+
+    def dated(name: str, label: str, clears: str = "") -> Control:
+        return needs(name, label, "years", "the data have no dates", clears)
+
+    def placed(name: str, label: str) -> Control:
+        return needs(name, label, "extent", "the grid has no place on Earth")
+
+    months = {calendar.month_name[month]: str(month) for month in range(1, 13)}
+    return [
+        dated("season", "Season", clears="months").select(SEASONS),
+        dated("months", "Months", clears="season").several(lambda: months),
+        dated("years", "Years").text("1991-2020"),
+        Control(state, "box", "Box").text("west, south, east, north"),
+        placed("country", "Countries").several(lambda: {n: n for n in geography.country_names()}),
+        placed("land", "Land only").switch(),
+        needs("mask", "Mask variable", "masks", "the data have no mask").select(
+            lambda: named("None", known("masks") or ())
+        ),
+        needs("daily", "Daily value", "sub_daily", "the data are not sub-daily").select(
+            named("As they are", ("mean", "max", "min", "sum"))
+        ),
+        Control(state, "coarsen", "Coarsen by").text(),
+        Control(state, "detrend", "Remove trend").select(named("No", TREND_DEGREES)),
+        dated("deseasonalise", "Remove seasonal cycle").switch(),
+        needs("vertical_level", "Vertical level", "levels", "the data have one level").select(
+            lambda: named("Not chosen", known("levels") or ())
+        ),
+        needs("member", "Ensemble member", "members", "the data are no ensemble").select(
+            lambda: named("All, pooled", known("members") or ())
+        ),
+        button("What was understood", lambda: state.change(screen="data"), "Open the Data tab."),
+    ]
+
+
+def advanced(state: State) -> list[Any]:
+    def without_alpha() -> str:
+        coefficient = coefficient_named(state.method.coefficient)
+        return "" if coefficient.uses_alpha else f"{coefficient.symbol} has no α"
+
+    def without_intervals() -> str:
+        return "" if state.method.n_boot else "no replicates, so no intervals"
+
+    def of_intervals(name: str, label: str) -> Control:
+        return Control(state, name, label, without_intervals, ("method.n_boot",))
+
+    def of_thresholds(name: str, label: str, *rivals: str) -> Control:
+        def why_not() -> str:
+            return "thresholds are chosen another way" if any(map(state.option, rivals)) else ""
+
+        return Control(state, name, label, why_not, ("method", "inputs"))
+
+    fixed = "thresholds", "threshold_map"
+    quantiles = "fit_levels", "reference_period"
+    tails = {"High values (heat, rain)": "upper", "Low values (cold, drought)": "lower"}
+    intervals = {"Calibrated": "calibrated", "Percentile (the paper's)": "percentile"}
+    tests = {"Each place alone": "pointwise", "False discovery rate": "fdr"}
+    return [
+        Control(state, "tail", "Extremes").select(tails),
+        Control(state, "alpha", "α", without_alpha, ("method.coefficient",)).text(),
+        of_thresholds("fit_levels", "Fit levels", *fixed).text("0.9, 0.95, 0.99"),
+        of_thresholds("reference_period", "Reference period", *fixed).text("1961-1990"),
+        of_thresholds("thresholds", "Fixed thresholds", "threshold_map", *quantiles).text("35"),
+        map_control(
+            state, of_thresholds("threshold_map", "Threshold map", "thresholds", *quantiles)
+        ),
+        Control(state, "n_boot", "Bootstrap replicates").text(),
+        of_intervals("block_length", "Block length (or auto)").text(),
+        of_intervals("confidence", "Confidence").text(),
+        of_intervals("interval", "Interval").select(intervals),
+        of_intervals("significance", "Significance").select(tests),
+        of_intervals("seed", "Seed").text(),
+    ]
+
+
+def smoothing(state: State) -> list[Any]:
+    def not_smoothable() -> str:
+        symbols = " and ".join(coefficient_named(name).symbol for name in SMOOTHABLE)
+        return "" if state.method.coefficient in SMOOTHABLE else f"only for {symbols}"
+
+    def detail(name: str, label: str) -> Control:
+        def why_not() -> str:
+            return "" if state.is_smoothed else "smoothing is off"
+
+        return Control(state, name, label, why_not, ("is_smoothed",))
+
+    return [
+        Control(state, "smooth", "Smooth the maps", not_smoothable, ("method",)).switch(),
+        map_control(state, detail("covariates", "Covariate maps"), several=True),
+        detail("trend", "Year as a covariate").switch(),
+        detail("knots", "Knots").text(),
+        detail("penalty", "Penalty (or auto)").text(),
+        detail("folds", "Folds").text(),
+    ]
+
+
+def map_control(state: State, control: Control, several: bool = False) -> pn.Column:
+    """Chooses among the maps (variables without time) of this dataset or of another."""
+    own = "This dataset"
+    help = "The dataset whose maps are offered below. They must be on the grid of the data."
+    source = pmui.Select(
+        label=f"Dataset for {control.label.lower()}", description=help, **parts.FIELD
+    )
+    choices: dict[str, str] = {}
+
+    def list_datasets() -> None:
+        others = [
+            e for e in state.datasets if e.kind in ("file", "upload") and e.id != state.entry.id
+        ]
+        source.param.update(options={own: state.entry.id} | dataset_choices(others))
+        source.value = state.entry.id
+
+    def list_maps() -> None:
+        dataset = source.value
+
+        def offer(names: Sequence[str]) -> None:
+            choices.clear()
+            choices.update({name: f"{dataset}:{name}" for name in names})
+            state.redraw_controls()
+
+        offer(getattr(state.description, "maps", ()) if dataset == state.entry.id else ())
+        if dataset != state.entry.id:
+            state.run(f"maps-{control.name}", lambda _: state.visit.list_maps(dataset), offer)
+
+    def why_not() -> str:
+        return control.why_not() or ("" if choices else "that dataset has no maps")
+
+    state.on(list_datasets, "entry", "datasets")
+    state.updates.subscribe(list_maps, lambda: (source.value, state.description), lambda: True)
+    source.param.watch(lambda event: state.updates.request(), "value")
+    chooser = replace(control, why_not=why_not)
+    widget = (
+        chooser.several(choices.copy) if several else chooser.select(lambda: {"None": ""} | choices)
+    )
+    return parts.box("stack form", source, widget)

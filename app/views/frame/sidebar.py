@@ -1,0 +1,227 @@
+"""The four everyday choices: dataset, measure, rarity and site."""
+
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from lesc_core import LescError, coefficient_named, registered_coefficients
+from lesc_core.geometry import geography
+from lesc_core.options import as_text
+
+from ...plots.diagrams import diagram
+from ...wording import labels
+from ..session import places
+from ..session.state import State
+from ..widgets import parts
+from ..widgets.controls import Control, bind, button, dataset_choices
+from .settings import folds
+
+if TYPE_CHECKING:
+    from lesc_core.coefficients import Coefficient
+
+USUAL_LEVELS = (0.9, 0.95, 0.98, 0.99, 0.995, 0.999)
+
+
+def coefficient_label(coefficient: "Coefficient") -> str:
+    return f"{coefficient.title} ({coefficient.symbol})" + ", extension" * coefficient.extension
+
+
+class Sidebar(pn.viewable.Viewer):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self.state = state
+        self._meaning = parts.text(name="meaning", min_height=52)
+        self._own_upload = parts.box("line", visible=False)
+        self._variable = parts.box("stack", visible=False)
+        self.layout = parts.box(
+            "sidebar",
+            self._dataset(),
+            self._variable,
+            self._upload(),
+            self._own_upload,
+            self._coefficient(),
+            self._meaning,
+            self._rarity(),
+            self._city(),
+            self._position(),
+            folds(state),
+        )
+        state.on(self._draw_meaning, "method.coefficient")
+        state.on(self._draw_own_upload, "entry.id")
+        state.on(self._draw_variable, "description")
+
+    def __panel__(self) -> pn.Column:
+        return self.layout
+
+    def _dataset(self) -> pmui.Select:
+        state = self.state
+
+        def show() -> dict[str, Any]:
+            listed = any(entry.id == state.entry.id for entry in state.datasets)
+            entries = state.datasets if listed else [state.entry, *state.datasets]
+            return {"options": dataset_choices(entries), "value": state.entry.id}
+
+        def choose(id: str) -> None:
+            try:
+                state.choose_dataset(state.visit.dataset(id))
+            except LescError as error:
+                state.datasets = state.visit.datasets()
+                state.refuse(str(error))
+
+        help = "The gridded record to analyse. An online sample is downloaded when you choose it."
+        widget = pmui.Select(label="Dataset", description=help, **parts.FIELD)
+        return bind(state, widget, show, choose, "entry", "datasets")
+
+    def _upload(self) -> pn.viewable.Viewable:
+        if self.state.visit.can_upload:
+            return self.state.visit.upload_control(self.state.choose_dataset)
+        return parts.text('<p class="small">This is a read-only demo, so uploads are off.</p>')
+
+    def _draw_own_upload(self) -> None:
+        entry, visit = self.state.entry, self.state.visit
+        self._own_upload.visible = visit.is_mine(entry) and visit.can_upload
+        if not self._own_upload.visible:
+            self._own_upload.objects = []
+            return
+        help = "Let everyone who can use this server open this upload."
+        share = pmui.Switch(label="Share", value=entry.shared, description=help, size="small")
+        share.param.update(margin=0, sizing_mode="stretch_width")
+        share.param.watch(lambda event: self._share(event.new), "value")
+        help = "Remove this upload from the server. You are asked once more."
+        delete = button("Delete", self._ask_to_delete, help, color="error")
+        self._own_upload.objects = [share, delete]
+
+    def _ask_to_delete(self) -> None:
+        self._own_upload.objects = [
+            button("Delete for good", self._delete, color="error", variant="contained"),
+            button("Keep", self._draw_own_upload),
+        ]
+
+    def _share(self, shared: bool) -> None:
+        state = self.state
+        try:
+            state.visit.share(state.entry.id, shared)
+            state.entry = state.visit.dataset(state.entry.id)
+        except LescError as error:
+            state.refuse(str(error))
+            self._draw_own_upload()
+
+    def _delete(self) -> None:
+        state = self.state
+        try:
+            state.visit.delete(state.entry.id)
+        except LescError as error:
+            state.refuse(str(error))
+        else:
+            state.choose_dataset(state.visit.default)
+
+    def _draw_variable(self) -> None:
+        state = self.state
+
+        def choices() -> dict[str, str]:
+            variables = state.description.variables if state.description else []
+            return {
+                f"{one['long_name']} ({one['name']})" if one["long_name"] else one["name"]: one[
+                    "name"
+                ]
+                for one in variables
+            }
+
+        def show() -> dict[str, Any]:
+            options = choices() or {"": ""}
+            chosen = state.selection.variable or (state.description and state.description.variable)
+            if chosen not in options.values():
+                options, chosen = {"Choose…": ""} | options, ""
+            return {"options": options, "value": chosen}
+
+        self._variable.visible = len(choices()) > 1
+        if self._variable.visible and not self._variable.objects:
+            help = "The quantity whose extremes are measured."
+            widget = pmui.Select(label="Variable", description=help, **parts.FIELD)
+            names = "description", "selection.variable"
+            bind(state, widget, show, lambda name: state.change(variable=name or None), *names)
+            self._variable.append(widget)
+
+    def _coefficient(self) -> pmui.Select:
+        choices = {coefficient_label(one): name for name, one in registered_coefficients().items()}
+        help = "How an event's size is measured. Each is a distance; the Site tab shows them all."
+        return Control(self.state, "coefficient", "Measure of reach", help=help).select(choices)
+
+    def _draw_meaning(self) -> None:
+        coefficient = coefficient_named(self.state.method.coefficient)
+        meaning = coefficient.meaning + " An extension of the paper." * coefficient.extension
+        self._meaning.object = (
+            f'<div class="meaning">{diagram(coefficient.name)}'
+            f'<p class="small">{escape(meaning)}</p></div>'
+        )
+
+    def _rarity(self) -> pn.Column:
+        state = self.state
+
+        def choices() -> dict[str, str]:
+            tail, levels = state.method.tail, sorted({*USUAL_LEVELS, state.method.level})
+            names = (labels.rarity_label(level, tail, state.step) for level in levels)
+            return {
+                label.removeprefix("the ").capitalize(): as_text(level)
+                for label, level in zip(names, levels, strict=True)
+            }
+
+        def why_not() -> str:
+            is_fixed = len(state.method.thresholds or ()) == 1 or state.inputs.threshold_map
+            return "Set by the threshold" if is_fixed else ""
+
+        depends = "method", "step", "inputs"
+        help = "How unusual a value must be to count as extreme, by each place's own record."
+        rarity = Control(state, "level", "Rarity", why_not, depends, help=help).select(choices)
+        level = Control(state, "level", "Level").text()
+        level.param.update(sizing_mode=None, width=80)
+        return parts.box("line top", rarity, level)
+
+    def _city(self) -> pmui.AutocompleteInput:
+        state = self.state
+
+        def show() -> dict[str, Any]:
+            is_plain = state.study is not None and state.study.grid.georeference.lon is None
+            cities = [] if state.study is None else places.cities_in(state.study.grid.georeference)
+            return {
+                "options": list(dict.fromkeys(city.label for city in cities)),
+                "value": None,
+                "value_input": "",
+                "disabled": is_plain,
+                "helper_text": "This grid has no place on Earth." if is_plain else "",
+            }
+
+        def choose(name: str | None) -> None:
+            if not name or state.study is None:
+                return
+            if city := places.find_city(state.study.grid.georeference, name):
+                state.choose_site((city.lon, city.lat))
+            else:
+                state.refuse(
+                    f"No city called {name!r} is listed; click the map or type a position."
+                )
+
+        widget = pmui.AutocompleteInput(
+            label="Find a city",
+            description=f"Moves the site to a city. {geography.CITIES_CREDIT}",
+            restrict=False,
+            case_sensitive=False,
+            min_characters=1,
+            **parts.FIELD,
+        )
+        return bind(state, widget, show, choose, "study", "view.site")
+
+    def _position(self) -> pmui.TextInput:
+        state = self.state
+
+        def show() -> dict[str, Any]:
+            is_plain = state.study is not None and state.study.grid.georeference.lon is None
+            text = ", ".join(f"{number:.6g}" for number in state.view.site or ())
+            label = "Site: x, y" if is_plain else "Site: longitude, latitude"
+            return {"value": text, "value_input": text, "label": label}
+
+        help = "The place whose numbers are shown. Type its position, or click a map."
+        widget = pmui.TextInput(description=help, **parts.FIELD)
+        return bind(state, widget, show, state.choose_site, "study", "view.site")

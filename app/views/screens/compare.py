@@ -1,0 +1,254 @@
+"""Two datasets, or two periods of one, side by side."""
+
+from functools import partial
+from html import escape
+from typing import Any
+
+import numpy as np
+import panel as pn
+import panel_material_ui as pmui
+
+from lesc_core import LescError
+from lesc_core.execution.progress import Progress
+
+from ... import exports
+from ...plots import layers
+from ...plots.colours import SERIES
+from ...plots.comparison import BOUNDS, SIDES, one_side
+from ...plots.maps import Cell, Marker
+from ...plots.projection import projection_of
+from ...plots.scaling import Series
+from ...wording import labels, sentences
+from ..session import places
+from ..session.state import State
+from ..widgets import parts
+from ..widgets.controls import bind, button, dataset_choices, named
+from ..widgets.linked_maps import LinkedMaps, ScalingCard
+from ..widgets.own_options import OwnOptions
+from .compare_data import PIXELS, Compared, CompareOptions, compare, second_id
+from .export import PURPOSES, download
+
+MAPS = ("side-a", "side-b", "ratio", "difference")
+JOBS = ("compare", "map")
+SITE_JOBS = ("compare-site", *JOBS)
+PAIRINGS = {"Automatic": "", "Together": "true", "Apart": "false"}
+
+
+class CompareScreen(parts.Screen):
+    key = "compare"
+    shows_dataset = False
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._options = OwnOptions(state, self.key, CompareOptions())
+        self._compared: Compared | None = None
+        self._analysis: exports.Analysis | None = None
+        self._variables: list[str] = []
+        keys = parts.text(name="comparison-keys", min_height=17)
+        self._maps = LinkedMaps(
+            state,
+            self._tapped,
+            when=self.is_open,
+            pixels=PIXELS,
+            legend_height=30,
+            shared_keys=keys,
+        )
+        self._cards = [self._maps.add(name, follows=JOBS) for name in MAPS]
+        self._summary = parts.text(name="comparison-summary", min_height=64)
+        self._numbers = parts.text(name="comparison-site")
+        self._notes = parts.text(name="comparison-notes")
+        self._scaling = ScalingCard(state, "both-lines", follows=SITE_JOBS)
+        self._scaling.layout.param.update(sizing_mode="stretch_both", min_height=238)
+        # Both rows fill the window; the notes follow below it.
+        height = "clamp(272px, 50vh - 178px, 560px)"
+        maps = parts.grid(*(card.layout for card in self._cards), row_height=height, fill=True)
+        site = parts.box(
+            "stack", parts.card(self._numbers, follows=SITE_JOBS), self._scaling.layout
+        )
+        panels = parts.box("grid with-aside", parts.box("stack", maps, keys), site)
+        self.layout = parts.stack(
+            self._controls(),
+            parts.card(self._summary, follows=JOBS),
+            panels,
+            parts.card(self._notes, self._downloads(), follows=JOBS),
+        )
+        watch = partial(state.updates.subscribe, when=self.is_open)
+        watch(self._compute, lambda: (state.study, state.method, self._options.value.data))
+        watch(self._list_variables, lambda: (second_id(state, self._options.value),))
+        watch(self._draw_maps, self._shown)
+        watch(self._compute_site, lambda: (self._compared, state.view.site))
+
+    def _controls(self) -> pn.Column:
+        state, options = self.state, self._options
+
+        def show() -> dict[str, Any]:
+            choices, chosen = dataset_choices(state.datasets), second_id(state, options.value)
+            missing = {} if chosen in choices.values() else {"Choose a dataset…": chosen}
+            return {"options": missing | choices, "value": chosen}
+
+        def choose(id: str) -> None:
+            options.change(dataset=id, variable=None, years_b=None)
+
+        help = CompareOptions.__dataclass_fields__["dataset"].metadata["help"]
+        second = pmui.Select(label="Compare with (B)", description=help, **parts.FIELD)
+        bounds = {layers.QUANTITIES[name]: name for name in BOUNDS}
+        widgets = [
+            bind(state, second, show, choose, "extras", "entry", "datasets"),
+            options.select("variable", "Variable of B", lambda: named("Like A", self._variables)),
+            options.text("years_a", "Years of A"),
+            options.text("years_b", "Years of B"),
+            options.select("paired", "Resampling", lambda: PAIRINGS),
+            options.select(
+                "sides", "A and B show", lambda: {"Reach θ": "theta", "Index β": "beta"}
+            ),
+            options.select("show", "Quantity", lambda: bounds),
+        ]
+        for widget in widgets:
+            width = 250 if widget is second else 125
+            widget.param.update(styles={"flex": f"{width} 1 {width}px"}, margin=(8, 0, 0, 0))
+        return parts.line(*widgets, wrap=True)
+
+    def _downloads(self) -> pn.Column:
+        def save(key: str) -> None:
+            is_current = not set(SITE_JOBS) & set(self.state.updates.pending)
+            download(self.state, self._analysis if is_current else None, key)
+
+        def control(key: str) -> pmui.Button:
+            label, reason = exports.FORMATS[key].label, exports.FORMATS[key].unavailable()
+            return button(label, partial(save, key), reason or PURPOSES[key], disabled=bool(reason))
+
+        return parts.line(
+            parts.text("<h2>Download</h2>", sizing_mode=None),
+            *map(control, exports.FORMATS),
+            wrap=True,
+        )
+
+    def _shown(self) -> tuple:
+        options, view = self._options.value, self.state.view
+        return self._compared, options.sides, options.show, view.theta_limits, view.beta_limits
+
+    def _list_variables(self) -> None:
+        state, id = self.state, second_id(self.state, self._options.value)
+
+        async def names(progress: Progress) -> list[str]:
+            try:
+                return [each["name"] for each in (await state.visit.describe(id)).variables]
+            except LescError:
+                return []  # the comparison itself says what is wrong
+
+        def use(variables: list[str]) -> None:
+            self._variables = variables
+            state.revision += 1
+
+        state.run("compare-variables", names, use)
+
+    def _compute(self) -> None:
+        state = self.state
+        if state.study is None:
+            state.updates.stop("compare")
+            self._compared = None
+        else:
+            state.run("compare", partial(compare, state, self._options.value), self._use)
+        if self._compared is None:
+            self._summary.object = parts.heading("Comparison", "It appears once both are analysed.")
+
+    def _use(self, outcome: Compared | LescError) -> None:
+        if isinstance(outcome, LescError):
+            self._compared = None
+            self._summary.object = (
+                f'<h2>These two cannot be compared</h2><p role="alert">{escape(str(outcome))}</p>'
+            )
+            return
+        self._compared = outcome
+        first, second = map(escape, outcome.names)
+        badge = '<span class="badge">Simulated data</span>' * labels.is_simulated(outcome.result)
+        sentence = sentences.comparison_sentence(outcome.result, ("A", "B"), outcome.step)
+        self._summary.object = (
+            f'<h2>A: {first} <span class="muted">against</span> B: {second}{badge}</h2>'
+            f'<p>{escape(sentence)}</p><p class="small credit">{escape(outcome.source)}</p>'
+        )
+
+    def _draw_maps(self) -> None:
+        if (compared := self._compared) is None:
+            self._maps.set_grid(None)
+            for card in self._cards:
+                card.show(None, "No comparison yet")
+            return
+        study, options = compared.comparison.a, self._options.value
+        self._maps.set_grid(projection_of(study.grid.georeference), study.domain)
+        limits = getattr(self.state.view, f"{options.sides}_limits")
+        shown = compared.layers(options.sides, options.show, limits)
+        for card, layer in zip(self._cards, shown, strict=True):
+            card.show(layer)
+
+    def _tapped(self, cell: Cell) -> None:
+        if self._compared is None or self.state.study is None:
+            return
+        common, own = self._compared.comparison.a, self.state.study
+        if not common.domain[cell]:
+            self.state.refuse("One of the two has no data there; click a coloured cell.")
+            return
+        position = places.position_of(common.grid.georeference, cell)
+        try:
+            places.locate(own, position)
+        except LescError:
+            # The centre of a coarse coastal cell may be sea on A's finer grid.
+            where = own.grid.georeference
+            x, y = np.meshgrid(where.x, where.y) if where.lon is None else (where.lon, where.lat)
+            gaps = np.where(own.domain, np.hypot(x - position[0], y - position[1]), np.inf)
+            position = places.position_of(where, divmod(int(gaps.argmin()), gaps.shape[1]))
+        self.state.choose_site(position)
+
+    def _compute_site(self) -> None:
+        state, compared, position = self.state, self._compared, self.state.view.site
+        if compared is None:
+            state.updates.stop("compare-site")
+            self._analysis = None
+            self._numbers.object = parts.heading("The site")
+            self._notes.object = parts.heading("How the two were compared")
+            self._scaling.show([], "Reach against rarity")
+            return
+
+        def work(progress: Progress) -> tuple[exports.Analysis, str]:
+            cell, is_own = compared.cell_near(position)
+            georeference = compared.comparison.a.grid.georeference
+            remark = "" if is_own else "The sidebar's site is outside the common domain."
+            name = places.name_of(georeference, cell)
+            return compared.analysis(cell), parts.heading(
+                name, remark or places.coordinates_of(georeference, cell)
+            )
+
+        state.run("compare-site", lambda _: state.visit.run(work, quick=True), self._draw_site)
+
+    def _draw_site(self, computed: tuple[exports.Analysis, str]) -> None:
+        analysis, heading = computed
+        self._analysis, site = analysis, analysis.site
+        assert site is not None
+        self._maps.mark([Marker((int(site["row"]), int(site["col"])))])
+        sides, curves = [one_side(site, side) for side in SIDES], (analysis.curve, analysis.curve_b)
+        series = [Series(*each) for each in zip("AB", sides, curves, SERIES, strict=False)]
+        self._scaling.show(series, "Reach against rarity at the site", analysis.step)
+
+        def figures(name: str) -> str:
+            value = labels.with_units(labels.format_value(float(site[name]), name), site[name])
+            interval = labels.format_interval(site, name)
+            return f'<b>{escape(value)}</b><br><span class="small">{interval}</span>'
+
+        rows = [
+            ("A", figures("theta_a"), figures("beta_a")),
+            ("B", figures("theta_b"), figures("beta_b")),
+            ("B / A, B − A", figures("theta_ratio"), figures("beta_difference")),
+        ]
+        verdicts = " ".join(sentences.comparison_sentences(site, ("A", "B"), analysis.step)[1:])
+        self._numbers.object = (
+            heading
+            + parts.table(["", escape(analysis.coefficient.symbol), "β"], rows)
+            + f'<p class="small">{escape(verdicts)}</p>'
+        )
+        notes = analysis.notes + ["Both sides are unsmoothed."] * self.state.is_smoothed
+        self._notes.object = (
+            "<h2>How the two were compared</h2>"
+            f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in notes)}</ul>"
+            f'<p class="small">{escape(analysis.credit)}</p>'
+            f"{parts.code(exports.command_line(analysis), 'shell')}"
+        )

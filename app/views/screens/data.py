@@ -1,0 +1,83 @@
+"""What was understood of the dataset, and the means to correct it."""
+
+from functools import partial
+from html import escape
+from typing import Any
+
+from lesc_core.reading.selection import CALENDARS, SEPARATORS
+
+from ..frame.header import MOST_CHOICES, message
+from ..session.state import State
+from ..widgets import parts
+from ..widgets.controls import Control, button, named
+
+DETECTED = "As detected"
+
+
+class DataScreen(parts.Screen):
+    key = "data"
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._advice = parts.box("messages")
+        self._summary = parts.text(name="understood")
+        intro = parts.heading("Correct a guess", "Leave a field empty to keep what was detected.")
+        overrides = parts.card(parts.text(intro), parts.box("grid pairs", *self._overrides()))
+        self.layout = parts.stack(
+            self._advice,
+            parts.grid(parts.card(self._summary, follows=("description",)), overrides),
+        )
+        self.on(self._draw_summary, "description", "result", "problem")
+        self.on(self._draw_advice, "description")
+
+    def _overrides(self) -> list[Any]:
+        control = partial(Control, self.state)
+        return [
+            control("x_axis", "West-east axis").text("lon"),
+            control("y_axis", "South-north axis").text("lat"),
+            control("crs", "Projection").text("EPSG:27572"),
+            control("xy_units", "Unit of x and y").select(
+                named(DETECTED, ("m", "hm", "km", "degrees", "cells"))
+            ),
+            control("time_axis", "Time axis").text("time"),
+            control("time_units", "Time units").text("days since 1950-01-01"),
+            control("calendar", "Calendar").select(named(DETECTED, CALENDARS)),
+            control("date_order", "Date order").select(named(DETECTED, ("dmy", "mdy", "ymd"))),
+            control("units", "Unit of the values").text("degC"),
+            control("missing_values", "Missing values").text("-999"),
+            control("separator", "Table separator").select(named(DETECTED, SEPARATORS)),
+            control("decimal", "Decimal mark").select(named(DETECTED, ("point", "comma"))),
+            control("encoding", "Text encoding").text("cp1252"),
+            control("variable", "Variable's name").text("tasmax"),
+            control("vertical_level", "Levels of extra axes").text("plev=850"),
+            button("Reset all settings", self.state.reset, "Return to the dataset's presets."),
+        ]
+
+    def _draw_summary(self) -> None:
+        found, result = self.state.description, self.state.result
+        title = parts.heading("What was understood")
+        if found is None:
+            waiting = "Nothing could be read." if self.state.problem else "Reading…"
+            self._summary.object = f"{title}<p>{waiting}</p>"
+            return
+        rows = [(escape(label), escape(value)) for label, value in found.summary()]
+        noted = [] if result is None else result.attrs.get("lesc_notes", "").splitlines()
+        notes = "".join(
+            f"<li>{escape(note)}</li>" for note in dict.fromkeys([*found.notes, *noted])
+        )
+        self._summary.object = f"{title}{parts.table((), rows)}<h2>Repairs and notes</h2>" + (
+            f"<ul>{notes}</ul>" if notes else "<p>Nothing needed repair.</p>"
+        )
+
+    def _draw_advice(self) -> None:
+        found, change, banners = self.state.description, self.state.change, []
+        for question in getattr(found, "questions", ()):
+            answers = (
+                button(choice, partial(change, **{question.option: choice}))
+                for choice in question.choices[: 3 * MOST_CHOICES]
+            )
+            banners.append(message("notice", question.text, *answers))
+        for one in getattr(found, "suggestions", ()):
+            apply = button("Apply", partial(change, **{one.option: one.value}))
+            banners.append(message("suggestion", one.text, apply))
+        self._advice.param.update(objects=banners, visible=bool(banners))

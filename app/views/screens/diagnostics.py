@@ -1,0 +1,161 @@
+"""What the estimates rest on: thresholds, episodes, the line's fit, and flags."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from html import escape
+
+import numpy as np
+import xarray as xr
+
+from lesc_core import Flag
+
+from ...plots import colours, layers
+from ...plots.maps import Layer, Marker
+from ...wording import labels
+from ..session import places
+from ..session.state import State
+from ..widgets import parts
+from ..widgets.linked_maps import LinkedMaps
+from .maps import no_map
+
+FIT_CLASSES = {
+    "fits (p ≥ 0.05)": "#cfe3ea",
+    "doubtful (p < 0.05)": "#f0b35c",
+    "poor (p < 0.01)": "#c8462f",
+}
+FLAG_COLOURS = ("#cfe3ea", *colours.SERIES)
+
+
+class DiagnosticsScreen(parts.Screen):
+    key = "diagnostics"
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._maps = LinkedMaps(
+            state, state.choose_cell, when=self.is_open, pixels=700, legend_height=47
+        )
+        self._cards = {name: self._maps.add(f"diagnostics-{name}") for name in MAPS}
+        self._levels = parts.text(name="levels")
+        cards = (card.layout for card in self._cards.values())
+        self.layout = parts.stack(
+            parts.grid(*cards, row_height="clamp(370px, 50vh - 80px, 480px)", fill=True),
+            parts.card(self._levels, follows=("site", "map")),
+        )
+        self.on(self._maps.follow_study, "projection")
+        self.on(self._draw_maps, "projection", "result", "problem")
+        self.on(self._draw_site, "projection", "site")
+
+    def _draw_maps(self) -> None:
+        state = self.state
+        for name, card in self._cards.items():
+            variable, make = MAPS[name]
+            if state.result is None or not state.complete:
+                card.show(None, no_map(state))
+            elif variable not in state.result or state.result[variable].isnull().all():
+                card.show(None, f"This analysis has no {variable.replace('_', ' ')}")
+            else:
+                place = partial(places.coordinates_of, state.study.grid.georeference)
+                card.show(make(state.result, place, state.step))
+
+    def _draw_site(self) -> None:
+        site = self.state.site
+        self._maps.mark([Marker(site.cell)] if site else [])
+        if site is None:
+            self._levels.object = parts.heading("No site yet")
+            return
+        result = site.result
+        columns = {
+            "exceedance_rate": f"Share of {self.state.step}",
+            "threshold": "Threshold",
+            "n_events": "Events",
+            "n_episodes": "Independent episodes",
+            "theta_empirical": "Observed reach",
+        }
+        columns = {name: label for name, label in columns.items() if name in result}
+        rows = [
+            [escape(_formatted(result[name][index])) for name in columns]
+            for index in range(result.sizes["fit_level"])
+        ]
+        facts = Flag.explain(int(result["flags"])) or ["No flags."]
+        if np.isfinite(p_value := float(result.get("lack_of_fit", np.nan))):
+            facts.append(f"Lack of fit: p = {labels.format_number(p_value, 2)}.")
+        if length := result.attrs.get("block_length"):
+            chosen = ", chosen from the data" * (labels.method_of(result).block_length == "auto")
+            facts.append(f"Blocks of {length:.3g} time steps on average are resampled{chosen}.")
+        self._levels.object = parts.heading(
+            f"{site.name}: the levels behind the line", " ".join(facts)
+        ) + parts.table(list(columns.values()), rows)
+
+
+def _formatted(value: xr.DataArray) -> str:
+    if value.name == "exceedance_rate":
+        return f"{labels.format_number(100 * float(value))}%"
+    if str(value.name).startswith("n_"):
+        return f"{float(value):,.0f}"
+    return labels.with_units(labels.format_number(float(value), 4), value)
+
+
+def _inside(result: xr.Dataset, values: xr.DataArray | np.ndarray) -> np.ndarray:
+    return np.where(layers.domain_of(result), values, np.nan)
+
+
+def _level_text(result: xr.Dataset, index: int, step: str) -> str:
+    method = labels.method_of(result)
+    if method.thresholds or not labels.has_fit(result):
+        return "the given threshold"
+    level = float(f"{1 - float(result['fit_level'][index]):.2g}")
+    return labels.rarity_label(1 - level, method.tail, step)
+
+
+def _thresholds(result: xr.Dataset, place: layers.Place, step: str) -> Layer:
+    index = layers.nearest_level(result)
+    values = _inside(result, result["threshold"][index])
+    units = labels.unit_sign(result["threshold"]) or "data's units"
+    subtitle = f"Threshold for {_level_text(result, index, step)}"
+    scale = colours.sequential(values, units=units)
+    return layers.plain_layer(values, scale, "What counts as extreme", subtitle, place)
+
+
+def _episodes(result: xr.Dataset, place: layers.Place, step: str) -> Layer:
+    values = _inside(result, result["n_episodes"][-1])
+    scale = colours.sequential(values, units="episodes", colours=colours.BLUES)
+    subtitle = f"At the rarest fitted level, {_level_text(result, -1, step)}"
+    return layers.plain_layer(values, scale, "Independent episodes", subtitle, place)
+
+
+def _lack_of_fit(result: xr.Dataset, place: layers.Place, step: str) -> Layer:
+    p_values = result["lack_of_fit"].values
+    classes = np.where(np.isnan(p_values), np.nan, np.digitize(-p_values, [-0.05, -0.01], True))
+    title, subtitle = "Does the line fit?", "A small p-value means that the sizes bend off the line"
+    layer = Layer(classes, colours.classes(FIT_CLASSES), title, subtitle, layers.domain_of(result))
+    hover = layers.plain_layer(p_values, colours.sequential(p_values, units="(p)"), "", "", place)
+    return replace(layer, hover=hover.hover)
+
+
+def _flags(result: xr.Dataset, place: layers.Place, step: str) -> Layer:
+    flags = result["flags"].values
+    named = {Flag.NO_FIT: "no fit"} | layers.CAUTIONS
+    present = [flag for flag in named if (flags & flag).any()]
+    first = np.zeros(flags.shape)
+    for number, flag in reversed(list(enumerate(present, 1))):
+        first[flags & flag > 0] = number
+    names = ["no flag", *(named[flag] for flag in present)]
+
+    def hover(cell: tuple[int, int]) -> str:
+        if flags[cell] & Flag.OUTSIDE_DOMAIN:
+            return ""
+        raised = [named[flag] for flag in present if flags[cell] & flag]
+        return "\n".join([place(cell), *(raised or ["no flag"])])
+
+    scale = colours.classes(dict(zip(names, FLAG_COLOURS, strict=False)))
+    subtitle = "Each cell's most serious flag; hover for all"
+    return Layer(_inside(result, first), scale, "Where to take care", subtitle, hover=hover)
+
+
+MAPS: dict[str, tuple[str, Callable[[xr.Dataset, layers.Place, str], Layer]]] = {
+    "threshold": ("threshold", _thresholds),
+    "episodes": ("n_episodes", _episodes),
+    "fit": ("lack_of_fit", _lack_of_fit),
+    "flags": ("flags", _flags),
+}

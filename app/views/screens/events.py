@@ -1,0 +1,242 @@
+"""Single events: the nested excursion sets step by step, a timeline and the largest episodes."""
+
+import asyncio
+from dataclasses import dataclass
+from functools import partial
+from html import escape
+from typing import Any
+
+import numpy as np
+import panel as pn
+import panel_material_ui as pmui
+
+from lesc_core.execution.progress import Progress
+from lesc_core.options import Options, option
+
+from ...plots import legends, timeline
+from ...plots.maps import Marker
+from ...wording import labels
+from ..session.state import State
+from ..widgets import parts
+from ..widgets.controls import bind, button
+from ..widgets.linked_maps import LinkedMaps
+from ..widgets.own_options import OwnOptions
+from .events_record import Frame, Record, load_record, share_text
+from .maps import no_map
+
+EPISODES = 10
+PLAY_SECONDS = 0.7
+DATE_HELP = (
+    "A date such as 2019-07-25. A year or a month, such as 2019-07, goes to its most widespread "
+    "event. Data without dates takes the number of a step."
+)
+
+
+@dataclass(frozen=True)
+class EventsOptions(Options):
+    date: str | None = option(None, str, "a date", DATE_HELP)
+
+
+async def record_of(state: State, progress: Progress) -> Record:
+    study, method, has_map = state.study, state.method, bool(state.inputs.threshold_map)
+    return await state.visit.run(
+        partial(load_record, study, method, has_map),
+        key=("record", study, method),
+        quick=True,
+        check=(study.field.shape, method),
+        progress=progress,
+    )
+
+
+def record_inputs(state: State) -> tuple:
+    """All that a record depends on."""
+    method = state.method
+    return state.study, method.level, method.tail, method.thresholds, method.reference_period
+
+
+class EventsScreen(parts.Screen):
+    key = "events"
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._options = OwnOptions(state, self.key, EventsOptions())
+        self._record: Record | None = None
+        self._from_link = self._options.value.date is not None
+        self._player: asyncio.Task | None = None
+        self._maps = LinkedMaps(
+            state, state.choose_cell, when=self.is_open, pixels=640, legend_height=51
+        )
+        self._sets = self._maps.add("sets", follows=("record", "frame", "map"))
+        self._thresholds = self._maps.add("thresholds", follows=("record", "map"))
+        self._story = parts.text(name="event-story", min_height=61)
+        self._timeline = timeline.TimelineFigure("timeline")
+        parts.on_click(self._timeline.plot, self._tapped)
+        self._timeline_title = parts.text(name="timeline-title", min_height=38)
+        self._episodes = [self._episode_button(rank) for rank in range(EPISODES)]
+        help = "Go through the record from here, one time step after another."
+        self._play = button("Play", self._toggle_play, help, icon="play_arrow", variant="contained")
+        self._play.width = 84
+        self.layout = parts.stack(
+            parts.card(parts.grid(self._controls(), self._story), follows=("record", "frame")),
+            parts.grid(self._sets.layout, self._thresholds.layout, row_height=380, fill=True),
+            parts.grid(self._timeline_card(), self._episodes_card(), row_height=242),
+        )
+        self.on(self._maps.follow_study, "projection")
+        self.on(self._draw_marker, "projection", "cell")
+        watch = partial(state.updates.subscribe, when=self.is_open)
+        watch(self._load, lambda: (*record_inputs(state), state.problem))
+        watch(self._compute_frame, lambda: (self._record, self._options.value, state.cell))
+        watch(self._draw_play, lambda: (self._player,))
+        state.visit.on_close(self._pause)
+
+    @property
+    def _step(self) -> int:
+        assert self._record is not None
+        found = self._record.find(self._options.value.date or "")
+        return self._record.largest if found is None else found
+
+    def _controls(self) -> pn.Column:
+        def show() -> dict[str, Any]:
+            text = self._record.labels[self._step] if self._record else ""
+            return {"value": text, "value_input": text}
+
+        date = pmui.TextInput(label="Date", description=DATE_HELP, **parts.FIELD)
+        return parts.line(
+            button("Previous", partial(self._move, -1), "One time step back."),
+            self._play,
+            button("Next", partial(self._move, 1), "One time step on."),
+            bind(self.state, date, show, self._typed, "extras"),
+        )
+
+    def _timeline_card(self) -> pn.Column:
+        plot = pn.pane.Bokeh(self._timeline.plot, sizing_mode="stretch_both", margin=0)
+        return parts.card(self._timeline_title, plot, follows=("record", "map"))
+
+    def _episodes_card(self) -> pn.Column:
+        title = parts.heading("Largest episodes", "Ranked by the share of the area at their peak")
+        halves = self._episodes[: EPISODES // 2], self._episodes[EPISODES // 2 :]
+        columns = parts.box("line top", *(parts.box("list", *half) for half in halves))
+        return parts.card(parts.text(title), columns, follows=("record", "map"))
+
+    def _episode_button(self, rank: int) -> pmui.Button:
+        def choose() -> None:
+            if self._record is not None:
+                self._go(self._record.episodes[rank].peak)
+
+        style = {"justifyContent": "flex-start", "whiteSpace": "nowrap", "fontSize": 13, "px": 1}
+        return button(
+            "", choose, variant="text", visible=False, sizing_mode="stretch_width", sx=style
+        )
+
+    def _load(self) -> None:
+        if self.state.study is None or self.state.problem:
+            self.state.updates.stop("record")
+            self._use(None)
+        else:
+            self.state.run("record", partial(record_of, self.state), self._use)
+
+    def _use(self, record: Record | None) -> None:
+        self._record = record
+        episodes = record.episodes if record else []
+        for rank, control in enumerate(self._episodes):
+            control.visible = rank < len(episodes)
+        if record is None:
+            self._thresholds.show(None, no_map(self.state))
+            self._timeline_title.object = parts.heading("Timeline")
+            self._timeline.draw(np.zeros(0), [])
+            return
+        for rank, (control, episode) in enumerate(zip(self._episodes, episodes, strict=False), 1):
+            span = record.when(episode.start, episode.stop)
+            control.label = f"{rank}. {span} · {share_text(record.share[episode.peak])}"
+        if (date := self._options.value.date) and record.find(date) is None:
+            if self._from_link:
+                self.state.report_link([f"The data has no step {date!r}, so another is shown."])
+            self._options.change(date=None)
+        self._from_link = False
+        self.state.revision += 1  # the date field follows the new record
+        self._thresholds.show(record.threshold_layer())
+        self._timeline.draw(record.share, record.labels)
+        keys = legends.key("fill", f"area {record.beyond}", timeline.BAR)
+        keys += legends.key("line", "shown on the map", timeline.CURSOR)
+        keys += "<span>Click to pick, scroll to zoom</span>"
+        self._timeline_title.object = f'<h2>Timeline</h2><div class="keys">{keys}</div>'
+
+    def _compute_frame(self) -> None:
+        state, record = self.state, self._record
+        if record is None or record.study is not state.study:
+            state.updates.stop("frame")
+            self._sets.show(None, no_map(state))
+            self._sets.outline([])
+            self._story.object = ""
+            return
+        step, cell = self._step, state.cell
+
+        def work(progress: Progress) -> Frame:
+            return record.frame(step, cell)
+
+        state.run("frame", lambda progress: state.visit.run(work, quick=True), self._draw_frame)
+
+    def _draw_frame(self, frame: Frame) -> None:
+        self._sets.outlines = frame.outlines
+        self._sets.figure.outline(frame.outlines)
+        self._sets.show(frame.layer)
+        self._timeline.point_at(frame.step)
+        story = frame.ranges
+        if frame.outlines:
+            alpha = self.state.method.alpha
+            summary = "medians" if alpha == 0.5 else f"{labels.percent(alpha)} quantiles"
+            story += f" θ₁ and θ₂ are their {summary} over the site's events."
+        else:
+            story += " Click one of the darkest cells to see its patch and circles."
+        self._story.object = f"<p>{escape(story)}</p>"
+
+    def _draw_marker(self) -> None:
+        self._maps.mark([Marker(self.state.cell)] if self.state.cell else [])
+
+    def _go(self, step: int) -> None:
+        assert self._record is not None
+        self._options.change(date=self._record.labels[step])
+
+    def _move(self, by: int) -> None:
+        if self._record is not None:
+            self._go((self._step + by) % len(self._record.labels))
+
+    def _tapped(self, event: Any) -> None:
+        if self._record is not None and event.x is not None:
+            self._go(self._timeline.step_near(event.x))
+
+    def _typed(self, text: str) -> None:
+        if (record := self._record) is None:
+            return
+        if (step := record.find(text.strip())) is not None:
+            self.state.notice = ""
+            self._go(step)
+            self.state.revision += 1
+            return
+        first, last = record.labels[0], record.labels[-1]
+        self.state.refuse(f"The data has no step {text!r}; it runs from {first} to {last}.")
+
+    def _toggle_play(self) -> None:
+        if self._player is None:
+            self._player = asyncio.ensure_future(self._advance())
+            self.state.updates.request()
+        else:
+            self._pause()
+
+    def _pause(self) -> None:
+        if self._player is not None:
+            self._player.cancel()
+            self._player = None
+            self.state.updates.request()
+
+    async def _advance(self) -> None:
+        while self.is_open() and self._record and self._step < len(self._record.labels) - 1:
+            # A slow server shows every step late rather than skipping some.
+            if "frame" not in self.state.updates.pending:
+                self._move(1)
+            await asyncio.sleep(PLAY_SECONDS)
+        self._pause()
+
+    def _draw_play(self) -> None:
+        label, icon = ("Play", "play_arrow") if self._player is None else ("Pause", "pause")
+        self._play.param.update(label=label, icon=icon)

@@ -1,0 +1,202 @@
+"""A dataset's events, ready to be drawn and told. All of it is made off the event loop."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from lesc_core import Method, Study, events
+from lesc_core.excursions.sets import ExcursionSets
+from lesc_core.execution.progress import Progress, part
+from lesc_core.reading.coordinates.times import date_text, is_dated
+
+from ...plots import colours, layers
+from ...plots.maps import Cell, Layer, Outline, region_edge
+from ...plots.projection import projection_of
+from ...wording import labels
+from ..session import places
+
+# Round levels are easier to read than those of the fit.
+SHOWN_LEVELS = (0.8, 0.9, 0.95, 0.98, 0.99)
+ORDINARY = "#c7d8e4"
+INNER, OUTER = "#00875f", "#1a75bc"
+# How many of hour, day and month say nothing about a step of this length.
+NEEDLESS_PARTS = {"months": 2, "years": 3}
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One time step: its map, the site's outlines, and what they show in words."""
+
+    step: int
+    layer: Layer
+    outlines: list[Outline]
+    ranges: str
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """`level` indexes the sets' levels; `share` is the area beyond it at each step."""
+
+    study: Study
+    sets: ExcursionSets
+    level: int
+    level_names: list[str]
+    step_name: str
+    labels: list[str]
+    share: np.ndarray
+    episodes: list[events.Episode]
+
+    @property
+    def largest(self) -> int:
+        return int(self.share.argmax())
+
+    def events_at(self, cell: Cell) -> np.ndarray:
+        """The steps of the site's events, least widespread first; with none, the largest step."""
+        (depths,) = self.sets.series(np.array([cell[0] * self.sets.grid.shape[1] + cell[1]]))
+        steps = np.flatnonzero(depths > self.level)
+        return steps[np.argsort(self.share[steps])] if steps.size else np.array([self.largest])
+
+    def find(self, text: str) -> int | None:
+        """The step with this label; for a year or a month, its most widespread one."""
+        if text in self.labels:
+            return self.labels.index(text)
+        starts = (f"{text}-", f"{text} ")
+        within = [step for step, label in enumerate(self.labels) if label.startswith(starts)]
+        return max(within, key=self.share.__getitem__, default=None)
+
+    def when(self, start: int, stop: int | None = None) -> str:
+        """Such as "25 Jul 2019", or "23–25 Jul 2019" for a span."""
+        stop = start if stop is None else stop
+        if not is_dated(self.sets.times):
+            first, last = self.labels[start], self.labels[stop]
+            return f"step {first}" if first == last else f"steps {first}–{last}"
+        opening, closing = self._date_parts(start), self._date_parts(stop)
+        if opening == closing:
+            return " ".join(closing)
+        differing = 1 + max(i for i, text in enumerate(opening) if text != closing[i])
+        if differing == 2 and ":" in opening[0]:
+            differing = 3  # a time of day, then a day without its month, would be unreadable
+        dash = "–" if differing == 1 else " – "
+        return " ".join(opening[:differing]) + dash + " ".join(closing)
+
+    def frame(self, step: int, cell: Cell | None) -> Frame:
+        grid = self.sets.grid
+        shot = events.snapshot(self.sets, step, cell, self.level)
+        shades = np.linspace(0.08, 0.8, len(self.level_names)) * (colours.SHADES - 1)
+        if len(shades) == 1:
+            shades[0] = colours.SHADES / 2
+        named = zip(self.level_names, (colours.WARM[int(shade)] for shade in shades), strict=True)
+        layer = layers.plain_layer(
+            np.where(shot.depth < 0, np.nan, shot.depth),
+            colours.classes({"not extreme": ORDINARY} | dict(named)),
+            self.when(step)[:1].upper() + self.when(step)[1:],
+            f"{share_text(self.share[step]).capitalize()} of the area is {self.beyond}",
+            partial(places.coordinates_of, grid.georeference),
+        )
+        if cell is None or not shot.component.any():
+            quiet = "has no data" if cell and shot.depth[cell] < 0 else f"is not {self.beyond}"
+            return Frame(step, layer, [], f"The site {quiet}, so this is no event there.")
+        return Frame(step, layer, self._outlines(shot, cell), self._ranges(shot))
+
+    def threshold_layer(self) -> Layer:
+        field, values = self.study.field, self.sets.thresholds[self.level]
+        return layers.plain_layer(
+            values,
+            colours.sequential(values, units=labels.unit_sign(field), colours=colours.COOL[::-1]),
+            "What counts as extreme here?",
+            f"{field.attrs.get('long_name') or field.name}: {self.level_names[self.level]}",
+            partial(places.coordinates_of, self.sets.grid.georeference),
+        )
+
+    @property
+    def beyond(self) -> str:
+        name = self.level_names[self.level]
+        return f"in its {name}" if name.endswith("%") else name
+
+    def _date_parts(self, step: int) -> list[str]:
+        date, _, hour = date_text(self.sets.times[step]).partition(" ")
+        year, month, day = date.rsplit("-", 2)
+        parts = [hour or "00:00", str(int(day)), MONTHS[int(month) - 1], year]
+        return parts[0 if "hour" in self.step_name else NEEDLESS_PARTS.get(self.step_name, 1) :]
+
+    def _distance(self, value: float) -> str:
+        return f"{labels.format_number(value)} {self.sets.grid.units}".strip()
+
+    def _outlines(self, shot: events.Snapshot, cell: Cell) -> list[Outline]:
+        grid = self.sets.grid
+        projection = projection_of(grid.georeference)
+        circles = (("inner", shot.inner, INNER), ("outer", shot.outer, OUTER))
+        return [
+            Outline(*region_edge(shot.component, projection), "the site's patch"),
+            *(
+                Outline(*projection.path(*grid.circle(cell, radius)), f"{name} circle", colour)
+                for name, radius, colour in circles
+                if 0 < radius < np.inf
+            ),
+        ]
+
+    def _ranges(self, shot: events.Snapshot) -> str:
+        inner = (
+            f"So is all the mapped area within {self._distance(shot.inner)} (inner circle)"
+            if np.isfinite(shot.inner)
+            else "So is every other place"
+        )
+        outer = (
+            f"the site's patch reaches {self._distance(shot.outer)} (outer circle)"
+            if shot.outer
+            else "the site's patch is its own cell"
+        )
+        return f"The site is {self.beyond}. {inner}, and {outer}."
+
+
+def share_text(share: float) -> str:
+    if 0 < share < 0.01 or 0.99 < share < 1 - 1e-9:
+        return "under 1%" if share < 0.01 else "over 99%"
+    return f"{100 * share:.0f}%"
+
+
+def load_record(study: Study, method: Method, has_map: bool, progress: Progress) -> Record:
+    """The events at the method's level, or at its thresholds (a map, if `has_map`)."""
+    if not (method.thresholds or has_map):
+        rarest = 1 - 1 / len(study.field)
+        levels = [level for level in (*SHOWN_LEVELS, method.level) if level <= rarest]
+        method = method.replace(fit_levels=levels or [0.5])
+    sets = study.sets(method, part(progress, 0, 0.7))
+    level = int(np.abs(sets.levels - method.level).argmin())
+    timeline = events.timeline(sets, part(progress, 0.7, 1))
+    return Record(
+        study,
+        sets,
+        level,
+        _level_names(sets, method, study.field),
+        labels.step_name(study.field),
+        _labels(sets),
+        timeline["share"].values[level],
+        events.episodes(timeline, level),
+    )
+
+
+def _level_names(sets: ExcursionSets, method: Method, field: xr.DataArray) -> list[str]:
+    if method.fit_levels:
+        end = "top" if method.tail == "upper" else "lowest"
+        return [f"{end} {labels.percent(1 - level)}" for level in sets.levels]
+    beyond = "above" if method.tail == "upper" else "below"
+    if method.thresholds:
+        values = sorted(set(method.thresholds), reverse=method.tail == "lower")
+        return [f"{beyond} {labels.with_units(f'{value:g}', field)}" for value in values]
+    numbers = [f" {index + 1}" * (len(sets.levels) > 1) for index in range(len(sets.levels))]
+    return [f"{beyond} the threshold{number}" for number in numbers]
+
+
+def _labels(sets: ExcursionSets) -> list[str]:
+    """A distinct text for each step: its date, or else its number."""
+    if not is_dated(sets.times):
+        return [str(step + 1) for step in sets.steps]
+    dates = [date_text(time) for time in sets.times]
+    if len(set(dates)) == len(dates):
+        return dates
+    # Pooled ensemble members repeat their dates.
+    return [f"{label} #{step + 1}" for label, step in zip(dates, sets.steps, strict=True)]

@@ -1,0 +1,129 @@
+"""The main screen: the θ and β maps, and the site's numbers and scaling plot."""
+
+from functools import partial
+from html import escape
+
+import numpy as np
+
+from lesc_core import coefficient_named
+
+from ...plots import layers
+from ...plots.maps import Layer, Marker
+from ...plots.scaling import Series
+from ...wording import labels, sentences
+from ..session import places
+from ..session.state import State
+from ..widgets import parts
+from ..widgets.controls import Control
+from ..widgets.linked_maps import LinkedMaps, ScalingCard
+
+BOUNDS = ("lower", "estimate", "upper")
+
+
+def map_layer(
+    state: State, name: str, quantity: str = "estimate", scaled_with: tuple[str, ...] = ()
+) -> Layer | None:
+    """The page's map of "theta" or "beta", on one scale with the quantities `scaled_with`."""
+    if state.result is None:
+        return None
+    limits = getattr(state.view, f"{name}_limits")
+    scale = layers.scale_of(state.result, name, scaled_with or (quantity,), limits)
+    place = partial(places.coordinates_of, state.study.grid.georeference)
+    return layers.result_layer(
+        state.result, name, quantity, scale, place, state.step, state.complete
+    )
+
+
+def no_map(state: State) -> str:
+    return "No map: see the message above" if state.problem else "Preparing the map…"
+
+
+class MapsScreen(parts.Screen):
+    key = "maps"
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._maps = LinkedMaps(state, state.choose_cell, when=self.is_open)
+        choices = {label: quantity for quantity, label in layers.QUANTITIES.items()}
+        self._cards = {}
+        for name, label in (("theta", "Show θ"), ("beta", "Show β")):
+            show = Control(state, f"show_{name}", label).select(
+                choices, sizing_mode=None, width=140
+            )
+            self._cards[name] = self._maps.add(name, show)
+        self._numbers = parts.text(name="site-numbers")
+        self._scaling = ScalingCard(state, "scaling", follows=("site",))
+        self.layout = parts.stack(
+            parts.grid(*(card.layout for card in self._cards.values()), row_height=400, fill=True),
+            parts.grid(
+                parts.card(self._numbers, follows=("site",)),
+                self._scaling.layout,
+                row_height="max(245px, 27vh)",
+            ),
+        )
+        self.on(self._maps.follow_study, "projection")
+        for name in self._cards:
+            own = f"view.show_{name}", f"view.{name}_limits"
+            self.on(partial(self._draw_map, name), "projection", "result", "problem", *own)
+        self.on(self._draw_marker, "projection", "cell")
+        self.on(self._draw_site, "projection", "site")
+
+    def _draw_map(self, name: str) -> None:
+        quantity = getattr(self.state.view, f"show_{name}")
+        scaled_with = BOUNDS if quantity in ("lower", "upper") else ()
+        self._cards[name].show(
+            map_layer(self.state, name, quantity, scaled_with), no_map(self.state)
+        )
+
+    def _draw_marker(self) -> None:
+        self._maps.mark([Marker(self.state.cell)] if self.state.cell else [])
+
+    def _draw_site(self) -> None:
+        state, site = self.state, self.state.site
+        if site is None:
+            self._numbers.object = parts.heading("The site", "Its numbers appear with the map.")
+            self._scaling.show([], "Reach against rarity")
+            self._cards["theta"].outline([])
+            return
+        result = site.result
+        symbol = coefficient_named(result.attrs["coefficient"]).symbol
+        coordinates = places.coordinates_of(state.study.grid.georeference, site.cell)
+        where = f' <span class="muted">· {coordinates}</span>' * (site.name != coordinates)
+        figures = self._figure("theta", f"Reach {symbol}") + self._figure("beta", "Scaling index β")
+        self._numbers.object = (
+            f'<h2>{escape(site.name)}{where}</h2><div class="figures">{figures}</div>'
+            f'<p class="sentence">{escape(sentences.site_sentence(result, state.step))}</p>'
+            f"{self._short_record()}{self._effects()}"
+        )
+        self._scaling.show([Series(symbol, result, site.curve)], "Reach against rarity at the site")
+        circles = layers.reach_circles(result, site.cell, state.study.grid, state.projection)
+        self._cards["theta"].outline(circles)
+
+    def _figure(self, name: str, label: str) -> str:
+        result = self.state.site.result
+        value = labels.with_units(labels.format_value(float(result[name]), name), result[name])
+        interval = labels.format_interval(result, name) if np.isfinite(result[name]) else ""
+        confidence = labels.percent(labels.method_of(result).confidence)
+        interval = f"{confidence} interval: {interval}" if interval else "no interval"
+        return (
+            f'<div class="{name}"><b>{escape(value)}</b>'
+            f'<span class="small">{escape(label)} · {interval}</span></div>'
+        )
+
+    def _short_record(self) -> str:
+        result, method = self.state.site.result, labels.method_of(self.state.site.result)
+        top = float(result["fit_level"][-1])
+        if method.fit_levels or method.thresholds or not labels.has_fit(result) or top > 0.9899:
+            return ""
+        events = labels.rarity_label(1 - float(f"{1 - top:.2g}"), method.tail, self.state.step)
+        return f'<p class="small">Short record: the line is fitted only as far as {events}.</p>'
+
+    def _effects(self) -> str:
+        result = self.state.site.result
+        if "effect" not in result:
+            return ""
+        effects = (
+            f"{name}: {labels.format_estimate(result.sel(covariate=name), 'effect')}"
+            for name in result["covariate"].values
+        )
+        return f'<p class="small">Change in log θ per unit of {escape("; of ".join(effects))}.</p>'

@@ -1,0 +1,165 @@
+"""The page's address, which holds the whole view."""
+
+import dataclasses
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from lesc_core import LescError, Method, registered_coefficients
+from lesc_core.errors import OptionError
+from lesc_core.options import Options, boolean, choice, finite, option, several
+from lesc_core.reading import Selection
+from lesc_core.smoothing import Smoothing
+
+if TYPE_CHECKING:
+    from ...server.catalogue import Entry
+    from ...server.visit import Visit
+
+LINK_VERSION = "1"
+MAX_PINS = 5
+QUANTITIES = ("estimate", "lower", "upper", "width")
+
+Group = TypeVar("Group", bound=Options)
+
+
+def _numbers(count: int) -> Callable[[Any], tuple[float, ...]]:
+    def convert(value: Any) -> tuple[float, ...]:
+        if len(numbers := several(finite)(value)) != count:
+            raise ValueError(value)
+        return numbers
+
+    return convert
+
+
+def _limits(value: Any) -> tuple[float, ...]:
+    low, high = _numbers(2)(value)
+    if not -1e12 < low < high < 1e12 or high - low < 1e-9:
+        raise ValueError(value)
+    return low, high
+
+
+def _zoom(value: Any) -> tuple[float, ...]:
+    zoom = _numbers(4)(value)
+    if not all(1e-9 < side < 1e12 for side in zoom[2:]):
+        raise ValueError(value)
+    return zoom
+
+
+def _pins(value: Any) -> tuple[float, ...]:
+    if len(numbers := several(finite)(value)) % 2 or len(numbers) > 2 * MAX_PINS:
+        raise ValueError(value)
+    return numbers
+
+
+@dataclass(frozen=True)
+class View(Options):
+    """How results are looked at. A position is longitude and latitude, or x and y without them."""
+
+    screen: str = option("maps", str, "a screen's name", "The open screen.")
+    theme: str = choice("default", ("default", "dark"), "Light or dark.")
+    site: tuple[float, float] | None = option(
+        None, _numbers(2), "two numbers, such as 2.35, 48.85", "The site's position."
+    )
+    pins: tuple[float, ...] | None = option(
+        None, _pins, f"the positions of up to {MAX_PINS} sites", "Pinned sites."
+    )
+    zoom: tuple[float, ...] | None = option(
+        None, _zoom, "a position, a width and a height", "The middle and size of the maps' view."
+    )
+    show_theta: str = choice("estimate", QUANTITIES, "What the θ map shows.")
+    show_beta: str = choice("estimate", QUANTITIES, "What the β map shows.")
+    theta_limits: tuple[float, float] | None = option(
+        None, _limits, "two rising numbers, such as 100, 400", "Locked colour limits of θ."
+    )
+    beta_limits: tuple[float, float] | None = option(
+        None, _limits, "two rising numbers, such as -1, 1", "Locked colour limits of β."
+    )
+    joint: bool = option(False, boolean, "true or false", "Map what is extreme with the site.")
+
+
+@dataclass(frozen=True)
+class Inputs(Options):
+    """Choices that the library takes as arrays or as another function; maps are `dataset:name`."""
+
+    smooth: bool = option(False, boolean, "true or false", "Smooth the maps in space.")
+    covariates: tuple[str, ...] | None = option(
+        None, several(str), "a list of maps", "Maps that help to explain the smoothed range."
+    )
+    threshold_map: str | None = option(
+        None, str, "a map's name", "A map of thresholds in the data's units, one for each cell."
+    )
+
+
+def map_source(text: str) -> tuple[str, str]:
+    """The dataset and the name of a map in `Inputs`."""
+    dataset, _, name = text.partition(":")
+    return dataset, name
+
+
+@dataclass(frozen=True)
+class Link:
+    """Everything that decides what the page shows. `extras` are named `screen.option`."""
+
+    entry: "Entry"
+    selection: Selection
+    method: Method
+    inputs: Inputs = field(default_factory=Inputs)
+    smoothing: Smoothing = field(default_factory=Smoothing)
+    view: View = field(default_factory=View)
+    extras: Mapping[str, str] = field(default_factory=dict)
+
+    def to_query(self) -> dict[str, str]:
+        query = {"v": LINK_VERSION, "dataset": self.entry.id}
+        for group in (self.selection, self.method, self.inputs, self.smoothing, self.view):
+            query |= group.to_text()
+        return query | dict(self.extras)
+
+
+def read_link(visit: "Visit", screens: Collection[str]) -> tuple[Link, list[str]]:
+    """As much of the visit's link as is usable, and a sentence on each part that is not."""
+    query = {name: text for name, text in visit.query.items() if not name.startswith("bokeh-")}
+    entry = visit.default
+    version = query.pop("v", None)
+    try:
+        if version not in (None, LINK_VERSION):
+            raise OptionError(
+                f"It has version {version!r} and this LESC reads version {LINK_VERSION}; "
+                "open it with the LESC that made it."
+            )
+        entry = visit.dataset(query.pop("dataset", entry.id))
+    except LescError as error:
+        return Link(entry, entry.selection, entry.method), [str(error)]
+
+    faults: list[str] = []
+    # The page's own links are complete; one typed by hand adds to the dataset's presets.
+    link = Link(
+        entry,
+        read_options(Selection() if version else entry.selection, query, faults),
+        read_options(Method() if version else entry.method, query, faults),
+        read_options(Inputs(), query, faults),
+        read_options(Smoothing(), query, faults),
+        read_options(View(), query, faults),
+        {name: query.pop(name) for name in list(query) if name.rpartition(".")[0] in screens},
+    )
+    faults += [f"There is no setting {name!r}." for name in query]
+    if link.view.screen not in screens:
+        faults.append(f"There is no screen {link.view.screen!r}; use {', '.join(screens)}.")
+        link = dataclasses.replace(link, view=link.view.replace(screen=View().screen))
+    if (name := link.method.coefficient) not in (known := registered_coefficients()):
+        faults.append(f"There is no coefficient {name!r}; use {', '.join(known)}.")
+        link = dataclasses.replace(link, method=link.method.replace(coefficient="theta5"))
+    return link, faults
+
+
+def read_options(base: Group, query: dict[str, str], faults: list[str]) -> Group:
+    """Take the group's parameters out of `query`; an unusable one is reported and skipped."""
+    given = {name: query.pop(name) for name in base.names() if name in query}
+    try:
+        return base.replace(**given)
+    except LescError:
+        for name, text in given.items():
+            try:
+                base = base.replace(**{name: text})
+            except LescError as error:
+                faults.append(str(error))
+        return base

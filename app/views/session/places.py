@@ -1,0 +1,114 @@
+"""Sites as people name them: by position, by city, or not at all."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import chain, islice
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from lesc_core.errors import SiteError
+from lesc_core.geometry import geography
+
+from ...plots.maps import Cell
+from ...wording import labels
+
+if TYPE_CHECKING:
+    from lesc_core import Study
+    from lesc_core.geometry.georeference import Georeference
+
+# A large city names the cells that it is this close to: about a cell, within these limits.
+CLOSE_DEGREES = 0.2, 1.0
+NEAR_KM = 60
+SUGGESTED_CITIES = 500
+# The first site is a city only if that lies this close to the middle, in domain widths.
+CENTRAL = 0.33
+
+_cities: "WeakKeyDictionary[Georeference, list[geography.City]]" = WeakKeyDictionary()
+
+
+def position_of(georeference: "Georeference", cell: Cell) -> tuple[float, float]:
+    """Longitude and latitude of a cell's centre, or x and y on a plain grid."""
+    if georeference.lon is None or georeference.lat is None:
+        return float(georeference.x[cell[1]]), float(georeference.y[cell[0]])
+    return round(float(georeference.lon[cell]), 5), round(float(georeference.lat[cell]), 5)
+
+
+def locate(study: "Study", position: tuple[float, ...]) -> Cell:
+    if study.grid.georeference.lon is None:
+        return study.locate(x=position[0], y=position[1])
+    return study.locate(lon=position[0], lat=position[1])
+
+
+def coordinates_of(georeference: "Georeference", cell: Cell) -> str:
+    first, second = position_of(georeference, cell)
+    if georeference.lon is None:
+        return f"x = {first:g}, y = {second:g}"
+    return labels.place_name(first, second)
+
+
+def name_of(georeference: "Georeference", cell: Cell) -> str:
+    """Such as "Near Paris": a large city close by, else the nearest town, else the coordinates."""
+    if georeference.lat is None:
+        return coordinates_of(georeference, cell)
+    lon, lat = position_of(georeference, cell)
+    east = math.cos(math.radians(lat))
+    cell_degrees = float(np.ptp(georeference.lat[:, cell[1]])) / len(georeference.y)
+    reach = min(max(0.75 * cell_degrees, CLOSE_DEGREES[0]), CLOSE_DEGREES[1])
+    close = (
+        city
+        for city in cities_in(georeference)
+        if math.hypot((city.lon - lon) * east, city.lat - lat) < reach
+    )
+    city = next(close, None) or geography.nearest_city(lon, lat, within_km=NEAR_KM)
+    return f"Near {city.name}" if city else coordinates_of(georeference, cell)
+
+
+def cities_in(georeference: "Georeference") -> list[geography.City]:
+    """The largest cities within the grid's longitudes and latitudes."""
+    if georeference not in _cities:
+        inside = filter(_within(georeference), geography.cities())
+        _cities[georeference] = list(islice(inside, SUGGESTED_CITIES))
+    return _cities[georeference]
+
+
+def find_city(georeference: "Georeference", name: str) -> geography.City | None:
+    """The best match, preferring one on the grid: Valencia is in Spain on a map of Europe."""
+    matches = geography.find_cities(name)
+    return next(chain(filter(_within(georeference), matches), matches), None)
+
+
+def _within(georeference: "Georeference") -> Callable[[geography.City], bool]:
+    if georeference.lon is None or georeference.lat is None:
+        return lambda city: False
+    west, east = float(georeference.lon.min()), float(georeference.lon.max())
+    south, north = float(georeference.lat.min()), float(georeference.lat.max())
+    return lambda city: west <= city.lon <= east and south <= city.lat <= north
+
+
+def first_site(study: "Study") -> Cell:
+    return locate(study, first_position(study))
+
+
+def first_position(study: "Study") -> tuple[float, float]:
+    """The largest city well inside the domain, or else its most central cell."""
+    cells = np.argwhere(study.domain)
+    offsets = np.hypot(*(cells - cells.mean(axis=0)).T)
+    lon, lat = study.grid.georeference.lon, study.grid.georeference.lat
+    if lon is not None and lat is not None:
+        central = tuple(
+            cells[offsets <= max(CENTRAL * np.ptp(cells, axis=0).max(), offsets.min())].T
+        )
+        west, east = lon[central].min(), lon[central].max()
+        south, north = lat[central].min(), lat[central].max()
+        cities = [
+            c for c in geography.cities() if west <= c.lon <= east and south <= c.lat <= north
+        ]
+        for city in cities[:10]:
+            with suppress(SiteError):
+                study.locate(lon=city.lon, lat=city.lat)
+                return city.lon, city.lat
+    row, column = cells[offsets.argmin()]
+    return position_of(study.grid.georeference, (row, column))

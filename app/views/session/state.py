@@ -1,0 +1,189 @@
+"""One visit's choices and the results that belong to them."""
+
+from collections.abc import Callable, Collection
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
+from urllib.parse import urlencode
+
+import param
+
+from lesc_core import LescError, smoothing
+from lesc_core.execution.progress import Progress
+from lesc_core.options import Options
+
+from ...plots.maps import Cell
+from . import places
+from .link import Group, Inputs, Link, read_link, read_options
+from .pipeline import Pipeline, Site
+from .updates import Updates
+
+if TYPE_CHECKING:
+    from ...server.catalogue import Entry
+    from ...server.visit import Visit
+
+GROUPS = ("selection", "method", "inputs", "smoothing", "view")
+
+
+class State(param.Parameterized):
+    """Views read it, subscribe with `on`, and alter it through its methods. It has no widgets."""
+
+    entry = param.Parameter(doc="The chosen dataset.")
+    selection = param.Parameter()
+    method = param.Parameter()
+    inputs = param.Parameter()
+    smoothing = param.Parameter()
+    view = param.Parameter()
+    extras = param.Dict(doc="Link parameters that screens own.")
+    datasets = param.List(doc="What this user may choose from.")
+
+    description = param.Parameter(doc="What was understood of the dataset, or None.")
+    study = param.Parameter(doc="The opened dataset, or None.")
+    projection = param.Parameter(doc="How the study's grid is drawn, or None.")
+    step = param.String("days", doc="The study's time steps, in the plural.")
+    result = param.Parameter(doc="The map, possibly still filling in, or None.")
+    complete = param.Boolean(doc="Whether the map is finished.")
+    cell = param.Parameter(doc="The site's row and column, or None.")
+    site = param.Parameter(doc="The `Site`, or None.")
+
+    problem = param.Parameter(doc="The LescError that prevents a map, or None.")
+    notice = param.String(doc="What was wrong with the last thing the user tried.")
+    download = param.Parameter(doc="A file's name, type and bytes, on their way to the browser.")
+    revision = param.Integer(doc="Raised to make every control show the state again.")
+
+    def __init__(self, visit: "Visit", screens: Collection[str]) -> None:
+        link, faults = read_link(visit, screens)
+        super().__init__(**vars(link), datasets=visit.datasets())
+        self.visit = visit
+        self._pipeline = Pipeline(self)
+        self.updates = Updates(self._pipeline.fail)
+        self.run = self.updates.run
+        self.report_link(faults)
+        self.param.watch(lambda *events: self.updates.request(), list(self.param))
+
+    def on(
+        self, draw: Callable[[], None], *names: str, when: Callable[[], bool] = lambda: True
+    ) -> None:
+        """Draw once, and again when any of `names`, such as "result" or "view.site", changes."""
+        getters = [attrgetter(name) for name in names]
+        self.updates.subscribe(draw, lambda: tuple(get(self) for get in getters), when)
+
+    @property
+    def query(self) -> str:
+        groups = {name: getattr(self, name) for name in GROUPS}
+        return urlencode(Link(self.entry, extras=self.extras, **groups).to_query(), safe=",:")
+
+    @property
+    def is_smoothed(self) -> bool:
+        return self.inputs.smooth and self.method.coefficient in smoothing.SMOOTHABLE
+
+    @property
+    def stale(self) -> list[str]:
+        """The jobs whose results are not on screen. The site need not wait for a long map."""
+        pending = self.updates.pending
+        site_waits = "map" in pending and (self.is_smoothed or not self._pipeline.is_open)
+        return pending + ["site"] * site_waits
+
+    @property
+    def is_altered(self) -> bool:
+        presets = self.entry.selection, self.entry.method, Inputs()
+        return (self.selection, self.method, self.inputs) != presets
+
+    def reset(self) -> None:
+        """Return to the dataset's presets."""
+        self.param.update(selection=self.entry.selection, method=self.entry.method, inputs=Inputs())
+        self.compute()
+
+    def option(self, name: str) -> Any:
+        return getattr(getattr(self, self.group_of(name)), name)
+
+    def group_of(self, name: str) -> str:
+        return next(group for group in GROUPS if name in getattr(self, group).names())
+
+    def change(self, **options: Any) -> None:
+        """Set options of any group, as values or text. Unusable ones only set `notice`."""
+        changes: dict[str, dict[str, Any]] = {}
+        for name, value in options.items():
+            changes.setdefault(self.group_of(name), {})[name] = value
+        try:
+            groups = {group: getattr(self, group).replace(**changes[group]) for group in changes}
+        except LescError as error:
+            self.refuse(str(error))
+            return
+        altered = {name: new for name, new in groups.items() if new != getattr(self, name)}
+        self.param.update(**altered)
+        if altered.keys() - {"view"}:
+            self.notice = ""
+            self.compute()
+
+    def choose_dataset(self, entry: "Entry") -> None:
+        """Open a dataset with its presets. Statistical choices stay, unless tied to the data."""
+        tied = "thresholds", "threshold_levels", "reference_period"
+        before = self.entry.method.changed()
+        own = {
+            k: v for k, v in self.method.changed().items() if k not in tied and before.get(k) != v
+        }
+        try:
+            method = entry.method.replace(**own)
+        except LescError:
+            method = entry.method
+        self.param.update(
+            entry=entry,
+            datasets=self.visit.datasets(),
+            selection=entry.selection,
+            method=method,
+            inputs=Inputs(smooth=self.inputs.smooth),
+            view=self.view.replace(zoom=None),
+            description=None,
+            notice="",
+        )
+        self.compute()
+
+    def choose_site(self, position: Any) -> None:
+        """Move the site to a position, given as a pair or as text."""
+        if self.study is None:
+            return
+        try:
+            view = self.view.replace(site=position)
+            cell = places.locate(self.study, view.site)
+        except LescError as error:
+            self.refuse(str(error))
+            return
+        self.param.update(view=view, cell=cell, notice="")
+        self._pipeline.start_site()
+
+    def choose_cell(self, cell: Cell) -> None:
+        if self.study is not None:
+            self.choose_site(places.position_of(self.study.grid.georeference, cell))
+
+    def refuse(self, reason: str) -> None:
+        self.notice = reason
+        self.redraw_controls()
+
+    def redraw_controls(self) -> None:
+        self.revision += 1
+
+    def report_link(self, faults: list[str]) -> None:
+        if faults:
+            self.notice = f"Part of this link could not be used. {' '.join(faults)}"
+
+    def screen_options(self, screen: str, defaults: Group) -> Group:
+        """A screen's own link parameters, on top of `defaults`."""
+        prefix = f"{screen}."
+        query = {k.removeprefix(prefix): v for k, v in self.extras.items() if k.startswith(prefix)}
+        faults: list[str] = []
+        options = read_options(defaults, query, faults)
+        self.report_link(faults + [f"There is no setting {prefix + name!r}." for name in query])
+        self.remember(screen, options)
+        return options
+
+    def remember(self, screen: str, options: Options) -> None:
+        others = {k: v for k, v in self.extras.items() if not k.startswith(f"{screen}.")}
+        self.extras = others | {f"{screen}.{k}": v for k, v in options.to_text().items()}
+
+    def compute(self) -> None:
+        """Bring the results in line with the choices."""
+        self._pipeline.start()
+
+    async def site_at(self, cell: Cell, progress: Progress, coefficient: str = "") -> Site:
+        """The unsmoothed result at a cell, for the current choices or another coefficient."""
+        return await self._pipeline.site_at(cell, progress, coefficient)

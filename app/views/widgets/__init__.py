@@ -1,0 +1,1 @@
+"""The state in; the controls, cards and linked maps that screens are made of out."""

@@ -1,0 +1,153 @@
+"""Widgets that show and set one option of the state each."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import panel_material_ui as pmui
+
+from lesc_core.options import as_text
+
+from ...server.catalogue import Entry
+from ..session.state import State
+from . import parts
+
+Choices = Mapping[str, str]
+# MultiChoice has no small size, so its resting label is moved to suit the small field.
+SMALL_LABEL = 'label[data-shrink="false"] { transform: translate(10px, 9px) !important; }'
+
+
+def bind(
+    state: State,
+    widget: pmui.widgets.base.MaterialWidget,
+    show: Callable[[], dict[str, Any]],
+    choose: Callable[[Any], None],
+    *names: str,
+) -> Any:
+    """Keep the widget at `show()` as `names` change; users' values go to `choose`."""
+    showing = False
+
+    def draw() -> None:
+        nonlocal showing
+        showing = True
+        try:
+            widget.param.update(**show())
+        finally:
+            showing = False
+
+    draw()
+    state.on(draw, "revision", *names)
+    widget.param.watch(lambda event: None if showing else choose(event.new), "value")
+    return widget
+
+
+@dataclasses.dataclass(frozen=True)
+class Control:
+    """Makes the widget of one option. Its default, and its help if none is given, are the option's.
+
+    `why_not` gives the reason that the option does not apply, if any, and `depends` names the
+    parts of the state that this or the choices depend on. `clears` is an option that excludes it.
+    """
+
+    state: State
+    name: str
+    label: str
+    why_not: Callable[[], str] = lambda: ""
+    depends: tuple[str, ...] = ()
+    clears: str = ""
+    help: str = ""
+
+    def text(self, placeholder: str = "") -> pmui.TextInput:
+        def show() -> dict[str, Any]:
+            return {"value": self._text, "value_input": self._text} | self._availability
+
+        widget = pmui.TextInput(placeholder=placeholder, **self._common, **parts.FIELD)
+        return self._bound(widget, show, lambda text: text.strip() or self._field.default)
+
+    def select(self, choices: Choices | Callable[[], Choices], **style: Any) -> pmui.Select:
+        """`choices` maps labels to text forms; the empty text stands for the default."""
+
+        def show() -> dict[str, Any]:
+            options = dict(choices() if callable(choices) else choices)
+            if self._text not in options.values():
+                options[self._text or "Automatic"] = self._text
+            return {"options": options, "value": self._text} | self._availability
+
+        widget = pmui.Select(**self._common | parts.FIELD | style)
+        return self._bound(widget, show, lambda text: text or self._field.default)
+
+    def several(self, choices: Callable[[], Choices]) -> pmui.MultiChoice:
+        def show() -> dict[str, Any]:
+            chosen = [as_text(item) for item in self.state.option(self.name) or ()]
+            options = dict(choices())
+            options |= {item: item for item in chosen if item not in options.values()}
+            return {"options": options, "value": chosen} | self._availability
+
+        style = {name: value for name, value in parts.FIELD.items() if name != "size"}
+        style["stylesheets"] = [*style["stylesheets"], SMALL_LABEL]
+        widget = pmui.MultiChoice(searchable=True, **self._common, **style)
+        return self._bound(widget, show, lambda items: tuple(items) or None)
+
+    def switch(self) -> pmui.Switch:
+        def show() -> dict[str, Any]:
+            reason = self.why_not()
+            return {
+                "value": self.state.option(self.name) and not reason,
+                "disabled": bool(reason),
+                "label": f"{self.label} ({reason})" if reason else self.label,
+            }
+
+        return self._bound(pmui.Switch(**self._common, size="small", margin=0), show, bool)
+
+    @property
+    def _field(self) -> dataclasses.Field:
+        group = getattr(self.state, self.state.group_of(self.name))
+        return next(field for field in dataclasses.fields(group) if field.name == self.name)
+
+    @property
+    def _common(self) -> dict[str, Any]:
+        return {"label": self.label, "description": self.help or self._field.metadata["help"]}
+
+    @property
+    def _text(self) -> str:
+        return "" if (value := self.state.option(self.name)) is None else as_text(value)
+
+    @property
+    def _availability(self) -> dict[str, Any]:
+        # An option that is set stays usable, so that it can be unset.
+        reason = self.why_not()
+        is_unset = self.state.option(self.name) == self._field.default
+        return {"disabled": bool(reason) and is_unset, "helper_text": reason}
+
+    def _bound(self, widget: Any, show: Callable, convert: Callable[[Any], Any]) -> Any:
+        def choose(value: Any) -> None:
+            cleared = {self.clears: None} if self.clears and value else {}
+            self.state.change(**{self.name: convert(value)}, **cleared)
+
+        own = f"{self.state.group_of(self.name)}.{self.name}"
+        return bind(self.state, widget, show, choose, own, *self.depends)
+
+
+def named(unset: str, values: Iterable[str]) -> dict[str, str]:
+    """Choices that are their own labels, after one for leaving the option unset."""
+    return {unset: ""} | {value: value for value in values}
+
+
+def dataset_choices(entries: Iterable[Entry]) -> dict[str, str]:
+    """Dataset ids by distinct labels, which say what is simulated, uploaded or to be fetched."""
+    seen: Counter[str] = Counter()
+    choices = {}
+    for entry in entries:
+        traits = {"simulated": entry.simulated, "online": entry.online}
+        traits["upload"] = entry.kind == "upload"
+        missing = [word for word, has in traits.items() if has and word not in entry.title.lower()]
+        label = f"{entry.title} ({', '.join(missing)})" if missing else entry.title
+        seen[label] += 1
+        choices[label if seen[label] == 1 else f"{label} [{seen[label]}]"] = entry.id
+    return choices
+
+
+def button(label: str, action: Callable[[], Any], help: str = "", **options: Any) -> pmui.Button:
+    options = parts.BUTTON | {"description": help or None} | options
+    return pmui.Button(label=label, on_click=lambda event: action(), **options)

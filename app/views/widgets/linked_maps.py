@@ -1,0 +1,226 @@
+"""Maps of one grid that pan and zoom together, and the scaling plot's card."""
+
+from collections.abc import Callable, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import panel as pn
+from bokeh import events
+
+from lesc_core.execution.progress import Progress
+
+from ...plots import legends
+from ...plots.maps import Cell, Layer, MapFigure, Marker, Outline, Viewport
+from ...plots.projection import Box, Projection, Raster
+from ...plots.scaling import ScalingFigure, Series
+from ...wording import labels
+from ..session.pipeline import MAP_PIXELS
+from ..session.state import State
+from . import parts
+
+
+class MapCard:
+    """A title, a map and its legend. `controls` sit beside the title."""
+
+    def __init__(
+        self, group: "LinkedMaps", name: str, follows: Sequence[str], controls: Sequence[Any]
+    ) -> None:
+        self._group = group
+        self.layer: Layer | None = None
+        self.outlines: Sequence[Outline] = ()
+        self.keys: list[str] = []
+        self.figure = MapFigure(group.viewport, name)
+        # Fixed heights keep linked frames the same size, as their shared ranges need.
+        self._title = parts.text(name=f"{name}-title", height=40)
+        self._legend = parts.text(name=f"{name}-legend", height=group.legend_height)
+        self.layout = parts.card(
+            parts.line(self._title, *controls) if controls else self._title,
+            pn.pane.Bokeh(self.figure.plot, sizing_mode="stretch_both", margin=0),
+            self._legend,
+            follows=follows,
+        )
+
+    def show(self, layer: Layer | None, placeholder: str = "") -> None:
+        """Draw a layer, or with None an empty map under the title `placeholder`."""
+        self.layer = layer
+        title, subtitle = map(escape, (layer.title, layer.subtitle) if layer else (placeholder, ""))
+        self._title.object = (
+            f'<h2 class="one-line" title="{title}">{title}</h2>'
+            f'<p class="small one-line" title="{subtitle}">{subtitle}</p>'
+        )
+        self.figure.read_out("")
+        self.figure.draw(layer, self._group.raster)
+        self.draw_legend()
+
+    def outline(self, outlines: Sequence[Outline]) -> None:
+        self.outlines = outlines
+        self.figure.outline(outlines)
+        self.draw_legend()
+
+    def draw_legend(self) -> None:
+        group, layer = self._group, self.layer
+        self.keys = legends.map_keys(layer, self.outlines, group.markers) if layer else []
+        own = self.keys if group.shared_keys is None else []
+        self._legend.object = legends.map_legend(layer, own) if layer else ""
+        if group.shared_keys is not None:
+            every = dict.fromkeys(key for card in group.cards for key in card.keys)
+            group.shared_keys.object = legends.row(every)
+
+
+class LinkedMaps:
+    """Adds cards with `add`, lays them on a grid with `set_grid`, and reports clicks as cells.
+
+    With `shares_zoom`, the view is the page's own, kept in the link and across screens. The
+    pane `shared_keys` holds one legend for all the cards, which then show only their colour bars.
+    """
+
+    def __init__(
+        self,
+        state: State,
+        on_tap: Callable[[Cell], None] | None = None,
+        *,
+        when: Callable[[], bool] = lambda: True,
+        shares_zoom: bool = True,
+        pixels: int = MAP_PIXELS,
+        legend_height: int = 64,
+        shared_keys: pn.pane.HTML | None = None,
+    ) -> None:
+        self.viewport = Viewport()
+        self.cards: list[MapCard] = []
+        self.markers: Sequence[Marker] = ()
+        self.projection: Projection | None = None
+        self.raster: Raster | None = None
+        self.legend_height, self.shared_keys = legend_height, shared_keys
+        self._state, self._on_tap, self._pixels = state, on_tap, pixels
+        self._shares_zoom, self._when = shares_zoom, when
+        self._home: Box = (0, 0, 1, 1)
+        self._zoom: tuple[float, ...] | None = None
+        self._hovered: Cell | None = None
+        if shares_zoom:
+            state.on(self._follow_zoom, "view.zoom", when=when)
+
+    def add(self, name: str, *controls: Any, follows: Sequence[str] = ("map",)) -> MapCard:
+        """A new card; `name` names its figure and its panes' classes."""
+        self.cards.append(card := MapCard(self, name, follows, controls))
+        plot = card.figure.plot
+        parts.on_click(plot, self._tapped)
+        plot.on_event(events.MouseMove, self._moved)
+        plot.on_event(events.MouseLeave, lambda event: self._hover(None))
+        plot.on_event(events.RangesUpdate, self._panned)
+        return card
+
+    def set_grid(self, projection: Projection | None, domain: np.ndarray | None = None) -> None:
+        """Lay the maps on a grid, framed on `domain`. A new grid empties them."""
+        if projection is self.projection:
+            return
+        self.projection, self.raster = projection, None
+        self._state.updates.stop(self._job)
+        self.mark(())
+        for card in self.cards:
+            card.show(None)
+            card.outline(())
+        self.viewport.set_basemap(projection)
+        if projection is not None:
+            self._home = projection.extent if domain is None else projection.frame(domain)
+            self.raster = projection.overview(self._pixels)
+            self._look(self._state.view.zoom if self._shares_zoom else None)
+
+    def follow_study(self) -> None:
+        """Lay the maps on the page's dataset."""
+        study = self._state.study
+        self.set_grid(self._state.projection, None if study is None else study.domain)
+
+    def mark(self, markers: Sequence[Marker]) -> None:
+        self.markers = markers
+        self.viewport.mark(self.projection, markers)
+        for card in self.cards:
+            card.draw_legend()
+
+    @property
+    def _job(self) -> str:
+        return f"raster-{self.viewport.boxes.id}"
+
+    def _follow_zoom(self) -> None:
+        if self.projection is not None and self._state.view.zoom != self._zoom:
+            self._look(self._state.view.zoom)
+
+    def _look(self, zoom: tuple[float, ...] | None) -> None:
+        assert self.projection is not None
+        self._zoom = zoom
+        view = self.projection.view_of(zoom) if zoom else None
+        self.viewport.look_at(view or self._home, self._home)
+        self._rasterise(view)
+
+    def _panned(self, event: Any) -> None:
+        view = (event.x0, event.y0, event.x1, event.y1)
+        if self.projection is None or None in view or not self._when():
+            return
+        slack = 1e-3 * (self._home[2] - self._home[0])
+        gaps = np.subtract(self._home, view) * [1, 1, -1, -1]
+        is_home = gaps.min() > -slack and min(gaps[0] + gaps[2], gaps[1] + gaps[3]) < 2 * slack
+        self._zoom = None if is_home else self.projection.zoom_of(view)
+        if self._shares_zoom:
+            self._state.change(zoom=self._zoom)
+        self._rasterise(None if is_home else view)
+
+    def _rasterise(self, view: Box | None) -> None:
+        projection, pixels = self.projection, self._pixels
+        assert projection is not None
+        if view is None and self.raster is projection.overview(pixels):
+            self._state.updates.stop(self._job)
+            return
+
+        def work(progress: Progress) -> Raster:
+            return projection.around(view, pixels) if view else projection.overview(pixels)
+
+        self._state.run(
+            self._job, lambda progress: self._state.visit.run(work, quick=True), self._use
+        )
+
+    def _use(self, raster: Raster) -> None:
+        self.raster = raster
+        for card in self.cards:
+            card.figure.draw(card.layer, raster)
+
+    def _cell_at(self, event: Any) -> Cell | None:
+        if self.raster is None or self.projection is None or None in (event.x, event.y):
+            return None
+        index = self.raster.cell_at(event.x, event.y)
+        return None if index is None else divmod(index, self.projection.x.shape[1])
+
+    def _tapped(self, event: Any) -> None:
+        if self._on_tap is not None and (cell := self._cell_at(event)) is not None:
+            self._on_tap(cell)
+
+    def _moved(self, event: Any) -> None:
+        if (cell := self._cell_at(event)) != self._hovered:
+            self._hover(cell)
+
+    def _hover(self, cell: Cell | None) -> None:
+        self._hovered = cell
+        with pn.io.hold():
+            for card in self.cards:
+                if cell and self.projection and card.layer and card.layer.hover:
+                    x, y = float(self.projection.x[cell]), float(self.projection.y[cell])
+                    card.figure.read_out(card.layer.hover(cell), x, y)
+                else:
+                    card.figure.read_out("")
+
+
+class ScalingCard:
+    """The scaling plot with its title and legend."""
+
+    def __init__(self, state: State, name: str, follows: Sequence[str] = ("site", "map")) -> None:
+        self._state = state
+        self._figure = ScalingFigure(name)
+        self._title = parts.text("<h2>Reach against rarity</h2>", f"{name}-title")
+        self._legend = parts.text(name=f"{name}-legend")
+        plot = pn.pane.Bokeh(self._figure.plot, sizing_mode="stretch_both", margin=0)
+        self.layout = parts.card(self._title, plot, self._legend, follows=follows)
+
+    def show(self, series: Sequence[Series], title: str, step: str | None = None) -> None:
+        method = labels.method_of(series[0].site) if series else self._state.method
+        self._title.object = f"<h2>{escape(title)}</h2>"
+        self._figure.draw(series, method.level, step or self._state.step)
+        self._legend.object = legends.scaling_legend(series, labels.percent(method.confidence))

@@ -1,0 +1,1 @@
+"""A result in, plain text out: short `labels` and whole `sentences`."""
