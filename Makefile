@@ -1,7 +1,7 @@
 # make run       serve the dashboard; pass arguments as in: make run ARGS="tasmax.nc --port 8000"
 # make install   install LESC, every reader and the development tools into .venv
 # make test      run the tests; pass arguments as in: make test ARGS="-n 2 tests/core"
-# make lint      check style and types
+# make lint      check style, types and the direction of imports
 # make pins      rewrite constraints.txt after a change to pyproject.toml's dependencies
 # make release-record   record what this commit offers and stores; tests hold later ones to it
 
@@ -22,6 +22,7 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # Versions already in the file stay as they are; ARGS=--upgrade moves them all.
 pins: install

@@ -1,9 +1,10 @@
 """Local excursion-set coefficients: how far extremes reach, and how that changes with rarity.
 
-The public names are listed in __init__.pyi. Each is loaded on first use, so that the command
-line's help does not wait for xarray and Numba.
+Public are the names in __init__.pyi, and the `__all__` of the modules that it lists. All other
+modules are internal. Each name is loaded on first use, so that the command line's help does not
+wait for xarray and Numba.
 """
 
-import lazy_loader
+from ._moved import lazy_names
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = lazy_names(__name__, __file__)

@@ -1,7 +1,11 @@
 from . import errors as errors
+from . import events as events
 from . import flags as flags
 from . import method as method
 from . import options as options
+from . import reading as reading
+from . import simulation as simulation
+from . import smoothing as smoothing
 from .cache import Cache as Cache
 from .coefficients import Coefficient as Coefficient
 from .coefficients import EventCoefficient as EventCoefficient

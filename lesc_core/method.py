@@ -8,6 +8,7 @@ from .options import Options, finite, one_of, option, probability, several, whol
 
 MAX_LEVELS = 100
 MIN_REPLICATES = 10
+MIN_STEPS = 40
 
 
 def _levels(value: Any) -> tuple[float, ...]:

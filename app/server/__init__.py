@@ -1,1 +1,1 @@
-"""The shared server: settings, catalogue, uploads, jobs and login."""
+"""Settings and requests in; for each visit its datasets, jobs and login out. It draws nothing."""

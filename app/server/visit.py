@@ -16,8 +16,6 @@ from .catalogue import Entry
 from .jobs import Job, Partial
 
 if TYPE_CHECKING:
-    from panel.viewable import Viewable
-
     from lesc_core import Comparison, Study
 
     from .workspace import Workspace
@@ -72,11 +70,6 @@ class Visit:
 
     def delete(self, id: str) -> None:
         self._workspace.delete(self._own_upload(id))
-
-    def upload_control(self, on_done: Callable[[Entry], Any]) -> "Viewable":
-        from ..views.widgets.upload_control import UploadControl
-
-        return UploadControl(self, on_done)
 
     async def describe(self, id: str, selection: Selection | None = None) -> Description:
         entry = self.dataset(id)

@@ -1,4 +1,4 @@
-"""The dashboard: one state for each visit, and one small viewer for each screen."""
+"""A visit in, its page out: one state for each visit, and one small viewer for each screen."""
 
 from .frame.page import build_page, warm_up
 

@@ -1,1 +1,7 @@
 """A result in, plain text out: short `labels` and whole `sentences`."""
+
+from functools import partial
+
+from lesc_core._moved import old_attribute
+
+__getattr__ = partial(old_attribute, __name__)

@@ -1,4 +1,4 @@
-"""The coefficients, one module each, behind one protocol and a registry."""
+"""Excursion sets in, θ at each site and level out: one module for each coefficient."""
 
 from .base import (
     Coefficient,

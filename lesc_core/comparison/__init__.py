@@ -1,4 +1,4 @@
-"""Two fields on one grid and domain, and the differences between their coefficients."""
+"""Two fields in; their maps on one grid and domain, and the differences, out."""
 
 from .comparing import Comparison, compare
 

@@ -11,14 +11,13 @@ import numpy as np
 from ..errors import DataError, OptionError
 from ..execution.parallel import kernel, slices
 from ..execution.progress import Progress
-from ..method import MAX_LEVELS, Method
+from ..method import MAX_LEVELS, MIN_STEPS, Method
 from .cube import TILE_CELLS, TILE_VALUES, Cube, Region
 from .domain import Domain
 
 DEFAULT_RANGE = (0.86, 0.99)
 DEFAULT_LEVEL_COUNT = 10
 MIN_EVENTS = 10
-MIN_STEPS = 40
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Distances, areas and edges of each kind of grid."""
+"""The positions of cells in; distances, areas, edges and the bundled atlas out."""
 
 from .grid import Grid
 from .metrics import EARTH_RADIUS_KM, grid_of

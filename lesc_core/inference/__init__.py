@@ -1,1 +1,1 @@
-"""Bootstrap, scaling fit, intervals and tests."""
+"""Each site's θ and its replicates in; scaling lines, intervals and tests out."""

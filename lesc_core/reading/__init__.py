@@ -1,5 +1,5 @@
-"""Files as people have them, turned into one canonical (time, y, x) DataArray."""
+"""Files as people have them in, one (time, y, x) field out."""
 
-import lazy_loader
+from .._moved import lazy_names
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = lazy_names(__name__, __file__)

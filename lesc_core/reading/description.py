@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import AmbiguousInputError, LimitError
-from ..excursions.thresholds import MIN_STEPS
+from ..method import MIN_STEPS
 from .coordinates import positions
 from .coordinates.axes import find_axes, text_attribute
 from .coordinates.times import calendar_of, date_text, seconds_of

@@ -1,4 +1,4 @@
-"""Seeded random fields whose extremes have a known reach."""
+"""A seed and a model in; a random field whose extremes have a known reach out."""
 
 from .fields import (
     gaussian_kinematic_curve,

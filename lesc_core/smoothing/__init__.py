@@ -1,4 +1,4 @@
-"""Maps of θ₁ and θ₂ smoothed by additive quantile regression."""
+"""A field in; maps of θ₁ or θ₂ out, smoothed by additive quantile regression."""
 
 import lazy_loader
 

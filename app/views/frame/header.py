@@ -3,7 +3,6 @@
 from base64 import b64encode
 from functools import partial
 from html import escape
-from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
@@ -15,7 +14,6 @@ from ..session.state import State
 from ..widgets import parts
 from ..widgets.controls import button
 
-MOST_CHOICES = 8
 SCRIPTS = (
     "../patches/layout.js",
     "../patches/late_changes.js",
@@ -62,13 +60,6 @@ class Activity(pn.custom.JSComponent):
     def _handle_msg(self, message: str) -> None:
         updates = self._state.updates
         (updates.cancel if message == "cancel" else updates.resume)()
-
-
-def message(kind: str, text: str, *actions: Any) -> pn.Column:
-    """A banner of the kind "problem", "notice" or "suggestion", with buttons."""
-    role = "note" if kind == "suggestion" else "alert"
-    body = parts.text(f'<p role="{role}">{escape(text)}</p>', name=kind, min_width=240)
-    return parts.box(f"line wrap banner is-{kind}", body, *actions)
 
 
 class Header(pn.viewable.Viewer):
@@ -128,13 +119,13 @@ class Header(pn.viewable.Viewer):
         state, banners = self.state, []
         if state.notice:
             dismiss = button("Dismiss", partial(state.param.update, notice=""), variant="text")
-            banners.append(message("notice", state.notice, dismiss))
+            banners.append(parts.message("notice", state.notice, dismiss))
         if self._problem():
-            banners.append(message("problem", str(state.problem), *self._remedies()))
+            banners.append(parts.message("problem", str(state.problem), *self._remedies()))
         for one in self._suggestions()[:1]:
             apply = button("Apply", partial(state.change, **{one.option: one.value}))
             dismiss = button("No thanks", partial(self._dismiss, one.option), variant="text")
-            banners.append(message("suggestion", one.text, apply, dismiss))
+            banners.append(parts.message("suggestion", one.text, apply, dismiss))
         self.messages.param.update(objects=banners, visible=bool(banners))
 
     def _remedies(self) -> list[pmui.Button]:
@@ -142,7 +133,7 @@ class Header(pn.viewable.Viewer):
         if isinstance(problem, AmbiguousInputError) and problem.option in state.selection.names():
             answers = [
                 button(choice, partial(state.change, **{problem.option: choice}))
-                for choice in problem.choices[:MOST_CHOICES]
+                for choice in problem.choices[: parts.MOST_CHOICES]
             ]
             return [*answers, button("All data settings", partial(state.change, screen="data"))]
         retry = button("Try again", state.compute)

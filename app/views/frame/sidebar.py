@@ -16,6 +16,7 @@ from ..session import places
 from ..session.state import State
 from ..widgets import parts
 from ..widgets.controls import Control, bind, button, dataset_choices
+from ..widgets.upload_control import UploadControl
 from .settings import folds
 
 if TYPE_CHECKING:
@@ -76,7 +77,7 @@ class Sidebar(pn.viewable.Viewer):
 
     def _upload(self) -> pn.viewable.Viewable:
         if self.state.visit.can_upload:
-            return self.state.visit.upload_control(self.state.choose_dataset)
+            return UploadControl(self.state.visit, self.state.choose_dataset)
         return parts.text('<p class="small">This is a read-only demo, so uploads are off.</p>')
 
     def _draw_own_upload(self) -> None:

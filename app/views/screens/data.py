@@ -6,7 +6,6 @@ from typing import Any
 
 from lesc_core.reading.selection import CALENDARS, SEPARATORS
 
-from ..frame.header import MOST_CHOICES, message
 from ..session.state import State
 from ..widgets import parts
 from ..widgets.controls import Control, button, named
@@ -74,10 +73,10 @@ class DataScreen(parts.Screen):
         for question in getattr(found, "questions", ()):
             answers = (
                 button(choice, partial(change, **{question.option: choice}))
-                for choice in question.choices[: 3 * MOST_CHOICES]
+                for choice in question.choices[: 3 * parts.MOST_CHOICES]
             )
-            banners.append(message("notice", question.text, *answers))
+            banners.append(parts.message("notice", question.text, *answers))
         for one in getattr(found, "suggestions", ()):
             apply = button("Apply", partial(change, **{one.option: one.value}))
-            banners.append(message("suggestion", one.text, apply))
+            banners.append(parts.message("suggestion", one.text, apply))
         self._advice.param.update(objects=banners, visible=bool(banners))

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 ASSETS = Path(__file__).parents[1] / "assets"
 LAYOUT_CSS = (ASSETS / "layout.css").read_text()
 TEXT_CSS = (ASSETS / "text.css").read_text()
+MOST_CHOICES = 8  # Answers that a banner offers as buttons.
 
 # The containers here size themselves in CSS; Panel must not stretch them to suit a plot inside.
 pn.config.respect_explicit_sizing = True
@@ -160,3 +161,10 @@ def stack(*children: Any) -> pn.Column:
 
 def line(*children: Any, wrap: bool = False) -> pn.Column:
     return box("line wrap" if wrap else "line", *children)
+
+
+def message(kind: str, words: str, *actions: Any) -> pn.Column:
+    """A banner of the kind "problem", "notice" or "suggestion", with buttons."""
+    role = "note" if kind == "suggestion" else "alert"
+    body = text(f'<p role="{role}">{escape(words)}</p>', name=kind, min_width=240)
+    return box(f"line wrap banner is-{kind}", body, *actions)

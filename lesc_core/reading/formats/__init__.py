@@ -1,1 +1,1 @@
-"""One reader for each format of arrays. Each gives Datasets whose values stay on disk."""
+"""Paths in, Datasets whose values stay on disk out: one reader for each format of arrays."""

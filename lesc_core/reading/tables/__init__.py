@@ -1,1 +1,1 @@
-"""Long tables in CSV and Parquet, with one row for each cell and time."""
+"""CSV or Parquet rows in, one for each cell and time; a gridded Dataset out."""
