@@ -12,7 +12,6 @@ from bokeh.plotting import figure
 
 from .colours import INFINITE, Scale
 from .projection import Box, Projection, Raster
-from .resizing import follow_size
 
 Cell = tuple[int, int]
 INK = "#14202b"
@@ -133,7 +132,6 @@ class MapFigure:
             border_fill_alpha=0,
         )
         self.plot: Any = plot
-        follow_size(plot)
         plot.toolbar.update(logo=None, autohide=True, stylesheets=[TOOLBAR_CSS])
         self._mapper = models.LinearColorMapper(
             palette=["#00000000"], low=-0.5, high=INFINITE + 0.5

@@ -12,7 +12,6 @@ from bokeh.plotting import figure
 
 from ..wording import labels
 from .colours import SERIES
-from .resizing import follow_size
 
 TICK_SHARES = (0.9, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.003, 1e-3, 1e-4, 1e-6)
 GREY = "#8793a0"
@@ -61,7 +60,6 @@ class ScalingFigure:
             border_fill_alpha=0,
         )
         self.plot = plot
-        follow_size(plot)
         ticks = {round(float(rarity(share)), 4): labels.percent(share) for share in TICK_SHARES}
         plot.xaxis.update(ticker=list(ticks), major_label_overrides=dict(ticks))
         plot.xgrid.ticker = list(ticks)

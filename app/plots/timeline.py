@@ -7,7 +7,6 @@ from bokeh import models
 from bokeh.plotting import figure
 
 from .colours import SERIES
-from .resizing import follow_size
 
 BAR, CURSOR = SERIES[0], SERIES[1]
 # In one step: sent from the server one by one, the old bounds would clamp the new ends.
@@ -48,7 +47,6 @@ class TimelineFigure:
             min_border_right=14,
         )
         plot.xaxis.ticker = models.FixedTicker(ticks=[])
-        follow_size(plot)
         plot.xgrid.visible = False
         plot.yaxis.update(
             formatter=models.PrintfTickFormatter(format="%g%%"),

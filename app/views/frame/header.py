@@ -14,13 +14,6 @@ from ..session.state import State
 from ..widgets import parts
 from ..widgets.controls import button
 
-SCRIPTS = (
-    "../patches/layout.js",
-    "../patches/late_changes.js",
-    "../patches/keyboard.js",
-    "activity.js",
-)
-
 
 class Activity(pn.custom.JSComponent):
     """The progress card with Cancel; it also keeps the address, fades cards and saves files.
@@ -30,7 +23,7 @@ class Activity(pn.custom.JSComponent):
 
     status = param.Dict({})
 
-    _esm = "".join((parts.ASSETS / name).read_text() for name in SCRIPTS)
+    _esm = (parts.ASSETS / "activity.js").read_text("utf-8")
     _stylesheets = [(parts.ASSETS / "activity.css").read_text()]  # noqa: RUF012
 
     def __init__(self, state: State) -> None:
@@ -87,7 +80,7 @@ class Header(pn.viewable.Viewer):
                 facts.append(f"{found.n_steps:,} {self.state.step}")
         facts.append(entry.credit or getattr(found, "credit", ""))
         is_simulated = entry.simulated or getattr(found, "simulated", False)
-        badge = '<span class="badge">Simulated data</span>' * is_simulated
+        badge = parts.SIMULATED_BADGE if is_simulated else ""
         line = escape(" · ".join(filter(None, facts)))
         self.title.object = (
             f"<h1>{escape(entry.title)}{badge}</h1>"

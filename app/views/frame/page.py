@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import panel as pn
 import panel_material_ui as pmui
-from panel.util import edit_readonly
 
+from .. import patches
 from ..session.state import State
 from ..widgets import parts
 from ..widgets.controls import bind
@@ -76,10 +76,7 @@ class Dashboard:
             theme_config=parts.THEME,
             sx=PAGE_STYLE,
         )
-        # Page follows Panel's process-wide busy flag. Every event of any visitor would then walk
-        # every open page's models, and the flag would keep closed pages alive.
-        with edit_readonly(self.page):
-            self.page.busy = False
+        patches.apply(self.page)
         self.page.param.watch(self._theme_changed, "dark_theme")
         self._show_screen()
         state.on(self._show_screen, "view.screen")
@@ -129,8 +126,6 @@ def build_page(visit: "Visit") -> pn.viewable.Viewable:
     dashboard = Dashboard(visit)
     dashboard.state.compute()
     visit.on_close(dashboard.state.updates.close)
-    if document := pn.state.curdoc:
-        document.template_variables["widgets_url"] = pmui.Page._render_esm(server=True)
     pn.state.onload(dashboard.state.updates.begin)
     return dashboard.page
 

@@ -26,7 +26,8 @@ USUAL_LEVELS = (0.9, 0.95, 0.98, 0.99, 0.995, 0.999)
 
 
 def coefficient_label(coefficient: "Coefficient") -> str:
-    return f"{coefficient.title} ({coefficient.symbol})" + ", extension" * coefficient.extension
+    name = f"{coefficient.title} ({coefficient.symbol})"
+    return f"{name}, extension" if coefficient.extension else name
 
 
 class Sidebar(pn.viewable.Viewer):
@@ -152,7 +153,9 @@ class Sidebar(pn.viewable.Viewer):
 
     def _draw_meaning(self) -> None:
         coefficient = coefficient_named(self.state.method.coefficient)
-        meaning = coefficient.meaning + " An extension of the paper." * coefficient.extension
+        meaning = coefficient.meaning
+        if coefficient.extension:
+            meaning += " An extension of the paper."
         self._meaning.object = (
             f'<div class="meaning">{diagram(coefficient.name)}'
             f'<p class="small">{escape(meaning)}</p></div>'

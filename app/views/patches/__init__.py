@@ -1,1 +1,17 @@
 """Every adjustment of Bokeh and Panel, each with the fault that it works round."""
+
+import panel_material_ui as pmui
+
+from . import busy_flag, defaults, early_widgets, model_walk
+from .scripts import Scripts
+
+# These hold for the whole process, and must be in place before the first widget is made.
+defaults.install()
+model_walk.install()
+
+
+def apply(page: pmui.Page) -> None:
+    """Adjust one page. Plots are adjusted by `clicks` and `resizing`, as they are added."""
+    busy_flag.ignore(page)
+    early_widgets.announce()
+    page.header = [Scripts(), *page.header]

@@ -94,14 +94,16 @@ class CompareScreen(parts.Screen):
         bounds = {layers.QUANTITIES[name]: name for name in BOUNDS}
         widgets = [
             bind(state, second, show, choose, "extras", "entry", "datasets"),
-            options.select("variable", "Variable of B", lambda: named("Like A", self._variables)),
-            options.text("years_a", "Years of A"),
-            options.text("years_b", "Years of B"),
-            options.select("paired", "Resampling", lambda: PAIRINGS),
-            options.select(
-                "sides", "A and B show", lambda: {"Reach θ": "theta", "Index β": "beta"}
+            options.control("variable", "Variable of B").select(
+                lambda: named("Like A", self._variables)
             ),
-            options.select("show", "Quantity", lambda: bounds),
+            options.control("years_a", "Years of A").text(),
+            options.control("years_b", "Years of B").text(),
+            options.control("paired", "Resampling").select(PAIRINGS),
+            options.control("sides", "A and B show").select(
+                {"Reach θ": "theta", "Index β": "beta"}
+            ),
+            options.control("show", "Quantity").select(bounds),
         ]
         for widget in widgets:
             width = 250 if widget is second else 125
@@ -161,7 +163,7 @@ class CompareScreen(parts.Screen):
             return
         self._compared = outcome
         first, second = map(escape, outcome.names)
-        badge = '<span class="badge">Simulated data</span>' * labels.is_simulated(outcome.result)
+        badge = parts.SIMULATED_BADGE if labels.is_simulated(outcome.result) else ""
         sentence = sentences.comparison_sentence(outcome.result, ("A", "B"), outcome.step)
         self._summary.object = (
             f'<h2>A: {first} <span class="muted">against</span> B: {second}{badge}</h2>'

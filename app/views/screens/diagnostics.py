@@ -81,7 +81,8 @@ class DiagnosticsScreen(parts.Screen):
         if np.isfinite(p_value := float(result.get("lack_of_fit", np.nan))):
             facts.append(f"Lack of fit: p = {labels.format_number(p_value, 2)}.")
         if length := result.attrs.get("block_length"):
-            chosen = ", chosen from the data" * (labels.method_of(result).block_length == "auto")
+            is_chosen = labels.method_of(result).block_length == "auto"
+            chosen = ", chosen from the data" if is_chosen else ""
             facts.append(f"Blocks of {length:.3g} time steps on average are resampled{chosen}.")
         self._levels.object = parts.heading(
             f"{site.name}: the levels behind the line", " ".join(facts)

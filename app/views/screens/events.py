@@ -16,6 +16,7 @@ from lesc_core.options import Options, option
 from ...plots import legends, timeline
 from ...plots.maps import Marker
 from ...wording import labels
+from ..patches.clicks import on_click
 from ..session.state import State
 from ..widgets import parts
 from ..widgets.controls import bind, button
@@ -70,7 +71,7 @@ class EventsScreen(parts.Screen):
         self._thresholds = self._maps.add("thresholds", follows=("record", "map"))
         self._story = parts.text(name="event-story", min_height=61)
         self._timeline = timeline.TimelineFigure("timeline")
-        parts.on_click(self._timeline.plot, self._tapped)
+        on_click(self._timeline.plot, self._tapped)
         self._timeline_title = parts.text(name="timeline-title", min_height=38)
         self._episodes = [self._episode_button(rank) for rank in range(EPISODES)]
         help = "Go through the record from here, one time step after another."
@@ -109,7 +110,7 @@ class EventsScreen(parts.Screen):
         )
 
     def _timeline_card(self) -> pn.Column:
-        plot = pn.pane.Bokeh(self._timeline.plot, sizing_mode="stretch_both", margin=0)
+        plot = parts.plot_pane(self._timeline.plot)
         return parts.card(self._timeline_title, plot, follows=("record", "map"))
 
     def _episodes_card(self) -> pn.Column:

@@ -187,8 +187,9 @@ def _level_names(sets: ExcursionSets, method: Method, field: xr.DataArray) -> li
     if method.thresholds:
         values = sorted(set(method.thresholds), reverse=method.tail == "lower")
         return [f"{beyond} {labels.with_units(f'{value:g}', field)}" for value in values]
-    numbers = [f" {index + 1}" * (len(sets.levels) > 1) for index in range(len(sets.levels))]
-    return [f"{beyond} the threshold{number}" for number in numbers]
+    if len(sets.levels) == 1:
+        return [f"{beyond} the threshold"]
+    return [f"{beyond} the threshold {index + 1}" for index in range(len(sets.levels))]
 
 
 def _labels(sets: ExcursionSets) -> list[str]:

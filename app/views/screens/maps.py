@@ -88,7 +88,7 @@ class MapsScreen(parts.Screen):
         result = site.result
         symbol = coefficient_named(result.attrs["coefficient"]).symbol
         coordinates = places.coordinates_of(state.study.grid.georeference, site.cell)
-        where = f' <span class="muted">· {coordinates}</span>' * (site.name != coordinates)
+        where = f' <span class="muted">· {coordinates}</span>' if site.name != coordinates else ""
         figures = self._figure("theta", f"Reach {symbol}") + self._figure("beta", "Scaling index β")
         self._numbers.object = (
             f'<h2>{escape(site.name)}{where}</h2><div class="figures">{figures}</div>'

@@ -204,7 +204,7 @@ class PresentationScreen(parts.Screen):
         for name, layout in self._figures.items():
             layout.visible = name == figure
         is_simulated = state.study is not None and "lesc_simulated" in state.study.field.attrs
-        badge = '<span class="badge">Simulated data</span>' * is_simulated
+        badge = parts.SIMULATED_BADGE if is_simulated else ""
         credit = state.entry.credit or (state.study and state.study.field.attrs.get("lesc_credit"))
         self._text.object = (
             f'<div class="slide" aria-live="polite"><p class="step">{number} of {len(STEPS)} · '

@@ -31,7 +31,7 @@ def place_of(study: Study, cell: Cell) -> str:
 
 
 def one_event(record: Record, frame: Frame, step: str) -> str:
-    beyond = record.beyond + f" of {step}" * record.beyond.endswith("%")
+    beyond = f"{record.beyond} of {step}" if record.beyond.endswith("%") else record.beyond
     return slide(
         f"One event: {record.when(frame.step)}",
         share_text(record.share[frame.step]),
@@ -58,8 +58,10 @@ def the_map(site: Site, step: str) -> str:
     size = labels.with_units(labels.format_number(float(theta)), theta)
     return slide(
         "How far do extremes reach?",
-        size * bool(np.isfinite(theta)),
-        threshold.replace("Here", "At " * (not site.name.startswith("Near")) + site.name, 1),
+        size if np.isfinite(theta) else "",
+        threshold.replace(
+            "Here", site.name if site.name.startswith("Near") else f"At {site.name}", 1
+        ),
         reach,
         aside=" ".join(cautions),
     )

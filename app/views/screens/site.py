@@ -115,9 +115,9 @@ class SiteScreen(parts.Screen):
         for site, colour in zip(sites, cycle(colours.SERIES)):
             coefficient = coefficient_named(site.result.attrs["coefficient"])
             series.append(Series(coefficient.symbol, site.result, site.curve, colour))
-            name = (
-                f"{coefficient.title} {coefficient.symbol}" + ", extension" * coefficient.extension
-            )
+            name = f"{coefficient.title} {coefficient.symbol}"
+            if coefficient.extension:
+                name += ", extension"
             rows.append(_row(name, site, colour, coefficient.meaning))
         self._lines.show(series, "Every measure against rarity")
         if not sites:
@@ -127,7 +127,9 @@ class SiteScreen(parts.Screen):
         confidence = labels.percent(labels.method_of(first.result).confidence)
         where = places.coordinates_of(self.state.study.grid.georeference, first.cell)
         subtitle = f"{where}; {labels.events_label(first.result, self.state.step)}"
-        subtitle += f"; {confidence} intervals" + "; unsmoothed" * self.state.is_smoothed
+        subtitle += f"; {confidence} intervals"
+        if self.state.is_smoothed:
+            subtitle += "; unsmoothed"
         self._table.object = parts.heading(first.name, subtitle) + parts.table(
             ("Measure", "Reach θ", "Scaling index β"), rows
         )
@@ -183,7 +185,7 @@ class SiteScreen(parts.Screen):
         hint = '<p class="small">Pin this site, then choose another to see them together.</p>'
         self._pin_table.object = parts.table(
             ("Site", f"Reach {escape(symbol)}", "Scaling index β"), rows
-        ) + hint * (len(sites) < 2)
+        ) + (hint if len(sites) < 2 else "")
 
 
 def _row(name: str, site: Site, colour: str, meaning: str = "") -> list[str]:
@@ -217,4 +219,4 @@ def _joint_layer(state: State, site: Site, progress: Progress) -> tuple[Layer, l
     )
     region = confidence_region(sets, site.cell, index, method.alpha)
     edge = Outline(*region_edge(region, state.projection), "θ₄'s region", REGION_COLOUR)
-    return layer, [edge] * bool(region.any())
+    return layer, [edge] if region.any() else []

@@ -111,10 +111,10 @@ class TheoryScreen(parts.Screen):
         self._table = parts.text(name="truth")
         self._words = parts.text(name="theory-words")
         controls = [
-            options.select("kind", "Dependence", lambda: KINDS),
-            options.select("range", "Range", lambda: {f"{n} cells": n for n in RANGES}),
-            options.select("memory", "Memory in time", lambda: {n: n for n in MEMORIES}),
-            options.select("steps", "Record", lambda: {f"{int(n):,} steps": n for n in LENGTHS}),
+            options.control("kind", "Dependence").select(KINDS),
+            options.control("range", "Range").select({f"{n} cells": n for n in RANGES}),
+            options.control("memory", "Memory in time").select({n: n for n in MEMORIES}),
+            options.control("steps", "Record").select({f"{int(n):,} steps": n for n in LENGTHS}),
         ]
         for control, width in zip(controls, (240, 130, 130, 130), strict=True):
             control.param.update(styles={"flex": f"{width} 1 {width}px"}, margin=(6, 0))
@@ -192,5 +192,5 @@ def _table(experiment: Experiment) -> str:
     header = ["", "Estimate", "Interval", "Truth", "Covered"]
     events = labels.events_label(site, "time steps")
     flagged = cautions(int(site["flags"]))
-    subtitle = f"For {events}" + f". Flagged: {flagged}" * bool(flagged)
+    subtitle = f"For {events}. Flagged: {flagged}" if flagged else f"For {events}"
     return parts.heading("Estimate against truth", subtitle) + parts.table(header, rows)

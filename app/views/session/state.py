@@ -81,7 +81,7 @@ class State(param.Parameterized):
         """The jobs whose results are not on screen. The site need not wait for a long map."""
         pending = self.updates.pending
         site_waits = "map" in pending and (self.is_smoothed or not self._pipeline.is_open)
-        return pending + ["site"] * site_waits
+        return [*pending, "site"] if site_waits else pending
 
     @property
     def is_altered(self) -> bool:

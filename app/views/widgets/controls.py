@@ -7,7 +7,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from lesc_core.options import as_text
+from lesc_core.options import Options, as_text
 
 from ...server.catalogue import Entry
 from ..session.state import State
@@ -79,7 +79,7 @@ class Control:
 
     def several(self, choices: Callable[[], Choices]) -> pmui.MultiChoice:
         def show() -> dict[str, Any]:
-            chosen = [as_text(item) for item in self.state.option(self.name) or ()]
+            chosen = [as_text(item) for item in self._value or ()]
             options = dict(choices())
             options |= {item: item for item in chosen if item not in options.values()}
             return {"options": options, "value": chosen} | self._availability
@@ -93,7 +93,7 @@ class Control:
         def show() -> dict[str, Any]:
             reason = self.why_not()
             return {
-                "value": self.state.option(self.name) and not reason,
+                "value": self._value and not reason,
                 "disabled": bool(reason),
                 "label": f"{self.label} ({reason})" if reason else self.label,
             }
@@ -101,9 +101,23 @@ class Control:
         return self._bound(pmui.Switch(**self._common, size="small", margin=0), show, bool)
 
     @property
+    def _group(self) -> Options:
+        return getattr(self.state, self.state.group_of(self.name))
+
+    @property
+    def _watched(self) -> str:
+        return f"{self.state.group_of(self.name)}.{self.name}"
+
+    def _change(self, **options: Any) -> None:
+        self.state.change(**options)
+
+    @property
+    def _value(self) -> Any:
+        return getattr(self._group, self.name)
+
+    @property
     def _field(self) -> dataclasses.Field:
-        group = getattr(self.state, self.state.group_of(self.name))
-        return next(field for field in dataclasses.fields(group) if field.name == self.name)
+        return next(field for field in dataclasses.fields(self._group) if field.name == self.name)
 
     @property
     def _common(self) -> dict[str, Any]:
@@ -111,22 +125,21 @@ class Control:
 
     @property
     def _text(self) -> str:
-        return "" if (value := self.state.option(self.name)) is None else as_text(value)
+        return "" if self._value is None else as_text(self._value)
 
     @property
     def _availability(self) -> dict[str, Any]:
         # An option that is set stays usable, so that it can be unset.
         reason = self.why_not()
-        is_unset = self.state.option(self.name) == self._field.default
+        is_unset = self._value == self._field.default
         return {"disabled": bool(reason) and is_unset, "helper_text": reason}
 
     def _bound(self, widget: Any, show: Callable, convert: Callable[[Any], Any]) -> Any:
         def choose(value: Any) -> None:
             cleared = {self.clears: None} if self.clears and value else {}
-            self.state.change(**{self.name: convert(value)}, **cleared)
+            self._change(**{self.name: convert(value)}, **cleared)
 
-        own = f"{self.state.group_of(self.name)}.{self.name}"
-        return bind(self.state, widget, show, choose, own, *self.depends)
+        return bind(self.state, widget, show, choose, self._watched, *self.depends)
 
 
 def named(unset: str, values: Iterable[str]) -> dict[str, str]:

@@ -15,6 +15,7 @@ from ...plots.maps import Cell, Layer, MapFigure, Marker, Outline, Viewport
 from ...plots.projection import Box, Projection, Raster
 from ...plots.scaling import ScalingFigure, Series
 from ...wording import labels
+from ..patches.clicks import on_click
 from ..session.pipeline import MAP_PIXELS
 from ..session.state import State
 from . import parts
@@ -36,7 +37,7 @@ class MapCard:
         self._legend = parts.text(name=f"{name}-legend", height=group.legend_height)
         self.layout = parts.card(
             parts.line(self._title, *controls) if controls else self._title,
-            pn.pane.Bokeh(self.figure.plot, sizing_mode="stretch_both", margin=0),
+            parts.plot_pane(self.figure.plot),
             self._legend,
             follows=follows,
         )
@@ -104,7 +105,7 @@ class LinkedMaps:
         """A new card; `name` names its figure and its panes' classes."""
         self.cards.append(card := MapCard(self, name, follows, controls))
         plot = card.figure.plot
-        parts.on_click(plot, self._tapped)
+        on_click(plot, self._tapped)
         plot.on_event(events.MouseMove, self._moved)
         plot.on_event(events.MouseLeave, lambda event: self._hover(None))
         plot.on_event(events.RangesUpdate, self._panned)
@@ -216,7 +217,7 @@ class ScalingCard:
         self._figure = ScalingFigure(name)
         self._title = parts.text("<h2>Reach against rarity</h2>", f"{name}-title")
         self._legend = parts.text(name=f"{name}-legend")
-        plot = pn.pane.Bokeh(self._figure.plot, sizing_mode="stretch_both", margin=0)
+        plot = parts.plot_pane(self._figure.plot)
         self.layout = parts.card(self._title, plot, self._legend, follows=follows)
 
     def show(self, series: Sequence[Series], title: str, step: str | None = None) -> None:

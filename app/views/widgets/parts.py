@@ -7,11 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import panel as pn
-from bokeh import events
 from bokeh.models import Plot
-from bokeh.settings import settings as bokeh_settings
 
-from ..patches import model_walk
+from ..patches.resizing import follow_size
 
 if TYPE_CHECKING:
     from ..session.state import State
@@ -19,13 +17,8 @@ if TYPE_CHECKING:
 ASSETS = Path(__file__).parents[1] / "assets"
 LAYOUT_CSS = (ASSETS / "layout.css").read_text()
 TEXT_CSS = (ASSETS / "text.css").read_text()
+SIMULATED_BADGE = '<span class="badge">Simulated data</span>'
 MOST_CHOICES = 8  # Answers that a banner offers as buttons.
-
-# The containers here size themselves in CSS; Panel must not stretch them to suit a plot inside.
-pn.config.respect_explicit_sizing = True
-# Every page is built by the same code, so checking each would only slow its loading.
-bokeh_settings.perform_document_validation.set_value(False)
-model_walk.install()
 
 _SHARED = {
     "components": {
@@ -104,10 +97,9 @@ def text(markup: str = "", name: str = "", **options: Any) -> pn.pane.HTML:
     return pn.pane.HTML(markup, stylesheets=[TEXT_CSS], css_classes=name.split(), **options)
 
 
-def on_click(plot: Plot, callback: Callable[[Any], None]) -> None:
-    """Bokeh gives other names to a click held for 0.3 s, and to one that follows another."""
-    for kind in (events.Tap, events.PressUp, events.DoubleTap):
-        plot.on_event(kind, callback)
+def plot_pane(plot: Plot) -> pn.pane.Bokeh:
+    follow_size(plot)
+    return pn.pane.Bokeh(plot, sizing_mode="stretch_both", margin=0)
 
 
 def heading(title: str, subtitle: str = "") -> str:
@@ -143,13 +135,19 @@ def card(*children: Any, follows: Sequence[str] = (), **options: Any) -> pn.Colu
     stale = "1"
     for job in follows:
         stale = f"var(--stale-{job}, {stale})"
-    classes = "card follows" + " plotted" * any(isinstance(c, pn.pane.Bokeh) for c in children)
+    classes = "card follows"
+    if any(isinstance(child, pn.pane.Bokeh) for child in children):
+        classes += " plotted"
     return box(classes, *children, styles={"--stale": stale}, **options)
 
 
 def grid(*cards: Any, columns: int = 2, row_height: int | str = 0, fill: bool = False) -> pn.Column:
     """Equal columns, stacked in a narrow window. With `fill`, rows grow into spare height."""
-    classes = f"grid columns-{columns}" + " rows" * bool(row_height) + " fill" * fill
+    classes = f"grid columns-{columns}"
+    if row_height:
+        classes += " rows"
+    if fill:
+        classes += " fill"
     height = row_height if isinstance(row_height, str) else f"{row_height}px"
     return box(classes, *cards, styles={"--row": height})
 
