@@ -111,7 +111,7 @@ def as_given(result: xr.Dataset, field: xr.DataArray, standard: xr.DataArray) ->
     }
     if moved:
         fills = {
-            name: Flag.OUTSIDE_DOMAIN * str(name).startswith("flags")
+            name: Flag.OUTSIDE_DOMAIN if str(name).startswith("flags") else 0
             for name, values in result.data_vars.items()
             if values.dtype.kind == "i"
         }

@@ -127,7 +127,9 @@ class Fit:
 
 def map_result(fit: Fit, field: xr.DataArray, method: Method) -> xr.Dataset:
     variables = {
-        name: on_grid(values, fit.sites["cell"], field, Flag.OUTSIDE_DOMAIN * (name == "flags"))
+        name: on_grid(
+            values, fit.sites["cell"], field, Flag.OUTSIDE_DOMAIN if name == "flags" else 0
+        )
         for name, values in fit.values(method).items()
     }
     return _described(xr.Dataset(variables, spatial_coordinates(field)), fit, field, method)

@@ -73,7 +73,8 @@ class Analysis:
         default = self.joined("lesc_source")
         if self.is_comparison:
             of_one = default and default == self.result.attrs.get("lesc_source_a")
-            default = f"{default}: " * bool(of_one) + " and ".join(self.names)
+            both = " and ".join(self.names)
+            default = f"{default}: {both}" if of_one else both
         text = self.title or default or "Reach of extremes"
         unlabelled = labels.is_simulated(self.result) and "simulated" not in text.lower()
         return f"{text} (simulated)" if unlabelled else text

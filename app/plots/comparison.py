@@ -77,7 +77,9 @@ def difference_layer(
         if not domain[cell]:
             return ""
         estimate = labels.format_estimate(layers.at_cell(result, cell, name), name)
-        verdict = ("significant" if significant[cell] else "not significant") * bool(tested[cell])
+        verdict = ""
+        if tested[cell]:
+            verdict = "significant" if significant[cell] else "not significant"
         return f"{place(cell)}\n{label}: {estimate}\n{verdict}".strip()
 
     legend = f"not significant ({labels.significance_label(result)})"

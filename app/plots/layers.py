@@ -168,7 +168,7 @@ def _titles(result: xr.Dataset, name: str, quantity: str, step: str) -> tuple[st
     if quantity != "estimate":
         confidence = labels.percent(labels.method_of(result).confidence)
         title = f"{QUANTITIES[quantity]} of {symbol_of(result, name)} ({confidence})"
-    return title, subtitle + ", smoothed" * ("lesc_smoothing" in result.attrs)
+    return title, f"{subtitle}, smoothed" if "lesc_smoothing" in result.attrs else subtitle
 
 
 def _not_rejected(result: xr.Dataset) -> tuple[np.ndarray, str] | None:

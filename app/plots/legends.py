@@ -25,7 +25,9 @@ def colour_bar(scale: Scale, values: np.ndarray) -> str:
         for tick in scale.ticks()
     )
     finite = values[np.isfinite(values)]
-    ends = " under" * bool((finite < scale.low).any()) + " over" * bool((finite > scale.high).any())
+    ends = " under" if (finite < scale.low).any() else ""
+    if (finite > scale.high).any():
+        ends += " over"
     label = escape(f"Colours from {scale.low:g} to {scale.high:g} {scale.units}".strip())
     return (
         f'<div class="colour-bar" role="img" aria-label="{label}"><div class="ramp{ends}" '

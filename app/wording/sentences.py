@@ -56,7 +56,7 @@ def site_sentences(site: xr.Dataset, step: str = "days", place: str | None = Non
         _reach(site),
         _rarer(site, flags),
         _caution(site["flags"].values),
-        "The data are simulated." * is_simulated(site),
+        "The data are simulated." if is_simulated(site) else "",
     ]
     return list(filter(None, sentences))
 
@@ -81,7 +81,7 @@ def map_sentence(result: xr.Dataset, step: str = "days") -> str:
         f"For {events_label(result, step)}, {_measure(result)} {size}.",
         shrinking_sentence(result),
         _caution(result["flags"].values),
-        "The data are simulated." * is_simulated(result),
+        "The data are simulated." if is_simulated(result) else "",
     ]
     return " ".join(filter(None, sentences))
 
@@ -102,7 +102,9 @@ def comparison_sentences(result: xr.Dataset, names: tuple[str, str], step: str) 
     describe = _compare_maps if result["theta_ratio"].ndim else _compare_site
     sentences = describe(result, names, events_label(result, step))
     sentences.append(_caution(result["flags_a"].values | result["flags_b"].values))
-    return list(filter(None, [*sentences, "Simulated data are involved." * is_simulated(result)]))
+    return list(
+        filter(None, [*sentences, "Simulated data are involved." if is_simulated(result) else ""])
+    )
 
 
 def comparison_sentence(
@@ -119,7 +121,7 @@ def _caution(flags: np.ndarray) -> str:
         for name, text in CAUTIONS.items()
         if 2 * np.count_nonzero(inside & int(lesc.Flag[name])) > inside.size
     ]
-    where = " at most places" * bool(flags.ndim)
+    where = " at most places" if flags.ndim else ""
     return f"Take care{where}: {'; '.join(reasons)}." if reasons else ""
 
 
@@ -161,7 +163,8 @@ def _variable(site: xr.Dataset) -> str:
     selection = recorded_selection(site.attrs)
     steps = {"detrend": "trend", "deseasonalise": "seasonal cycle"}
     removed = " and ".join(part for option, part in steps.items() if option in selection)
-    return in_mid_sentence(name.replace("_", " ")) + f" without its {removed}" * bool(removed)
+    name = in_mid_sentence(name.replace("_", " "))
+    return f"{name} without its {removed}" if removed else name
 
 
 def _threshold_digits(value: float) -> str:

@@ -14,6 +14,8 @@ from .ranges import RangeQuantile
 
 # Rows are read in pieces of this many columns, so that a wide grid costs only where events are.
 PIECE = 64
+# What is known of the gaps in a piece.
+UNKNOWN, NO_CALM, READY = 0, 1, 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,6 +90,69 @@ def _piece_maxima(
 
 
 @kernel
+def _next_run(
+    wanted: np.ndarray, maxima: np.ndarray, row: int, level: int, col: int, n_cols: int
+) -> tuple[int, int]:
+    """Start and stop of the row's next run with `wanted` > `level`, from `col`; else `n_cols`."""
+    while col < n_cols:
+        end = min((col // PIECE + 1) * PIECE, n_cols)
+        if maxima[row, col // PIECE] <= level:
+            col = end
+        while col < end and wanted[row, np.uintp(col)] <= level:
+            col += 1
+        if col < end:
+            break
+    start = col
+    while col < n_cols and wanted[row, np.uintp(col)] > level:
+        col += 1
+    return start, col
+
+
+@kernel
+def _search_rows(
+    rows: np.ndarray,
+    columns: np.ndarray,
+    depth: np.ndarray,
+    level: int,
+    row: int,
+    start: int,
+    stop: int,
+    state: np.ndarray,
+    gaps: np.ndarray,
+    best: np.ndarray,
+) -> None:
+    """best[col] = min over other rows of rise² + scale · gap², for `row` from `start` to `stop`.
+
+    Rows ever further above and below are tried, until none can hold a nearer calm cell. `gaps`
+    (y, x) is filled in as needed, and `state` (y, piece) says where it has been.
+    """
+    n_rows, first = depth.shape[0], start // PIECE
+    best[start:stop] = np.inf
+    up, down = row, row + 1
+    while up >= 0 or down < n_rows:
+        going_up = down == n_rows or (up >= 0 and row - up < down - row)
+        other = up if going_up else down
+        rise = (rows[0, row] * rows[1, other] - rows[1, row] * rows[0, other]) ** 2
+        for piece in range(first, (stop - 1) // PIECE + 1):
+            if state[other, piece] != UNKNOWN:
+                continue
+            if _gaps_in_piece(depth[other], level, columns, piece, gaps[other]):
+                state[other, piece] = READY
+            else:
+                state[other] = NO_CALM
+        improvable = True
+        if state[other, first] == READY:
+            scale, improvable = rows[2, row] * rows[2, other], False
+            for at in range(np.uintp(start), np.uintp(stop)):
+                best[at] = min(best[at], rise + scale * gaps[other, at])
+                improvable |= best[at] > rise
+        if going_up:
+            up = up - 1 if improvable else -1
+        else:
+            down = down + 1 if improvable else n_rows
+
+
+@kernel
 def _nearest_by_rows(
     rows: np.ndarray,
     columns: np.ndarray,
@@ -98,7 +163,6 @@ def _nearest_by_rows(
 ) -> None:
     n_rows, n_cols = cursors.shape
     gaps = np.empty((n_rows, n_cols))
-    unknown, no_calm, ready = 0, 1, 2
     n_pieces = -(-n_cols // PIECE)
     state, maxima = np.empty((n_rows, n_pieces), np.int8), np.empty((n_rows, n_pieces), np.int8)
     best = np.empty(n_cols)
@@ -112,47 +176,14 @@ def _nearest_by_rows(
         for row in range(top, bottom):
             _piece_maxima(depth[row], is_wanted[row - top], wanted[row], maxima[row])
         for level in range(levels_needed[step]):
-            state[:] = unknown
+            state[:] = UNKNOWN
             for row in range(top, bottom):
-                col = 0
-                while col < n_cols:
-                    end = min((col // PIECE + 1) * PIECE, n_cols)
-                    if maxima[row, col // PIECE] <= level:
-                        col = end
-                    while col < end and wanted[row, np.uintp(col)] <= level:
-                        col += 1
-                    if col == end:
-                        continue
-                    first = col // PIECE
-                    start = np.uintp(col)
-                    while col < n_cols and wanted[row, col] > level:
-                        best[col] = np.inf
-                        col += 1
-                    stop = np.uintp(col)
-                    # Rows ever further above and below, until none can hold a nearer calm cell.
-                    up, down = row, row + 1
-                    while up >= 0 or down < n_rows:
-                        going_up = down == n_rows or (up >= 0 and row - up < down - row)
-                        other = up if going_up else down
-                        rise = (rows[0, row] * rows[1, other] - rows[1, row] * rows[0, other]) ** 2
-                        for piece in range(first, (col - 1) // PIECE + 1):
-                            if state[other, piece] == unknown:
-                                if _gaps_in_piece(depth[other], level, columns, piece, gaps[other]):
-                                    state[other, piece] = ready
-                                else:
-                                    state[other] = no_calm
-                        improvable = True
-                        if state[other, first] == ready:
-                            scale, improvable = rows[2, row] * rows[2, other], False
-                            for at in range(start, stop):
-                                best[at] = min(best[at], rise + scale * gaps[other, at])
-                                improvable |= best[at] > rise
-                        if going_up:
-                            up = up - 1 if improvable else -1
-                        else:
-                            down = down + 1 if improvable else n_rows
-                    for at in range(start, stop):
+                start, stop = _next_run(wanted, maxima, row, level, 0, n_cols)
+                while start < n_cols:
+                    _search_rows(rows, columns, depth, level, row, start, stop, state, gaps, best)
+                    for at in range(np.uintp(start), np.uintp(stop)):
                         values[cursors[row, at] + level] = best[at]
+                    start, stop = _next_run(wanted, maxima, row, level, stop, n_cols)
         advance(cursors[top:bottom], depth[top:bottom])
 
 

@@ -67,12 +67,10 @@ class Fitter:
             # Bands spare the page faults of one huge table, but each also reads the rows beside it.
             size = max(BAND_SITES, BAND_ROWS * self.sets.grid.shape[1])
             return size if self.coefficient.works_in_bands(self.sets.grid) else cells.size
-        per_site = self.sets.n_steps * (
-            1 + self.coefficient.bytes_per_event * (1 - self.sets.levels).sum()
-        )
-        per_site = len(self.variants) * per_site + 40 * self.method.n_boot
+        copies, per_event = len(self.variants), self.coefficient.bytes_per_event
+        size = sites_per_band(self.sets, copies, copies * per_event, 40 * self.method.n_boot)
         tasks = 4 if cluster else 1
-        return max(min(int(BAND_BYTES / per_site), -(-cells.size // tasks)), 1)
+        return min(size, -(-cells.size // tasks))
 
     def _band(self, cells: np.ndarray, progress: Progress) -> Iterator[SiteFits]:
         # Coefficients that take small batches do most of their work in them.
@@ -95,6 +93,12 @@ class Fitter:
         for done, fits in enumerate(each, start=1):
             progress(shared + (1 - shared) * done / len(batches), "Fitting sites")
             yield fits
+
+
+def sites_per_band(sets: ExcursionSets, per_step: int, per_event: int, per_site: int = 0) -> int:
+    """How many sites fit in BAND_BYTES, at these bytes for each step, event and site."""
+    per_site += sets.n_steps * (per_step + per_event * (1 - sets.levels).sum())
+    return max(int(BAND_BYTES / per_site), 1)
 
 
 def _whole_band(fitter: Fitter, cells: np.ndarray, progress: Progress) -> SiteFits:

@@ -98,7 +98,8 @@ class Description:
     def _field_lines(
         self, shape: list[int], extent: list[float], cell: list[float]
     ) -> dict[str, str]:
-        steps = f"{self.n_steps:,} {self.time_step or 'time'} step{'s' * (self.n_steps != 1)}"
+        noun = "step" if self.n_steps == 1 else "steps"
+        steps = f"{self.n_steps:,} {self.time_step or 'time'} {noun}"
         period = f"{self.start} to {self.end}, {steps}" if self.start else f"{steps}, undated"
         if self.calendar not in (None, "standard"):
             period += f", {self.calendar} calendar"

@@ -8,7 +8,7 @@ from ..coefficients import event_ranges
 from ..excursions.sets import ExcursionSets
 from ..execution.parallel import kernel, slices
 from ..execution.progress import Progress, part
-from ..inference import fitting
+from ..inference.fitting import sites_per_band
 
 # A quantile sees only which side a range is on, so 0 and ∞ need only lie well beyond the rest.
 BEYOND = 10
@@ -19,10 +19,8 @@ def gather(
     sets: ExcursionSets, coefficient: str, cells: np.ndarray, wanted: np.ndarray, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """`starts`, `step` and `log_range` of `Rows`, for the `wanted` (site, level) of `cells`."""
-    per_site = sets.n_steps * (2 + BYTES_PER_EVENT * (1 - sets.levels).sum())
-    bands = slices(
-        cells.size, int(fitting.BAND_BYTES / per_site) if sets.compressed else cells.size
-    )
+    band_size = sites_per_band(sets, 2, BYTES_PER_EVENT) if sets.compressed else cells.size
+    bands = slices(cells.size, band_size)
     room = sum(int(block.depth().clip(0).sum()) for block in sets.blocks)
     steps, ranges = (_column(room, kind, sets.compressed) for kind in (np.uint32, np.float32))
     starts = np.empty((cells.size, wanted.shape[1] + 1), np.int64)

@@ -162,8 +162,10 @@ def _notes(model: Model, plain: Fit, penalties: Penalties, unsettled: int) -> li
     return [
         f"Smoothed {size:,} event ranges with penalties {penalties[0]:g} and {penalties[1]:g}.",
         f"Left out {left_out:,} at levels that repeat or whose quantile is 0 or ∞."
-        * (left_out > 0),
+        if left_out
+        else "",
         f"Smoothed intervals can be too narrow at the {coarse:,} resolution-limited sites."
-        * (coarse > 0),
-        f"Left out {unsettled} bootstrap fits that did not settle." * (unsettled > 0),
+        if coarse
+        else "",
+        f"Left out {unsettled} bootstrap fits that did not settle." if unsettled else "",
     ]
