@@ -51,9 +51,25 @@ class Request:
 class Coefficient(ABC):
     """A local excursion-set coefficient: a distance computed from a site's events.
 
-    `title` is its plain name and `meaning` one line for newcomers. `extension` marks those that
-    the paper does not define. Raise `version` when the values change, to retire cached results.
-    `bytes_per_event` is what it holds for each event and level of the sites requested.
+    Parameters
+    ----------
+    name, symbol
+        What programs and what people call it.
+    title, meaning
+        Its plain name, and one line for newcomers.
+    uses_alpha
+        Whether `alpha` changes it.
+    extension
+        True unless the paper defines it.
+    version
+        Raise it when the values change, to retire cached results.
+    sites_per_task, bytes_per_event
+        The size of a batch, and the memory held for each event and level of the sites requested.
+
+    References
+    ----------
+    Cotsakis, Di Bernardino and Opitz, Assessing the size of spatial extreme events using local
+    coefficients based on excursion sets, arXiv:2310.09075.
     """
 
     name: str
@@ -79,7 +95,18 @@ _registry: dict[str, Coefficient] = {}
 
 
 def register_coefficient(coefficient: Coefficient) -> Coefficient:
-    """Give a coefficient maps, intervals, β and a place in the command line and dashboard."""
+    """Give a coefficient maps, intervals, β and a place in the command line and dashboard.
+
+    Parameters
+    ----------
+    coefficient
+        With a name that is not taken.
+
+    Returns
+    -------
+    Coefficient
+        The same one.
+    """
     if not re.fullmatch(r"[a-z][a-z0-9_]*", coefficient.name):
         raise OptionError(
             f"A coefficient's name has small letters, digits and _, unlike {coefficient.name!r}."
@@ -96,12 +123,30 @@ def _load_plugins() -> None:
 
 
 def registered_coefficients() -> dict[str, Coefficient]:
-    """Every coefficient by name, with those of installed plug-ins."""
+    """Every coefficient by name, with those of installed plug-ins.
+
+    Returns
+    -------
+    dict
+        A copy of the registry.
+    """
     _load_plugins()
     return dict(_registry)
 
 
 def coefficient_named(name: str) -> Coefficient:
+    """One of the registered coefficients.
+
+    Parameters
+    ----------
+    name
+        Such as "theta5".
+
+    Returns
+    -------
+    Coefficient
+        An unknown name raises `OptionError`.
+    """
     known = registered_coefficients()
     if name not in known:
         raise OptionError(f"There is no coefficient {name!r}; choose from {', '.join(known)}.")

@@ -69,6 +69,7 @@ def wanted_rows(cursors: np.ndarray) -> tuple[int, int]:
 
 @kernel
 def advance(cursors: np.ndarray, depth: np.ndarray) -> None:
+    """Move each wanted cell's cursor (y, x) past this step's entries: cursor += max(depth, 0)."""
     for row in range(depth.shape[0]):
         for col in range(depth.shape[1]):
             cursors[row, col] += max(depth[row, col], 0) if cursors[row, col] >= 0 else 0
@@ -76,6 +77,7 @@ def advance(cursors: np.ndarray, depth: np.ndarray) -> None:
 
 @kernel
 def _entries(series: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """Each site's Σ max(depth, 0) over the steps `start` to `stop` of `series` (site, step)."""
     sizes = np.empty(series.shape[0], np.int64)
     for site in range(series.shape[0]):
         depths, total = series[site, start:stop], np.int32(0)

@@ -69,6 +69,7 @@ def event_steps(series: np.ndarray) -> np.ndarray:
 
 @kernel
 def _on_steps(series: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """series[:, steps], for depths (cell, step)."""
     chosen = np.empty((series.shape[0], steps.size), np.int8)
     for cell in range(series.shape[0]):
         for index in range(steps.size):
@@ -78,6 +79,7 @@ def _on_steps(series: np.ndarray, steps: np.ndarray) -> np.ndarray:
 
 @kernel
 def squared_chord(points: np.ndarray, first: int, second: int) -> float:
+    """|p − q|² between the cells `first` and `second` of `points` (3, cell)."""
     dx, dy = points[0, first] - points[0, second], points[1, first] - points[1, second]
     dz = points[2, first] - points[2, second]
     return dx * dx + dy * dy + dz * dz

@@ -17,7 +17,15 @@ from .summaries import quantile_estimator, ratio_estimator
 
 @dataclass(frozen=True, eq=False)
 class ExcursionSet:
-    """One time step at one level. A missing cell neither `exceeds` nor is `calm`."""
+    """One time step at one level.
+
+    Parameters
+    ----------
+    grid
+        Distances, areas and edges.
+    exceeds, calm
+        Masks (y, x). A missing cell is in neither.
+    """
 
     grid: Grid
     exceeds: np.ndarray
@@ -36,11 +44,16 @@ class ExcursionSet:
 
 @dataclass(frozen=True, kw_only=True)
 class EventCoefficient(Coefficient):
-    """A coefficient that summarises one measurement per event.
+    """A `Coefficient` that summarises one measurement per event.
 
-    `measure` takes an `ExcursionSet` and returns what each exceeding site would record: a number
-    or a (y, x) array, never negative. `summary` combines a site's events: the α-"quantile", the
-    "mean", or, for a measure that returns a pair, the "ratio" of the two sums.
+    Parameters
+    ----------
+    measure
+        Takes an `ExcursionSet` and returns what each exceeding site would record: a number or a
+        (y, x) array, never negative.
+    summary
+        Combines a site's events: the α-"quantile", the "mean", or, for a measure that returns a
+        pair, the "ratio" of the two sums.
     """
 
     measure: Callable[[ExcursionSet], Any]
@@ -96,6 +109,10 @@ def _record(
     values: np.ndarray,
     column: int,
 ) -> bool:
+    """Copy `found` (y, x) into `column` of each wanted event's row; False if one is NaN or < 0.
+
+    `depth`, `cursors` and `values` are those of a `Measure`.
+    """
     for row in range(depth.shape[0]):
         for col in range(depth.shape[1]):
             if depth[row, col] > level and cursors[row, col] >= 0:
@@ -109,6 +126,11 @@ def _record(
 def _perimeter(
     exceeds: np.ndarray, calm: np.ndarray, to_column: np.ndarray, to_row: np.ndarray, wraps: bool
 ) -> np.ndarray:
+    """Each exceeding cell's Σ of the edge lengths that it shares with calm cells.
+
+    `to_column` and `to_row` (y, x) are the edges to the next column and row. With `wraps` the last
+    column borders the first.
+    """
     n_rows, n_cols = exceeds.shape
     lengths = np.zeros((n_rows, n_cols))
     for row in range(n_rows):
@@ -128,6 +150,7 @@ def _perimeter(
 
 @kernel
 def _sum_by_label(labels: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """At each cell, Σ `values` over the cells of its label; 0 where the label is 0."""
     sums = np.zeros(labels.max() + 1)
     for row in range(labels.shape[0]):
         for col in range(labels.shape[1]):

@@ -113,6 +113,11 @@ def _quantiles(
     estimates: np.ndarray,
     replicates: np.ndarray,
 ) -> None:
+    """The smallest v with Σ w · [value ≤ v] ≥ α Σ w, over each site's events at each level.
+
+    `series` (site, step) holds depths; `starts` and `values` are an `EventTable`. w is 1 for
+    `estimates` (site, level), and `counts` (step, replicate) for `replicates`.
+    """
     steps = np.empty(series.shape[1], np.int64)
     positions = np.empty(series.shape[1], np.int64)
     for site in range(series.shape[0]):
@@ -167,6 +172,10 @@ def _ratios(
     estimates: np.ndarray,
     replicates: np.ndarray,
 ) -> None:
+    """Σ w · first / Σ w · second, over each site's events at each level.
+
+    `pairs` (entry, 2) holds the two terms. The other arguments are those of `_quantiles`.
+    """
     n_levels, n_boot = replicates.shape[1:]
     # Four events at a time, so that the running sums are loaded and stored less often.
     steps = np.empty(series.shape[1] + 4, np.int64)

@@ -161,6 +161,10 @@ def _nearest_by_rows(
     cursors: np.ndarray,
     values: np.ndarray,
 ) -> None:
+    """A `Measure`: min |site − c|² over the calm cells c, on a rectilinear grid.
+
+    `rows` and `columns` are those of `Axes`, which splits that chord into a part for each.
+    """
     n_rows, n_cols = cursors.shape
     gaps = np.empty((n_rows, n_cols))
     n_pieces = -(-n_cols // PIECE)
@@ -195,7 +199,10 @@ def _nearest_on_mesh(
     cursors: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    """Compare each site with the calm cells that border the set, a gap or the frame."""
+    """A `Measure`: min |site − c|² over the calm cells c, for any `points` (3, y, x).
+
+    Only calm cells that border the set, a gap or the frame are tried.
+    """
     n_rows, n_cols = cursors.shape
     sites = np.empty((3, cursors.size))
     positions, best = np.empty(cursors.size, np.int64), np.empty(cursors.size)

@@ -68,6 +68,7 @@ def _handedness(grid: Grid) -> float:
 def _chords(
     points: np.ndarray, cells: np.ndarray, ends: np.ndarray, farthest: np.ndarray
 ) -> np.ndarray:
+    """|site − farthest|² for each entry; those of `cells[i]` are `ends[i]` to `ends[i + 1]`."""
     chords = np.empty(farthest.size)
     for site in range(cells.size):
         cell = np.uintp(cells[site])
@@ -135,6 +136,7 @@ def _outline(
 def _is_convex_span(
     runs: np.ndarray, members: np.ndarray, row_degrees: np.ndarray, column_degrees: np.ndarray
 ) -> bool:
+    """Whether the runs `members` span so few degrees that their hull holds the farthest cell."""
     if row_degrees.size == 0:
         return False
     left, right = runs[members[0], START], runs[members[0], STOP]
@@ -148,6 +150,10 @@ def _is_convex_span(
 def _raise_to_farthest(
     sites: np.ndarray, n_sites: int, corners: np.ndarray, best: np.ndarray, cells: np.ndarray
 ) -> None:
+    """best = max(best, |site − corner|²) over `corners`, with the winning cell in `cells`.
+
+    `sites` (3, site) is filled up to `n_sites`; a corner is (x, y, z, cell).
+    """
     for first in range(0, n_sites, 512):
         for corner in range(len(corners)):
             x, y, z = corners[corner, 0], corners[corner, 1], corners[corner, 2]
@@ -199,6 +205,11 @@ def _farthest(
     cursors: np.ndarray,
     values: np.ndarray,
 ) -> None:
+    """A `Measure`: the cell c of the site's component that maximises |site − c|².
+
+    `points` (3, y, x), the degrees and `wraps` are the grid's; `hand` is the sign of its turns.
+    Candidates are the component's hull or outline; past the squared chord `far`, all its cells.
+    """
     runs, rows = run_table(depths[0]), np.nonzero(cursors >= 0)[0]
     following, members = np.empty(len(runs), np.int32), np.empty(len(runs), np.int32)
     sites, corners = np.empty((3, cursors.size)), np.empty((2 * cursors.size, 4))

@@ -64,7 +64,17 @@ def _grow_ball(
     estimates: np.ndarray,
     replicates: np.ndarray,
 ) -> None:
-    """Fill in squared chords for one site."""
+    """The least r² with mean over events of (exceeding area / observed area in the ball) < α.
+
+    Parameters
+    ----------
+    series : depths (cell, step)
+    counts : how often each replicate holds each step (step, replicate)
+    has_gaps, points, area : whether each cell is ever missing, its centre (3, cell) and its area
+    alpha, rung_growth : the share, and the factor in area between checks of the replicates
+    site, order, rings : the site, all cells by distance from it, and which are equally far
+    estimates, replicates : squared chords (level) and (level, replicate), filled in here
+    """
     # With the deepest events first, each level's events are a prefix.
     steps = np.flatnonzero(series[site] > 0)
     if steps.size == 0:

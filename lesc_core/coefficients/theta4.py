@@ -100,6 +100,7 @@ _popcount: Any = intrinsic(_count_bits)
 
 @kernel
 def _co_exceedances(exceeds: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """counts[i, cell] = popcount(exceeds[cell] & exceeds[sites[i]]), for bits (cell, word)."""
     # Cells are the outer loop, so that one pass over memory serves all the sites.
     own = exceeds[sites]
     counts = np.empty((sites.size, exceeds.shape[0]), np.int32)
@@ -139,7 +140,11 @@ def _grow_region(
     growth: np.ndarray,
     replicates: np.ndarray,
 ) -> float:
-    """The area grown before too many events have met a calm cell; also fills in `replicates`."""
+    """The largest Σ area along `growth` that exceeds as a whole in ≥ 1 − α of the site's events.
+
+    `exceeds` and `gaps` (cell, word) have a bit for each step; a gap breaks no event. `replicates`
+    gets the same area under each column of `counts` (step, replicate).
+    """
     whole = exceeds[site].copy()
     n_events, spare = 0, np.zeros(counts.shape[1], np.int32)
     for word in range(whole.size):
@@ -200,6 +205,10 @@ def _region_areas(
     estimates: np.ndarray,
     replicates: np.ndarray,
 ) -> None:
+    """`_grow_region` for each of `sites` and each level, into `estimates` and `replicates`.
+
+    `bits` (level, cell, word) ends with a layer of gaps. `orders` (site, cell) is by distance.
+    """
     for level in range(estimates.shape[1]):
         exceeds, gaps = bits[level], bits[-1]
         shared = _co_exceedances(exceeds, sites)

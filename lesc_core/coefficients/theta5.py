@@ -59,7 +59,11 @@ def _areas_and_perimeters(
     depths: np.ndarray,
     n_levels: int,
 ) -> np.ndarray:
-    """Totals (step, level, 2). An edge is perimeter at the levels between its cells' depths."""
+    """Σ area and Σ perimeter of the set `depths` > level, as (step, level, 2).
+
+    An edge is perimeter at the levels between its two cells' depths. The first four arguments are
+    the grid's.
+    """
     n_steps, n_rows, n_cols = depths.shape
     totals = np.zeros((n_steps, n_levels, 2))
     for step in range(n_steps):
@@ -98,9 +102,11 @@ def _ratios_by_changes(
     estimates: np.ndarray,
     replicates: np.ndarray,
 ) -> None:
-    """Neighbours share most events, so each site's sums are the last one's, updated.
+    """factor · Σ w · area / Σ w · perimeter, over each site's events at each level.
 
-    The last column of `weights` is the sample itself.
+    `series` (site, step) holds depths, `terms` (step, level, 2) the two totals, and `weights` w for
+    each replicate and, last, the sample. Neighbours share most events, so each site's sums are the
+    last one's, updated.
     """
     n_levels, n_boot = replicates.shape[1:]
     areas, perimeters = np.zeros((n_levels, n_boot + 1)), np.zeros((n_levels, n_boot + 1))

@@ -57,6 +57,7 @@ def _survey(values: np.ndarray, region: Region) -> tuple[np.ndarray, np.ndarray]
 
 @kernel
 def _count_present(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of `values` (step, cell): each cell's count of finite ones, and which steps have any."""
     per_cell = np.zeros(values.shape[1], np.int32)
     filled = np.zeros(values.shape[0], np.bool_)
     for step in range(values.shape[0]):

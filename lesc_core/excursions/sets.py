@@ -224,6 +224,11 @@ def _blocks(
 def _depths(
     values: np.ndarray, steps: np.ndarray, thresholds: np.ndarray, which: np.ndarray, sign: float
 ) -> tuple[np.ndarray, np.ndarray]:
+    """depth = #{level: sign · value > threshold}, or MISSING; and each level's exceedances.
+
+    Of `values` (step, cell) only `steps` are read. `which` picks each step's variant of
+    `thresholds` (variant, level, cell).
+    """
     n_levels, n_cells = thresholds.shape[1:]
     depth = np.empty((steps.size, n_cells), np.int8)
     exceedances = np.zeros(n_levels, np.int64)
@@ -253,6 +258,7 @@ def _depths(
 
 @kernel
 def _transpose(depth: np.ndarray, cells: np.ndarray, series: np.ndarray, start: int) -> None:
+    """series[i, start + step] = depth[step, cells[i]]."""
     for index in range(cells.size):
         out, cell = series[index, start:], np.uintp(cells[index])
         for step in range(depth.shape[0]):

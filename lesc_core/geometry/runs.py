@@ -15,6 +15,7 @@ def run_table(depth: np.ndarray) -> np.ndarray:
 
 @kernel
 def row_maxima(depth: np.ndarray) -> np.ndarray:
+    """The greatest depth of each row, so that calm rows can be skipped."""
     maxima = np.empty(depth.shape[0], np.int8)
     for row in range(depth.shape[0]):
         highest = np.int8(0)
@@ -26,6 +27,7 @@ def row_maxima(depth: np.ndarray) -> np.ndarray:
 
 @kernel
 def _root(runs: np.ndarray, run: int) -> int:
+    """The first run of this run's component; halves the path on the way."""
     while runs[run, ROOT] != run:
         runs[run, ROOT] = runs[runs[run, ROOT], ROOT]
         run = runs[run, ROOT]
@@ -34,6 +36,7 @@ def _root(runs: np.ndarray, run: int) -> int:
 
 @kernel
 def _join(runs: np.ndarray, first: int, second: int) -> None:
+    """Merge the components of two runs under the earlier root."""
     first, second = _root(runs, first), _root(runs, second)
     runs[max(first, second), ROOT] = min(first, second)
 
@@ -77,6 +80,7 @@ def find_runs(
 
 @kernel
 def label_components(mask: np.ndarray, wraps: bool) -> np.ndarray:
+    """Number the rook-connected components of `mask` (y, x) from 1; `wraps` joins its sides."""
     runs = run_table(mask)
     count = find_runs(mask, row_maxima(mask), 0, wraps, runs)
     labels = np.zeros(mask.shape, np.int32)

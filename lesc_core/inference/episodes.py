@@ -14,7 +14,10 @@ def episode_gap(block_length: float) -> int:
 def count_events(
     series: np.ndarray, n_levels: int, gap: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Events (site, level), episodes (site, level) and steps with data (site)."""
+    """Events (site, level), episodes (site, level) and steps with data (site).
+
+    `series` (site, step) holds depths. An episode starts after `gap` steps without an event.
+    """
     events = np.zeros((series.shape[0], n_levels), np.int32)
     episodes = np.zeros_like(events)
     present = np.zeros(series.shape[0], np.int32)
@@ -41,7 +44,10 @@ def count_events(
 
 @kernel
 def persistence(series: np.ndarray, rate: np.ndarray) -> np.ndarray:
-    """The lag-one autocorrelation (site, level) of exceeding, given how often it happens."""
+    """The lag-one autocorrelation (site, level) of exceeding, given how often it happens.
+
+    It is (P(event at t + 1 | event at t) − rate) / (1 − rate), for depths `series` (site, step).
+    """
     correlation = np.empty(rate.shape)
     for site in range(series.shape[0]):
         earlier, later = series[site, :-1], series[site, 1:]
