@@ -3,12 +3,13 @@
 # make test      run the tests; pass arguments as in: make test ARGS="-n 2 tests/core"
 # make lint      check style, types and the direction of imports
 # make pins      rewrite constraints.txt after a change to pyproject.toml's dependencies
+# make keywords  rewrite lesc_core/_keywords.py after a change to an option
 # make release-record   record what this commit offers and stores; tests hold later ones to it
 
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run install test lint pins release-record
+.PHONY: run install test lint pins keywords release-record
 
 run: .venv/installed-all
 	$(BIN)/lesc serve $(ARGS)
@@ -28,6 +29,9 @@ lint: install
 pins: install
 	$(BIN)/uv pip compile pyproject.toml --quiet --extra dev --universal --python-version 3.11 \
 		--no-annotate --custom-compile-command "make pins" --output-file constraints.txt $(ARGS)
+
+keywords: install
+	$(BIN)/python -m tools.keywords
 
 release-record: install
 	$(BIN)/python -m tests.released.record

@@ -29,6 +29,13 @@ class Cache:
     """Least recently used entries go first. Without a `directory` nothing is written to disk.
 
     Threads and processes may share a directory. What `get` returns is shared: do not change it.
+
+    Parameters
+    ----------
+    directory
+        The folder for entries, made if need be.
+    memory_bytes, disk_bytes
+        The most that is kept in each.
     """
 
     def __init__(

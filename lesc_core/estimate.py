@@ -1,20 +1,24 @@
 """The plain functions: a field in, a Dataset out, on the caller's own coordinates."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
+from ._keywords import EstimateKeywords
 from .cache import Cache
 from .errors import SiteError
 from .execution.progress import Progress
 from .flags import Flag
 from .geometry.grid import Cell
 from .method import Method
+from .options import spelled_out
 from .reading import standardise
 from .study import Study, checked_cell
 
 
+@spelled_out(Method)
 def estimate_map(
     field: xr.DataArray,
     coefficient: str = "theta5",
@@ -23,17 +27,43 @@ def estimate_map(
     cache: Cache | None = None,
     progress: Progress | bool | None = None,
     scheduler: Any = None,
-    **options: Any,
+    **options: Unpack[EstimateKeywords],
 ) -> xr.Dataset:
     """θ and β, with intervals, at every cell of a field.
 
     At each site, log θ is regressed on log(−log(1 − p)) over the fit levels p. The line gives θ
-    at `level`, and β is minus its slope (Cotsakis, Di Bernardino and Opitz, arXiv:2310.09075).
+    at `level`, and β is minus its slope.
 
-    `options` are those of `Method`. `thresholds` replaces the sites' quantiles by a number,
-    several, a map or a stack of maps. `progress` is True for a bar, or a callback. A Dask-backed
-    field is read piece by piece, on the cluster at `scheduler` if one is given.
+    Parameters
+    ----------
+    field
+        Values over time on a grid, such as `open_field` gives.
+    coefficient
+        One of `registered_coefficients()`.
+    thresholds
+        A number, several, a map or a stack of maps, in place of each site's quantiles.
+    cache
+        Keeps fits, so that another level or confidence is not computed again.
+    progress
+        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
+    scheduler
+        Address or Client of a Dask cluster, which then reads a chunked field.
+    **options
+        Those of `Method`.
 
+    Returns
+    -------
+    xarray.Dataset
+        `theta` and `beta` with their bounds, the values behind the fit, and `flags`, on the
+        field's own coordinates.
+
+    References
+    ----------
+    Cotsakis, Di Bernardino and Opitz, Assessing the size of spatial extreme events using local
+    coefficients based on excursion sets, arXiv:2310.09075.
+
+    Examples
+    --------
     >>> import lesc_core as lesc
     >>> maps = lesc.estimate_map(lesc.simulate_matern(1000, (16, 16)), "theta5", level=0.99)
     >>> maps.theta.shape
@@ -43,6 +73,7 @@ def estimate_map(
     return as_given(study.map(method, progress), field, study.field)
 
 
+@spelled_out(Method)
 def estimate_site(
     field: xr.DataArray,
     coefficient: str = "theta5",
@@ -56,13 +87,45 @@ def estimate_site(
     cache: Cache | None = None,
     progress: Progress | bool | None = None,
     scheduler: Any = None,
-    **options: Any,
+    **options: Unpack[EstimateKeywords],
 ) -> xr.Dataset:
     """The values of `estimate_map` at one site, without computing the others.
 
-    The site is the cell at `lon` and `lat`, at `x` and `y` on the grid's own axes, or at the two
-    indices `cell` into the array as it was given.
+    Parameters
+    ----------
+    field
+        Values over time on a grid, such as `open_field` gives.
+    coefficient
+        One of `registered_coefficients()`.
+    lon, lat
+        The site, in degrees.
+    x, y
+        Or the site on the grid's own axes.
+    cell
+        Or its two indices into the array as it was given.
+    thresholds
+        A number, several, a map or a stack of maps, in place of each site's quantiles.
+    cache
+        Keeps fits, so that another level or confidence is not computed again.
+    progress
+        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
+    scheduler
+        Address or Client of a Dask cluster, which then reads a chunked field.
+    **options
+        Those of `Method`.
 
+    Returns
+    -------
+    xarray.Dataset
+        The map's variables at that cell.
+
+    References
+    ----------
+    Cotsakis, Di Bernardino and Opitz, Assessing the size of spatial extreme events using local
+    coefficients based on excursion sets, arXiv:2310.09075.
+
+    Examples
+    --------
     >>> import lesc_core as lesc
     >>> site = lesc.estimate_site(lesc.simulate_matern(1000, (16, 16)), "theta2", cell=(8, 8))
     >>> bool(site.theta_lower < site.theta < site.theta_upper)
@@ -86,11 +149,11 @@ def study_and_method(
     thresholds: Any,
     cache: Cache | None,
     scheduler: Any,
-    options: dict[str, Any],
+    options: Mapping[str, Any],
 ) -> tuple[Study, Method]:
     is_map = np.ndim(thresholds) >= 2
     given = {"coefficient": coefficient, "thresholds": None if is_map else thresholds}
-    method = Method.from_mapping(options | given)
+    method = Method.from_mapping({**options, **given})
     standard = standardise(field)
     if is_map and not isinstance(thresholds, xr.DataArray):
         dims = _spatial_dims(field, standard)

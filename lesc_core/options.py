@@ -1,13 +1,17 @@
 """Frozen groups of options with one text form, shared by flags, links and provenance."""
 
 import dataclasses
+import inspect
+import re
 from collections.abc import Callable, Mapping
 from difflib import get_close_matches
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from .errors import OptionError
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def option(default: Any, convert: Callable[[Any], Any], expects: str, help: str) -> Any:
@@ -26,9 +30,45 @@ def choice(default: str | None, choices: tuple[str, ...], help: str) -> Any:
     return option(default, one_of(*choices), f"one of {', '.join(choices)}", help)
 
 
+def spelled_out(*groups: type["Options"]) -> Callable[[F], F]:
+    """Show the groups' options, which a function takes as `**`, in its signature and its help.
+
+    Editors and mypy get the same from `_keywords.py`, which is generated from these declarations.
+    """
+
+    def decorate(function: F) -> F:
+        signature = inspect.signature(function)
+        *own, _ = signature.parameters.values()
+        fields = {
+            field.name: field
+            for group in groups
+            for field in dataclasses.fields(group)
+            if field.name not in signature.parameters
+        }
+        keywords = [
+            inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default)
+            for field in fields.values()
+        ]
+        spelled = signature.replace(parameters=own + keywords)
+        vars(function).update(__signature__=spelled, keyword_fields=fields)
+        text = inspect.cleandoc(function.__doc__ or "")
+        function.__doc__ = re.sub(r"(?m)^\*\*\w+\n(    .*\n)+", lambda _: _entries(fields), text)
+        return function
+
+    return decorate
+
+
+def _entries(fields: Mapping[str, dataclasses.Field]) -> str:
+    return "".join(f"{name}\n    {field.metadata['help']}\n" for name, field in fields.items())
+
+
 @dataclasses.dataclass(frozen=True)
 class Options:
     """Validates on construction, so that equal meanings are equal, hashable objects."""
+
+    def __init_subclass__(cls) -> None:
+        entries = _entries({k: v for k, v in vars(cls).items() if isinstance(v, dataclasses.Field)})
+        cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\nParameters\n----------\n{entries}"
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):

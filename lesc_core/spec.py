@@ -10,7 +10,17 @@ from .reading import Selection
 
 @dataclass(frozen=True)
 class AnalysisSpec:
-    """A dataset's name or id, what is selected from it, and what is estimated."""
+    """Everything that decides one analysis.
+
+    Parameters
+    ----------
+    dataset
+        Its name or id.
+    selection
+        What is read, and how it is prepared.
+    method
+        What is estimated.
+    """
 
     dataset: str
     selection: Selection = field(default_factory=Selection)

@@ -39,6 +39,19 @@ class Study:
     or confidence therefore costs next to nothing. Cells and results follow
     `self.field`, the standard (time, y, x) form of the array given.
 
+    Parameters
+    ----------
+    field
+        Values over time on a grid, such as `open_field` gives.
+    cache, scheduler
+        As in `estimate_map`.
+    threshold_map
+        A map, or a stack of maps, in place of each site's quantiles.
+    timeline
+        The steps' places in a longer record that another study shares; `Comparison` sets it.
+
+    Examples
+    --------
     >>> from lesc_core import Method, Study, simulate_matern
     >>> study = Study(simulate_matern(1000, (16, 16)))
     >>> common, rare = (study.map(Method(level=level)) for level in (0.9, 0.99))

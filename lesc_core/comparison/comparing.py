@@ -1,11 +1,12 @@
 """The ratio of two fields' θ and the difference of their β."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
+from .._keywords import CompareKeywords
 from ..cache import Cache
 from ..errors import OptionError
 from ..estimate import as_given
@@ -16,6 +17,7 @@ from ..geometry.grid import Cell
 from ..inference.bootstrap import mean_block_length
 from ..inference.significance import false_discovery_control
 from ..method import Method
+from ..options import spelled_out
 from ..results import PROVENANCE, Fit, map_result, on_grid, yes_no
 from ..study import Study
 from .common_grid import on_common_domain
@@ -27,8 +29,15 @@ PER_SIDE = (*PROVENANCE, "lesc_notes", "variable", "variable_long_name", "block_
 class Comparison:
     """Two fields as the studies `a` and `b`, on the coarser grid and their common domain.
 
-    `paired` says whether they share their weather and are resampled together. If it is None the
-    data decide, and `notes` tell how.
+    Parameters
+    ----------
+    field_a, field_b
+        The two fields.
+    paired
+        Whether they share their weather and are resampled together. If it is None the data
+        decide, and `notes` tell how.
+    cache, scheduler
+        As in `estimate_map`.
     """
 
     def __init__(
@@ -134,6 +143,7 @@ class Comparison:
         return variables
 
 
+@spelled_out(Method)
 def compare(
     field_a: xr.DataArray,
     field_b: xr.DataArray,
@@ -143,18 +153,45 @@ def compare(
     cache: Cache | None = None,
     progress: Progress | bool | None = None,
     scheduler: Any = None,
-    **options: Any,
+    **options: Unpack[CompareKeywords],
 ) -> xr.Dataset:
     """Maps of two datasets, or two periods of one, with θ_b / θ_a and β_b − β_a.
 
-    Both are analysed on the coarser grid and on the cells they share. `options` are those of
-    `Method`; for `paired` see `Comparison`.
+    Parameters
+    ----------
+    field_a, field_b
+        The two fields. Both are analysed on the coarser grid, and on the cells that they share.
+    coefficient
+        One of `registered_coefficients()`.
+    paired
+        Whether the two share their weather and are resampled together. By default the data
+        decide.
+    cache
+        Keeps fits, so that another level or confidence is not computed again.
+    progress
+        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
+    scheduler
+        Address or Client of a Dask cluster, which then reads a chunked field.
+    **options
+        Those of `Method`.
 
+    Returns
+    -------
+    xarray.Dataset
+        Each side's map with the suffix _a or _b, `theta_ratio` and `beta_difference`.
+
+    References
+    ----------
+    Cotsakis, Di Bernardino and Opitz, Assessing the size of spatial extreme events using local
+    coefficients based on excursion sets, arXiv:2310.09075.
+
+    Examples
+    --------
     >>> import lesc_core as lesc
     >>> small, large = (lesc.simulate_matern(1000, (20, 20), correlation_range=r) for r in (3, 6))
     >>> bool(lesc.compare(small, large).theta_ratio.median() > 1.5)
     True
     """
-    method = Method.from_mapping(options | {"coefficient": coefficient})
+    method = Method.from_mapping({**options, "coefficient": coefficient})
     comparison = Comparison(field_a, field_b, paired, cache, scheduler)
     return as_given(comparison.map(method, progress), comparison._grid_owner, comparison.a.field)

@@ -48,7 +48,20 @@ class Snapshot:
 
 
 def timeline(sets: "ExcursionSets", progress: Progress = silent) -> xr.Dataset:
-    """The `area` in exceedance at each level and step, and its `share` of the observed area."""
+    """The `area` in exceedance at each level and step, and its `share` of the observed area.
+
+    Parameters
+    ----------
+    sets
+        As from `Study.sets`.
+    progress
+        Called with the share done.
+
+    Returns
+    -------
+    xarray.Dataset
+        `area` and `share` (fit_level, time).
+    """
     n_bins = len(sets.levels) + 1
     cell_area = np.asarray(sets.grid.cell_area, dtype=float).ravel()
     by_depth = np.array(
@@ -71,6 +84,18 @@ def episodes(timeline: xr.Dataset, level: int = -1, count: int = 10) -> list[Epi
 
     On a large domain some cell exceeds on most days, so runs of any exceedance would merge into
     whole seasons. An episode is instead a run of steps whose area is above the record's mean.
+
+    Parameters
+    ----------
+    timeline
+        As from `timeline`.
+    level, count
+        The index of a fit level, and how many to list.
+
+    Returns
+    -------
+    list of Episode
+        Their steps index the timeline.
     """
     area = timeline["area"].values[level]
     active = np.flatnonzero((area > 0) & (area >= area.mean()))
@@ -94,7 +119,22 @@ def episodes(timeline: xr.Dataset, level: int = -1, count: int = 10) -> list[Epi
 def snapshot(
     sets: "ExcursionSets", step: int, cell: tuple[int, int] | None = None, level: int = -1
 ) -> Snapshot:
-    """The sets at one step, with the component and the two ranges of the site at `cell`."""
+    """The sets at one step, with the component and the two ranges of the site at `cell`.
+
+    Parameters
+    ----------
+    sets
+        As from `Study.sets`.
+    step, level
+        Index `sets.times` and `sets.levels`.
+    cell
+        The site's row and column.
+
+    Returns
+    -------
+    Snapshot
+        The depths, and the site's component and ranges.
+    """
     if not 0 <= step < len(sets.times):
         raise OptionError(f"step must be from 0 to {len(sets.times) - 1}, not {step}.")
     depth = sets.depth(step, step + 1)[0]
@@ -109,7 +149,22 @@ def snapshot(
 
 
 def coexceedance(sets: "ExcursionSets", cell: tuple[int, int], level: int = -1) -> np.ndarray:
-    """The share of the site's events in which each cell exceeds too; NaN where never observed."""
+    """The share of the site's events in which each cell exceeds too; NaN where never observed.
+
+    Parameters
+    ----------
+    sets
+        As from `Study.sets`.
+    cell
+        The site's row and column.
+    level
+        Indexes `sets.levels`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Shares (y, x).
+    """
     level = range(len(sets.levels))[level]
     together = np.zeros(sets.grid.shape)
     observed = np.zeros(sets.grid.shape)

@@ -110,7 +110,20 @@ def joined(batches: list[SiteFits]) -> SiteFits:
 
 
 def memory_needed(shape: tuple[int, ...], method: Method) -> int:
-    """Roughly the most bytes that a map of an in-memory float32 field takes, the field included."""
+    """Roughly the most bytes that a map of an in-memory float32 field takes, the field included.
+
+    Parameters
+    ----------
+    shape
+        The field's (time, y, x).
+    method
+        What is estimated.
+
+    Returns
+    -------
+    int
+        Bytes.
+    """
     n_steps, cells = shape[0], int(np.prod(shape[1:]))
     given = method.fit_levels or method.thresholds
     n_levels = len(given) if given else 10

@@ -1,12 +1,14 @@
 """Finding out what a file holds, and how it would be read."""
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
+from .._keywords import OpenKeywords
 from ..errors import AmbiguousInputError, LimitError
 from ..method import MIN_STEPS
+from ..options import spelled_out
 from .coordinates import positions
 from .coordinates.axes import find_axes, text_attribute
 from .coordinates.times import calendar_of, date_text, seconds_of
@@ -28,6 +30,7 @@ _SAMPLE_PAIRS = 500
 _STEP_NAMES = ((1, 1, "daily"), (7, 7, "weekly"), (28, 31, "monthly"), (360, 366, "annual"))
 
 
+@spelled_out(Selection)
 def describe(
     paths: Paths | xr.DataArray,
     variable: str | None = None,
@@ -35,15 +38,28 @@ def describe(
     values: bool = True,
     limits: ReadLimits = DEFAULT_LIMITS,
     untrusted: bool = False,
-    **selection: Any,
+    **selection: Unpack[OpenKeywords],
 ) -> Description:
     """Say how `open_field` reads these files, or what an array in memory is.
 
-    What is ambiguous becomes a question, and what prevents an analysis a problem, where
-    `open_field` would raise. Without `values` only coordinates are read, so the domain and the
-    repairs of values are not counted.
+    Parameters
+    ----------
+    paths
+        As in `open_field`, or an array.
+    variable, limits, untrusted
+        As in `open_field`.
+    values
+        If false only coordinates are read, so the domain and the repairs of values are not
+        counted.
+    **selection
+        Those of `Selection`.
+
+    Returns
+    -------
+    Description
+        What was understood. Where `open_field` would raise, it has a question or a problem.
     """
-    chosen = Selection.from_mapping(selection | {"variable": variable})
+    chosen = Selection.from_mapping({**selection, "variable": variable})
     found, notes = Description(), Notes()
     try:
         if isinstance(paths, xr.DataArray):

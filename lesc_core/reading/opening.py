@@ -1,10 +1,12 @@
 """The public ways to a prepared field: from files, or from an array in memory."""
 
 import json
-from typing import Any
+from typing import Unpack
 
 import xarray as xr
 
+from .._keywords import OpenKeywords, PrepareKeywords
+from ..options import spelled_out
 from .coordinates.axes import text_attribute
 from .formats.files import Paths, Scratch
 from .formats.limits import DEFAULT_LIMITS, ReadLimits
@@ -25,6 +27,7 @@ _KEPT_ATTRIBUTES = (
 )
 
 
+@spelled_out(Selection)
 def open_field(
     paths: Paths,
     variable: str | None = None,
@@ -32,22 +35,37 @@ def open_field(
     chunks: Chunks | None = None,
     limits: ReadLimits = DEFAULT_LIMITS,
     untrusted: bool = False,
-    **selection: Any,
+    **selection: Unpack[OpenKeywords],
 ) -> xr.DataArray:
     """Read one variable as a (time, y, x) field.
 
-    `paths` is a file, folder, zip or glob, or several, joined along time. The other keywords are
-    the fields of `Selection`; they apply before values are loaded. The attribute `lesc_notes`
-    lists every guess and repair.
+    Parameters
+    ----------
+    paths
+        A file, folder, zip or glob, or several, joined along time.
+    variable
+        The variable or column; by default the only one, or a temperature.
+    chunks
+        "auto", a number of time steps, or sizes by dimension, for a lazy Dask array.
+    limits
+        The most that this read may ask for.
+    untrusted
+        Take names literally, and refuse symbolic links.
+    **selection
+        Those of `Selection`. They apply before values are loaded.
 
-    With `chunks` ("auto", a number of time steps, or sizes by dimension) the field is a lazy Dask
-    array. `untrusted` takes names literally and refuses symbolic links.
+    Returns
+    -------
+    xarray.DataArray
+        The field. Its attribute `lesc_notes` lists every guess and repair.
 
+    Examples
+    --------
     >>> from lesc_core.geometry.geography import data_path
     >>> open_field(data_path("E1_north_america.nc"), years="1961-1990", detrend="linear").shape
     (30, 37, 49)
     """
-    chosen = Selection.from_mapping(selection | {"variable": variable})
+    chosen = Selection.from_mapping({**selection, "variable": variable})
     notes = Notes()
     with Scratch() as scratch:
         source = open_source(paths, chosen, limits, untrusted, scratch, notes)
@@ -73,8 +91,22 @@ def plan_variable(
     return plan_reading(layers, mask, chosen, notes)
 
 
-def prepare(field: xr.DataArray, **selection: Any) -> xr.DataArray:
-    """Apply a `Selection` to an array, which stays lazy if it is. `mask` names a coordinate."""
+@spelled_out(Selection)
+def prepare(field: xr.DataArray, **selection: Unpack[PrepareKeywords]) -> xr.DataArray:
+    """Select and prepare an array, as `open_field` does a file.
+
+    Parameters
+    ----------
+    field
+        Any array with usable axes.
+    **selection
+        Those of `Selection`; `mask` names a coordinate.
+
+    Returns
+    -------
+    xarray.DataArray
+        A (time, y, x) field, which is lazy if the array was.
+    """
     require_array(field)
     chosen, notes = Selection.from_mapping(selection), Notes()
     mask = None
@@ -94,7 +126,18 @@ def prepare(field: xr.DataArray, **selection: Any) -> xr.DataArray:
 def list_maps(
     paths: Paths, *, limits: ReadLimits = DEFAULT_LIMITS, untrusted: bool = False
 ) -> list[str]:
-    """The names that `open_map` can read."""
+    """The names that `open_map` can read.
+
+    Parameters
+    ----------
+    paths, limits, untrusted
+        As in `open_field`.
+
+    Returns
+    -------
+    list of str
+        The variables without time.
+    """
     with Scratch() as scratch:
         return open_source(paths, Selection(), limits, untrusted, scratch, Notes()).map_names()
 
@@ -107,7 +150,22 @@ def open_map(
     limits: ReadLimits = DEFAULT_LIMITS,
     untrusted: bool = False,
 ) -> xr.DataArray:
-    """A (y, x) variable, such as elevation, cut and coarsened as the opened field `like` was."""
+    """A (y, x) variable, such as elevation, cut and coarsened as the opened field `like` was.
+
+    Parameters
+    ----------
+    paths, limits, untrusted
+        As in `open_field`.
+    name
+        One of `list_maps`.
+    like
+        The opened field.
+
+    Returns
+    -------
+    xarray.DataArray
+        The map, on that field's grid.
+    """
     given = Selection.from_mapping(recorded_selection(like.attrs))
     with Scratch() as scratch:
         source = open_source(paths, given, limits, untrusted, scratch, Notes())

@@ -16,6 +16,16 @@ def standardise(array: xr.DataArray) -> xr.DataArray:
     Spatial names and labels are kept, and so is their order if it is monotonic. Values are not
     copied or computed, unless ensemble members have to be pooled. An array without coordinates is
     taken as (time, y, x).
+
+    Parameters
+    ----------
+    array
+        The values, with their axes in any order.
+
+    Returns
+    -------
+    xarray.DataArray
+        The field.
     """
     require_array(array)
     notes = Notes(text_attribute(array.attrs, "lesc_notes"))

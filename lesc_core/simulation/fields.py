@@ -16,7 +16,20 @@ from .options import Simulation
 
 
 def simulate(simulation: Simulation, progress: Progress | bool | None = None) -> xr.DataArray:
-    """The field that `simulation` describes: float32 (time, y, x), labelled as simulated."""
+    """The field that `simulation` describes.
+
+    Parameters
+    ----------
+    simulation
+        The model, size and seed.
+    progress
+        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
+
+    Returns
+    -------
+    xarray.DataArray
+        float32 (time, y, x), labelled as simulated.
+    """
     with reporting(progress) as report, single_threaded_blas():
         if simulation.kind.startswith("france"):
             from ..reading import standardise
@@ -37,7 +50,19 @@ def sample_france(
 ) -> xr.DataArray:
     """36 simulated summers of daily maximum temperature over mainland France, on 8 km cells.
 
-    Events are "wide", or "narrow" and quicker to shrink; docs/simulation.md gives the model.
+    Parameters
+    ----------
+    kind
+        "wide" events, or "narrow" ones that are quicker to shrink; see docs/simulation.md.
+    seed
+        Of the random numbers.
+    progress
+        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
+
+    Returns
+    -------
+    xarray.DataArray
+        float32 (time, y, x), labelled as simulated.
     """
     if kind not in ("wide", "narrow"):
         raise OptionError(f"There is no sample {kind!r}; use 'wide' or 'narrow'.")
@@ -51,8 +76,24 @@ def simulate_matern(
     progress: Progress | bool | None = None,
     **options: Any,
 ) -> xr.DataArray:
-    """Standard Gaussian fields with Matérn correlation; `options` are those of `Simulation`.
+    """Standard Gaussian fields with Matérn correlation.
 
+    Parameters
+    ----------
+    steps, shape
+        The number of time steps, and of rows and columns.
+    progress
+        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
+    **options
+        Those of `Simulation`.
+
+    Returns
+    -------
+    xarray.DataArray
+        float32 (time, y, x), labelled as simulated.
+
+    Examples
+    --------
     >>> field = simulate_matern(50, (9, 9), correlation_range=4, condition_level=0.99)
     >>> bool((field[:, 4, 4] > 2.326).all())
     True
@@ -68,10 +109,29 @@ def simulate_regularly_varying(
     progress: Progress | bool | None = None,
     **options: Any,
 ) -> xr.DataArray:
-    """R · Φ(W)², with one unit Pareto R a step and a Matérn field W; `options` as in `Simulation`.
+    """R · Φ(W)², with one unit Pareto R a step and a Matérn field W.
 
     P(X > u) = 1 / (3u) for u ≥ 1, and the law of X / u given such an exceedance does not depend
     on u. So β is exactly 0 at levels of 2/3 and above.
+
+    Parameters
+    ----------
+    steps, shape
+        The number of time steps, and of rows and columns.
+    progress
+        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
+    **options
+        Those of `Simulation`.
+
+    Returns
+    -------
+    xarray.DataArray
+        float32 (time, y, x), labelled as simulated.
+
+    References
+    ----------
+    Cotsakis, Di Bernardino and Opitz, Assessing the size of spatial extreme events using local
+    coefficients based on excursion sets, arXiv:2310.09075.
     """
     fixed = {"kind": "regularly-varying", "steps": steps, "shape": shape}
     return simulate(Simulation.from_mapping(options | fixed), progress)
@@ -82,9 +142,27 @@ def gaussian_kinematic_curve(
 ) -> np.ndarray:
     """Twice the expected area over the expected perimeter of a Matérn field's excursion set.
 
-    It is 4 (1 − Φ(u)) exp(u²/2) / √λ₂ with u = Φ⁻¹(level) and λ₂ = ν / ((ν − 1) range²) (Adler and
-    Taylor 2007, theorem 15.9.5): the limit of θ₅ on a fine grid far larger than the range.
+    It is 4 (1 − Φ(u)) exp(u²/2) / √λ₂ with u = Φ⁻¹(level) and λ₂ = ν / ((ν − 1) range²): the limit
+    of θ₅ on a fine grid far larger than the range.
 
+    Parameters
+    ----------
+    levels
+        Quantile levels.
+    correlation_range, smoothness
+        The Matérn range, in cells, and ν.
+
+    Returns
+    -------
+    numpy.ndarray
+        The distance at each level, in cells.
+
+    References
+    ----------
+    Adler and Taylor (2007), Random Fields and Geometry, theorem 15.9.5.
+
+    Examples
+    --------
     >>> float(gaussian_kinematic_curve(0.99, 30).round(2))
     13.91
     """

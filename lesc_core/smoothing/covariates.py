@@ -22,7 +22,20 @@ YEAR = "year"
 
 
 def open_covariate(path: str | Path, variable: str | None = None) -> xr.DataArray:
-    """A map or a series from a NetCDF file; `variable` may be left out if the file has one."""
+    """A map or a series from a NetCDF file.
+
+    Parameters
+    ----------
+    path
+        The file.
+    variable
+        May be left out if the file has one.
+
+    Returns
+    -------
+    xarray.DataArray
+        The covariate, loaded.
+    """
     name = Path(path).name
     if not Path(path).is_file():
         raise ReadError(f"There is no file {path}; check its name.")

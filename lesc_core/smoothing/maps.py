@@ -3,11 +3,12 @@
 import json
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
+from .._keywords import SmoothKeywords
 from ..cache import Cache
 from ..errors import OptionError, SiteError
 from ..estimate import as_given, study_and_method
@@ -18,7 +19,7 @@ from ..geometry.grid import Cell
 from ..inference.fitting import joined
 from ..inference.intervals import Estimate
 from ..method import Method
-from ..options import probability, several
+from ..options import probability, several, spelled_out
 from ..results import Fit, map_result
 from ..study import Study
 from .covariates import Covariates, aligned
@@ -30,6 +31,7 @@ ALGORITHM_VERSION = 1
 DEFAULT = Smoothing()
 
 
+@spelled_out(Method, Smoothing)
 def smooth_map(
     field: xr.DataArray,
     coefficient: str = "theta2",
@@ -38,28 +40,54 @@ def smooth_map(
     thresholds: Any = None,
     cache: Cache | None = None,
     progress: Progress | bool | None = None,
-    **options: Any,
+    **options: Unpack[SmoothKeywords],
 ) -> xr.Dataset:
     """A map like `estimate_map`'s, from one quantile regression over all sites.
 
     The α-quantile of an event's log range is a(site) + b(site) · log(−log(1 − p)) plus a linear
-    effect of each covariate, where a and b are penalised splines and β = −b (section 5.1.2 of
-    Cotsakis, Di Bernardino and Opitz, arXiv:2310.09075).
+    effect of each covariate, where a and b are penalised splines and β = −b.
 
-    `covariates` names maps on the field's grid and series along its time axis. `options` are
-    those of `Method` and `Smoothing`.
+    Parameters
+    ----------
+    field
+        Values over time on a grid, such as `open_field` gives.
+    coefficient
+        theta1 or theta2.
+    covariates
+        By name, maps on the field's grid and series along its time axis.
+    thresholds
+        A number, several, a map or a stack of maps, in place of each site's quantiles.
+    cache
+        Keeps fits, so that another level or confidence is not computed again.
+    progress
+        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
+    **options
+        Those of `Method` and `Smoothing`.
 
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `estimate_map`, and each covariate's `effect`.
+
+    References
+    ----------
+    Cotsakis, Di Bernardino and Opitz, Assessing the size of spatial extreme events using local
+    coefficients based on excursion sets, arXiv:2310.09075, section 5.1.2.
+
+    Examples
+    --------
     >>> import lesc_core as lesc
     >>> field = lesc.simulate_matern(500, (16, 16), correlation_range=5)
     >>> maps = lesc.smooth_map(field, "theta2", knots=3, n_boot=20)
     >>> bool((maps.theta_lower < maps.theta_upper).all())
     True
     """
-    own = {name: options.pop(name) for name in Smoothing.names() if name in options}
-    for name in options.keys() - set(Method.names()):
+    rest: dict[str, Any] = dict(options)
+    own = {name: rest.pop(name) for name in Smoothing.names() if name in rest}
+    for name in rest.keys() - set(Method.names()):
         if close := get_close_matches(name, Smoothing.names(), n=1, cutoff=0.8):
             raise OptionError(f"There is no option {name!r}; use {close[0]}.")
-    study, method = study_and_method(field, coefficient, thresholds, cache, None, options)
+    study, method = study_and_method(field, coefficient, thresholds, cache, None, rest)
     if isinstance(covariates, Mapping):
         covariates = {name: _labelled(a, field, study.field) for name, a in covariates.items()}
     result = smooth_study(study, method, Smoothing(**own), covariates, progress)
@@ -73,7 +101,20 @@ def smooth_study(
     covariates: Covariates | None = None,
     progress: Progress | bool | None = None,
 ) -> xr.Dataset:
-    """`smooth_map` of a study's field. The fit is kept in the study's cache."""
+    """`smooth_map` of a study's field. The fit is kept in the study's cache.
+
+    Parameters
+    ----------
+    study, method, smoothing
+        The field, what is estimated, and how it is smoothed.
+    covariates, progress
+        As in `smooth_map`.
+
+    Returns
+    -------
+    xarray.Dataset
+        As from `smooth_map`.
+    """
     terms = aligned(covariates, study.field, smoothing.trend)
     with reporting(progress) as report:
         smoothed = _smoothed(study, method, smoothing, terms, report)
@@ -92,7 +133,24 @@ def smooth_curve(
     covariates: Covariates | None = None,
     levels: Sequence[float] | None = None,
 ) -> xr.Dataset:
-    """A site's smoothed scaling line and its band, in the form of `Study.curve`."""
+    """A site's smoothed scaling line and its band, in the form of `Study.curve`.
+
+    Parameters
+    ----------
+    study, method, smoothing
+        The field, what is estimated, and how it is smoothed.
+    cell
+        The site's row and column.
+    covariates
+        By name, maps on the field's grid and series along its time axis.
+    levels
+        Where to evaluate the line; by default a little past the fit.
+
+    Returns
+    -------
+    xarray.Dataset
+        `theta` and its bounds along `level`.
+    """
     index = int(np.ravel_multi_index(study.locate(cell=cell), study.grid.shape))
     terms = aligned(covariates, study.field, smoothing.trend)
     fit = _smoothed(study, method, smoothing, terms, silent).fit

@@ -11,7 +11,18 @@ from .crs import METRES, declared_systems, is_rotated_pole, to_lon_lat, unit_of
 
 
 def georeference_of(field: xr.DataArray) -> Georeference:
-    """Where the cells of a standardised field lie. Its last two dimensions are y and x."""
+    """Where the cells of a standardised field lie. Its last two dimensions are y and x.
+
+    Parameters
+    ----------
+    field
+        As from `standardise`.
+
+    Returns
+    -------
+    Georeference
+        The kind of grid, its axes, and each cell's longitude and latitude if known.
+    """
     y_dim, x_dim = field.dims[-2:]
     x, y = axis_values(field[x_dim]), axis_values(field[y_dim])
     units = text_attribute(field[x_dim].attrs, "units")

@@ -9,9 +9,14 @@ from ...errors import LimitError
 class ReadLimits:
     """The most that one read may ask for.
 
-    `decoded_bytes` bounds the selected values in memory, and does not apply to a field opened with
-    `chunks`. `unpacked_bytes` bounds the contents of a zip or gzip file. `grid_cells` and
-    `axis_length` bound coordinates, which are always loaded.
+    Parameters
+    ----------
+    decoded_bytes
+        Bounds the selected values in memory; not for a field opened with `chunks`.
+    unpacked_bytes
+        Bounds the contents of a zip or gzip file.
+    grid_cells, axis_length
+        Bound the coordinates, which are always loaded.
     """
 
     decoded_bytes: int = 4 * 10**9

@@ -26,7 +26,22 @@ class Suggestion:
 
 
 def suggest(field: xr.DataArray, *, tail: str = "upper", values: bool = True) -> list[Suggestion]:
-    """Advice on an opened field, from its dates and, with `values`, from a sample of its cells."""
+    """Advice on an opened field, from its dates and values.
+
+    Parameters
+    ----------
+    field
+        Values over time on a grid, such as `open_field` gives.
+    tail
+        "upper" or "lower": the extremes of interest.
+    values
+        Whether to read a sample of the cells too.
+
+    Returns
+    -------
+    list of Suggestion
+        Preparation that the field seems to need.
+    """
     if not has_dates(field) or (step := step_seconds(field)) is None:
         return []
     done = recorded_selection(field.attrs)

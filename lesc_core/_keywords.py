@@ -1,0 +1,113 @@
+"""The public functions' keywords, for editors and mypy. Written by `make keywords`."""
+
+from collections.abc import Iterable
+from typing import TypedDict
+
+
+class EstimateKeywords(TypedDict, total=False):
+    level: float | str
+    alpha: float | str
+    tail: str
+    fit_levels: Iterable[float] | float | str | None
+    threshold_levels: Iterable[float] | float | str | None
+    reference_period: Iterable[int] | int | str | None
+    n_boot: int | str
+    block_length: float | str
+    confidence: float | str
+    interval: str
+    significance: str
+    seed: int | str
+
+
+class CompareKeywords(TypedDict, total=False):
+    level: float | str
+    alpha: float | str
+    tail: str
+    fit_levels: Iterable[float] | float | str | None
+    thresholds: Iterable[float] | float | str | None
+    threshold_levels: Iterable[float] | float | str | None
+    reference_period: Iterable[int] | int | str | None
+    n_boot: int | str
+    block_length: float | str
+    confidence: float | str
+    interval: str
+    significance: str
+    seed: int | str
+
+
+class SmoothKeywords(TypedDict, total=False):
+    level: float | str
+    alpha: float | str
+    tail: str
+    fit_levels: Iterable[float] | float | str | None
+    threshold_levels: Iterable[float] | float | str | None
+    reference_period: Iterable[int] | int | str | None
+    n_boot: int | str
+    block_length: float | str
+    confidence: float | str
+    interval: str
+    significance: str
+    seed: int | str
+    knots: int | str
+    penalty: str | Iterable[float] | float
+    folds: int | str
+    trend: bool | str
+
+
+class OpenKeywords(TypedDict, total=False):
+    vertical_level: Iterable[str] | str | None
+    member: str | None
+    months: Iterable[int] | int | str | None
+    season: str | None
+    years: Iterable[int] | int | str | None
+    box: Iterable[float] | float | str | None
+    country: Iterable[str] | str | None
+    land: bool | str
+    mask: str | None
+    daily: str | None
+    coarsen: int | str
+    detrend: str | None
+    deseasonalise: bool | str
+    x_axis: str | None
+    y_axis: str | None
+    time_axis: str | None
+    crs: str | None
+    xy_units: str | None
+    time_units: str | None
+    calendar: str | None
+    units: str | None
+    missing_values: Iterable[float] | float | str | None
+    date_order: str | None
+    separator: str | None
+    decimal: str | None
+    encoding: str | None
+
+
+class PrepareKeywords(TypedDict, total=False):
+    variable: str | None
+    vertical_level: Iterable[str] | str | None
+    member: str | None
+    months: Iterable[int] | int | str | None
+    season: str | None
+    years: Iterable[int] | int | str | None
+    box: Iterable[float] | float | str | None
+    country: Iterable[str] | str | None
+    land: bool | str
+    mask: str | None
+    daily: str | None
+    coarsen: int | str
+    detrend: str | None
+    deseasonalise: bool | str
+    x_axis: str | None
+    y_axis: str | None
+    time_axis: str | None
+    crs: str | None
+    xy_units: str | None
+    time_units: str | None
+    calendar: str | None
+    units: str | None
+    missing_values: Iterable[float] | float | str | None
+    date_order: str | None
+    separator: str | None
+    decimal: str | None
+    encoding: str | None
