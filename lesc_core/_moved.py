@@ -47,7 +47,7 @@ MOVED = {
     f"{old}.{name}": f"{new}.{name}" for old, new, names in _MOVES for name in names.split()
 } | {"lesc_app.server.run": "lesc_app.cli.launch"}
 # Modules that became packages, and where their names went.
-SPLIT = {"lesc_app.wording": ("labels", "sentences")}
+SPLIT = {"lesc_app.wording": ("labels", "sentences", "comparisons")}
 
 
 class OldNames:

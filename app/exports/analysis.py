@@ -11,7 +11,7 @@ import lesc_core as lesc
 from lesc_core.geometry.georeference import Georeference
 from lesc_core.results import PAPER
 
-from ..wording import labels, sentences
+from ..wording import comparisons, labels, sentences
 
 EXPORT_FORMAT_VERSION = 1
 
@@ -87,7 +87,7 @@ class Analysis:
     @property
     def summary(self) -> str:
         if self.is_comparison:
-            return sentences.comparison_sentence(self.result, self.names, self.step)
+            return comparisons.comparison_sentence(self.result, self.names, self.step)
         return sentences.map_sentence(self.result, self.step)
 
     @property
@@ -99,7 +99,7 @@ class Analysis:
     def site_sentence(self) -> str:
         assert self.site is not None
         if self.is_comparison:
-            return sentences.comparison_sentence(self.site, self.names, self.step)
+            return comparisons.comparison_sentence(self.site, self.names, self.step)
         return sentences.site_sentence(self.site, self.step, self.place)
 
     @property

@@ -11,7 +11,6 @@ from lesc_core.reading.selection import recorded_selection
 from .labels import (
     beyond,
     events_label,
-    format_estimate,
     format_interval,
     format_number,
     format_value,
@@ -55,7 +54,7 @@ def site_sentences(site: xr.Dataset, step: str = "days", place: str | None = Non
         _threshold(site, step, place),
         _reach(site),
         _rarer(site, flags),
-        _caution(site["flags"].values),
+        caution_sentence(site["flags"].values),
         "The data are simulated." if is_simulated(site) else "",
     ]
     return list(filter(None, sentences))
@@ -76,11 +75,11 @@ def map_sentence(result: xr.Dataset, step: str = "days") -> str:
     )
     size = f"has a median of {median}; the middle 80% of places lie between {low} and {high}"
     if median == "∞":
-        size = f"is too large to be measured within the data at {_share_of_places(np.isinf(theta))}"
+        size = f"is too large to be measured within the data at {share_of_places(np.isinf(theta))}"
     sentences = [
-        f"For {events_label(result, step)}, {_measure(result)} {size}.",
+        f"For {events_label(result, step)}, {measure_name(result)} {size}.",
         shrinking_sentence(result),
-        _caution(result["flags"].values),
+        caution_sentence(result["flags"].values),
         "The data are simulated." if is_simulated(result) else "",
     ]
     return " ".join(filter(None, sentences))
@@ -90,30 +89,14 @@ def shrinking_sentence(result: xr.Dataset) -> str:
     """Over how much of the map rarer events are smaller; empty without intervals."""
     if not (tested := result["beta_lower"].notnull().values).any():
         return ""
-    share = _share_of_places(result["shrinks"].values[tested] == 1)
+    share = share_of_places(result["shrinks"].values[tested] == 1)
     return (
         f"Rarer events are significantly smaller at {share} that could be tested "
         f"({significance_label(result)})."
     )
 
 
-def comparison_sentences(result: xr.Dataset, names: tuple[str, str], step: str) -> list[str]:
-    """How the second dataset's events differ from the first's, over a map or at one cell."""
-    describe = _compare_maps if result["theta_ratio"].ndim else _compare_site
-    sentences = describe(result, names, events_label(result, step))
-    sentences.append(_caution(result["flags_a"].values | result["flags_b"].values))
-    return list(
-        filter(None, [*sentences, "Simulated data are involved." if is_simulated(result) else ""])
-    )
-
-
-def comparison_sentence(
-    result: xr.Dataset, names: tuple[str, str] = ("A", "B"), step: str = "days"
-) -> str:
-    return " ".join(comparison_sentences(result, names, step))
-
-
-def _caution(flags: np.ndarray) -> str:
+def caution_sentence(flags: np.ndarray) -> str:
     """What is flagged at a site, or at most places of a map."""
     inside = flags[flags & int(lesc.Flag.OUTSIDE_DOMAIN) == 0]
     reasons = [
@@ -125,12 +108,12 @@ def _caution(flags: np.ndarray) -> str:
     return f"Take care{where}: {'; '.join(reasons)}." if reasons else ""
 
 
-def _measure(result: xr.Dataset) -> str:
+def measure_name(result: xr.Dataset) -> str:
     coefficient = lesc.coefficient_named(result.attrs["coefficient"])
     return f"the {in_mid_sentence(coefficient.title)} {coefficient.symbol}"
 
 
-def _share_of_places(holds: np.ndarray) -> str:
+def share_of_places(holds: np.ndarray) -> str:
     if holds.all() or not holds.any():
         return "all of the places" if holds.any() else "none of the places"
     share = 100 * holds.mean()
@@ -175,7 +158,9 @@ def _threshold_digits(value: float) -> str:
 def _reach(site: xr.Dataset) -> str:
     theta = float(site["theta"])
     if math.isinf(theta):
-        return f"These events are too large for {_measure(site)} to be measured within the data."
+        return (
+            f"These events are too large for {measure_name(site)} to be measured within the data."
+        )
     if math.isnan(theta):
         return "The record does not give a size for these events."
     method, coefficient = method_of(site), lesc.coefficient_named(site.attrs["coefficient"])
@@ -203,64 +188,3 @@ def _rarer(site: xr.Dataset, flags: "lesc.Flag") -> str:
     if site["beta_upper"] < 0:
         return f"Rarer events {verb} larger {evidence}."
     return f"The data do not show whether rarer events are smaller {evidence}."
-
-
-def _compare_maps(result: xr.Dataset, names: tuple[str, str], events: str) -> list[str]:
-    first, second = names
-    ratio = result["theta_ratio"].values
-    if not np.isfinite(ratio).any():
-        return ["No place has a finite size in both datasets, so there is nothing to compare."]
-    median = format_value(np.median(ratio[np.isfinite(ratio)]), "theta_ratio")
-    sentences = [
-        f"For {events}, {_measure(result)} in {second} is {median} times that in {first} "
-        "(median over the map)."
-    ]
-    for name, neutral, claim, words, no_claim in (
-        ("theta_ratio", 1, f"Events in {second} are", ("larger", "smaller"), "The size of events"),
-        ("beta_difference", 0, f"Rarer events in {second} shrink", ("faster", "more slowly"), "β"),
-    ):
-        if not (tested := result[f"{name}_lower"].notnull().values).any():
-            continue
-        differs = result[f"{name}_significant"].values[tested] == 1
-        above = result[name].values[tested] > neutral
-        findings = [
-            f"{word} at {_share_of_places(differs & side)}"
-            for word, side in zip(words, (above, ~above), strict=True)
-            if (differs & side).any()
-        ]
-        finding = f"{claim} significantly {' and '.join(findings)}."
-        sentences.append(finding if findings else f"{no_claim} differs significantly nowhere.")
-    if len(sentences) == 1:
-        return [*sentences, "Without intervals, it is open whether the two differ."]
-    method = method_of(result)
-    chance = f"By chance alone, up to {percent(1 - method.confidence)} of places would differ."
-    # Beside the first finding, so that no excerpt has the one without the other.
-    sentences[1] += (
-        " The false discovery rate is controlled." if method.significance == "fdr" else f" {chance}"
-    )
-    return sentences
-
-
-def _compare_site(result: xr.Dataset, names: tuple[str, str], events: str) -> list[str]:
-    first, second = names
-    sentences = [
-        f"For {events} here, {_measure(result)} is {format_estimate(result, 'theta_a')} in {first} "
-        f"and {format_estimate(result, 'theta_b')} in {second}."
-    ]
-    flags = lesc.Flag(int(result["flags_a"]) | int(result["flags_b"]))
-    doubtful = lesc.Flag.UNRELIABLE_INTERVAL in flags
-    for name, neutral, label, verb, words, doubt in (
-        ("theta_ratio", 1, "ratio", "are", ("smaller", "larger"), "in size"),
-        ("beta_difference", 0, "difference in β", "shrink",
-         ("more slowly with rarity", "faster with rarity"), "in how events change with rarity"),
-    ):  # fmt: skip
-        if not (interval := format_interval(result, name)):
-            continue
-        evidence = f"({label} {format_value(float(result[name]), name)}, interval {interval})"
-        if result[f"{name}_significant"] == 1:
-            verb = f"may {verb.replace('are', 'be')}" if doubtful else verb
-            word = words[bool(result[name] > neutral)]
-            sentences.append(f"Events in {second} {verb} {word} {evidence}.")
-        else:
-            sentences.append(f"No difference {doubt} is established {evidence}.")
-    return sentences

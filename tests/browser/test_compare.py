@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 import lesc_core as lesc
 from lesc_app.plots.projection import projection_of
-from lesc_app.wording import labels, sentences
+from lesc_app.wording import comparisons, labels
 from tests.app.views.fields import TOULOUSE, heat
 
 
@@ -28,7 +28,7 @@ def test_two_datasets(app, open_tab):
     tab = open_tab(app.link(screen="compare"))
     tab.choose("Compare with", "wider.nc")
     tab.settle(**{"compare.dataset": True})
-    assert sentences.comparison_sentence(expected) in tab.text("comparison-summary")
+    assert comparisons.comparison_sentence(expected) in tab.text("comparison-summary")
     assert expected.theta_ratio.median() > 1.3
 
     tab.click_map("ratio", *place)

@@ -18,7 +18,7 @@ from ...plots.comparison import BOUNDS, SIDES, one_side
 from ...plots.maps import Cell, Marker
 from ...plots.projection import projection_of
 from ...plots.scaling import Series
-from ...wording import labels, sentences
+from ...wording import comparisons, labels
 from ..session import places
 from ..session.state import State
 from ..widgets import parts
@@ -164,7 +164,7 @@ class CompareScreen(parts.Screen):
         self._compared = outcome
         first, second = map(escape, outcome.names)
         badge = parts.SIMULATED_BADGE if labels.is_simulated(outcome.result) else ""
-        sentence = sentences.comparison_sentence(outcome.result, ("A", "B"), outcome.step)
+        sentence = comparisons.comparison_sentence(outcome.result, ("A", "B"), outcome.step)
         self._summary.object = (
             f'<h2>A: {first} <span class="muted">against</span> B: {second}{badge}</h2>'
             f'<p>{escape(sentence)}</p><p class="small credit">{escape(outcome.source)}</p>'
@@ -241,7 +241,7 @@ class CompareScreen(parts.Screen):
             ("B", figures("theta_b"), figures("beta_b")),
             ("B / A, B − A", figures("theta_ratio"), figures("beta_difference")),
         ]
-        verdicts = " ".join(sentences.comparison_sentences(site, ("A", "B"), analysis.step)[1:])
+        verdicts = " ".join(comparisons.comparison_sentences(site, ("A", "B"), analysis.step)[1:])
         self._numbers.object = (
             heading
             + parts.table(["", escape(analysis.coefficient.symbol), "β"], rows)

@@ -9,7 +9,7 @@ import xarray as xr
 from lesc_core import LescError, Method, Study, coefficient_named
 
 from ...plots.maps import Cell
-from ...wording import labels, sentences
+from ...wording import comparisons, labels, sentences
 from ..session import places
 from ..session.pipeline import Site
 from .compare_data import Compared
@@ -89,7 +89,7 @@ def rarer_events(result: xr.Dataset, site: Site, step: str) -> str:
 
 def the_comparison(compared: Compared) -> str:
     names = compared.names if max(map(len, compared.names)) <= SHORT_NAME else ("A", "B")
-    first, *rest = sentences.comparison_sentences(compared.result, names, compared.step)
+    first, *rest = comparisons.comparison_sentences(compared.result, names, compared.step)
     return slide("Do the two agree?", "", first, *rest[:1], aside=" ".join(rest[1:]))
 
 

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import lesc_core as lesc
-from lesc_app.wording import labels, sentences
+from lesc_app.wording import comparisons, labels, sentences
 from lesc_core.coefficients import base
 from lesc_core.reading import Selection
 
@@ -146,7 +146,7 @@ def test_a_comparison_counts_each_direction_among_tested_places():
     values |= {"theta_ratio_significant": np.array([1, 1, 0, 1, 0])}
     values |= {"beta_difference_significant": np.zeros(5), "flags_a": np.zeros(5, int)}
     values |= {"flags_b": np.array([64, 64, 64, 1, 256])}
-    sentence = sentences.comparison_sentence(result(values), ("E-OBS", "CORDEX"))
+    sentence = comparisons.comparison_sentence(result(values), ("E-OBS", "CORDEX"))
     assert "θ₅ in CORDEX is 1.30 times that in E-OBS" in sentence
     assert "larger at 50% of the places and smaller at 25%" in sentence
     assert "β differs significantly nowhere" in sentence
@@ -177,7 +177,7 @@ def test_a_site_comparison_claims_only_what_is_significant():
     values = estimate("theta", 200, 150, 250, "_a") | estimate("theta", 100, 80, 120, "_b")
     values |= estimate("theta_ratio", 0.5, 0.3, 0.8) | estimate("beta_difference", 0.3, -0.1, 0.7)
     values |= {"theta_ratio_significant": 1, "beta_difference_significant": 0}
-    sentence = sentences.comparison_sentence(result(values | {"flags_a": 0, "flags_b": 0}))
+    sentence = comparisons.comparison_sentence(result(values | {"flags_a": 0, "flags_b": 0}))
     assert "Events in B are smaller (ratio 0.50, interval 0.30 to 0.80)" in sentence
     assert "No difference in how events change with rarity is established" in sentence
 
