@@ -13,6 +13,7 @@ _MEASURES = {
     "theta4": f'<path d="M15 24C15 14 28 15 36 17S44 32 34 33S15 34 15 24Z" {_DASHED}/>',
     "theta5": f'<path d="{_PATCH}" {_LINE}/>{_OTHER_PATCH.format(_LINE)}',
     "theta5_connected": f'<path d="{_PATCH}" {_LINE}/>',
+    "footprint": f'<path d="{_PATCH}" fill="currentColor" opacity="0.3"/>',
 }
 
 

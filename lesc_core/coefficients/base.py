@@ -86,6 +86,10 @@ class Coefficient(ABC):
         """Whether a band of rows costs little more than its share of the whole map."""
         return False
 
+    def cut_off(self, request: Request) -> np.ndarray:
+        """The sites whose value the edge of the data limits, however small that value is."""
+        return np.zeros(request.cells.size, bool)
+
     @abstractmethod
     def estimator(self, request: Request, progress: Progress) -> Estimator:
         """Do the work that the sites share; the function returned is called from many threads."""

@@ -10,14 +10,17 @@ from .single import (
     snapshot,
     timeline,
 )
+from .typical import TypicalEvent, typical_event
 
 __all__ = [
     "BREAK_FACTOR",
     "CELLS_PER_BLOCK",
     "Episode",
     "Snapshot",
+    "TypicalEvent",
     "coexceedance",
     "episodes",
     "snapshot",
     "timeline",
+    "typical_event",
 ]

@@ -10,6 +10,7 @@ from ..excursions.sets import ExcursionSets
 from ..execution.cluster import Cluster
 from ..execution.parallel import run_each, slices
 from ..execution.progress import Progress, part
+from ..flags import Flag
 from ..method import Method
 from .bootstrap import Timeline, resampling_counts
 from .sample import Sample
@@ -80,13 +81,15 @@ class Fitter:
             own = part(progress, *(shared * n / len(self.variants) for n in (index, index + 1)))
             request = self.request(sets, cells, part(own, 0, 0.1))
             estimators.append((request, self.coefficient.estimator(request, part(own, 0.1, 1))))
+        cut_off = Flag.DOMAIN_LIMITED.where(self.coefficient.cut_off(estimators[0][0]))
 
         def fit_batch(sites: slice) -> SiteFits:
             samples = [
                 Sample.of(request, sites, *estimate(sites), self.block_length)
                 for request, estimate in estimators
             ]
-            return fit_sites(self.sets, cells[sites], self.method, *samples)
+            fits = fit_sites(self.sets, cells[sites], self.method, *samples)
+            return fits | {"flags": fits["flags"] | cut_off[sites]}
 
         batches = slices(cells.size, self.coefficient.sites_per_task)
         each = map(fit_batch, batches) if len(batches) == 1 else run_each(fit_batch, batches)

@@ -139,7 +139,14 @@ def theta5_connected(space, exceeds, calm, site, alpha, domain):
     return area_over_perimeter(space, [component(space, now, site) for now in exceeds], calm)
 
 
-COEFFICIENTS = {f.__name__: f for f in (theta1, theta2, theta3, theta4, theta5, theta5_connected)}
+def footprint(space, exceeds, calm, site, alpha, domain):
+    areas = [space.area[component(space, now, site)].sum() for now in exceeds]
+    return sqrt(quantile(areas, alpha) / pi)
+
+
+COEFFICIENTS = {
+    f.__name__: f for f in (theta1, theta2, theta3, theta4, theta5, theta5_connected, footprint)
+}
 
 
 def theta(name, space, exceeds, calm, site, alpha=0.5, steps=None):

@@ -78,7 +78,9 @@ def test_a_mesh_of_positions_alone_matches_the_rotated_grid_it_came_from(name, s
     assert_allclose(empirical(mesh, name), expected, rtol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["theta1", "theta2", "theta3", "theta5", "theta5_connected"])
+@pytest.mark.parametrize(
+    "name", ["theta1", "theta2", "theta3", "theta5", "theta5_connected", "footprint"]
+)
 @settings(max_examples=5)
 @given(seeds, alphas)
 def test_replicates_are_the_coefficient_of_each_resample(name, seed, alpha):

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import lesc_core as lesc
 from tests.core.fields import on_plane, on_sphere, smooth_noise, with_holes
 
-NAMES = ["theta1", "theta2", "theta3", "theta4", "theta5", "theta5_connected"]
+NAMES = ["theta1", "theta2", "theta3", "theta4", "theta5", "theta5_connected", "footprint"]
 QUICK = {"fit_levels": [0.7, 0.8, 0.9, 0.95], "n_boot": 20}
 DISTANCES = ["theta", "theta_lower", "theta_upper", "theta_empirical"]
 seeds = st.integers(0, 2**32 - 1)

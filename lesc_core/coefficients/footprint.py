@@ -1,0 +1,41 @@
+"""The footprint: the α-quantile of √(area / π) of the site's own patch. It is not in the paper."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..execution.progress import Progress
+from ..geometry import Grid
+from .base import Coefficient, Estimator, Request
+from .event_table import EventTable
+from .patches import measure_patches, share_cut_off
+from .summaries import quantile_estimator
+
+
+@dataclass(frozen=True, kw_only=True)
+class Footprint(Coefficient):
+    def works_in_bands(self, grid: Grid) -> bool:
+        return True
+
+    def estimator(self, request: Request, progress: Progress) -> Estimator:
+        table = measure_patches(request, progress, 1 / np.pi, with_perimeter=False)
+        of_squares = quantile_estimator(request, EventTable(table.starts, table.values.ravel()))
+
+        def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
+            estimates, replicates = of_squares(sites)
+            return np.sqrt(estimates), np.sqrt(replicates)
+
+        return estimate
+
+    def cut_off(self, request: Request) -> np.ndarray:
+        # Such a patch may be any size, so past this share the data put no upper limit on θ.
+        return share_cut_off(request) > 1 - request.alpha
+
+
+FOOTPRINT = Footprint(
+    name="footprint",
+    symbol="θᶠ",
+    title="Footprint",
+    meaning="How large the unbroken extreme area that holds the site is.",
+    bytes_per_event=8,
+)

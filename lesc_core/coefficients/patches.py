@@ -1,0 +1,148 @@
+"""The area and outline of the site's own patch: its rook-connected part of the excursion set."""
+
+from functools import partial
+
+import numpy as np
+
+from ..execution.parallel import kernel, run_all
+from ..execution.progress import Progress
+from ..geometry.runs import ROOT, ROW, START, STOP, row_maxima, run_table
+from .base import Request
+from .event_table import EventTable, advance, measure_events, wanted_rows
+from .theta2 import _runs_around as runs_around
+
+
+def measure_patches(
+    request: Request, progress: Progress, area_factor: float, with_perimeter: bool
+) -> EventTable:
+    """For each event a row: its patch's area times `area_factor`, and its perimeter if wanted."""
+    grid = request.sets.grid
+    edges = grid.edge_to_next_column, grid.edge_to_next_row
+    measure = partial(_patch_totals, area_factor * grid.cell_area, *edges, grid.wraps)
+    return measure_events(request, measure, progress, (2 if with_perimeter else 1,))
+
+
+def share_cut_off(request: Request) -> np.ndarray:
+    """The share of each site's rarest events whose patch meets the frame or a missing cell."""
+    sets, level = request.sets, request.n_levels - 1
+    wanted = np.full(sets.grid.shape, -1, np.int64)
+    wanted.reshape(-1)[request.cells] = np.arange(request.cells.size)
+    counts = run_all(
+        lambda block: _count_cut_off(
+            block.depth(), request.levels_needed[block.steps], level, sets.grid.wraps, wanted
+        ),
+        sets.blocks,
+    )
+    cut_off, events = np.sum(counts, axis=0)
+    return cut_off / events.clip(1)
+
+
+@kernel
+def _run_perimeter(
+    depth: np.ndarray,
+    level: int,
+    run: np.ndarray,
+    to_column: np.ndarray,
+    to_row: np.ndarray,
+    wraps: bool,
+) -> float:
+    """Σ of the edge lengths between a `run` and calm cells, whose depth is 0 to `level`."""
+    n_rows, n_cols = depth.shape
+    row, start, stop, length = run[ROW], run[START], run[STOP], 0.0
+    if (start > 0 or wraps) and 0 <= depth[row, start - 1] <= level:
+        length += to_column[row, start - 1]
+    if (stop < n_cols or wraps) and 0 <= depth[row, stop % n_cols] <= level:
+        length += to_column[row, stop - 1]
+    for other in (row - 1, row + 1):
+        if 0 <= other < n_rows:
+            beside, edges = depth[other], to_row[min(row, other)]
+            for col in range(np.uintp(start), np.uintp(stop)):
+                length += edges[col] if np.uint8(beside[col]) <= level else 0.0
+    return length
+
+
+@kernel
+def _patch_totals(
+    area: np.ndarray,
+    to_column: np.ndarray,
+    to_row: np.ndarray,
+    wraps: bool,
+    depths: np.ndarray,
+    levels_needed: np.ndarray,
+    cursors: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    """A `Measure`: Σ `area` over the site's patch, and in a second column of `values` its outline.
+
+    `to_column` and `to_row` (y, x) are the edges to the next column and row.
+    """
+    runs, (top, bottom) = run_table(depths[0]), wanted_rows(cursors)
+    totals = np.empty((len(runs), 2))
+    for step in range(depths.shape[0]):
+        if levels_needed[step] <= 0:
+            continue
+        depth = depths[step]
+        maxima = row_maxima(depth)
+        for level in range(levels_needed[step]):
+            n_runs = runs_around(depth, maxima, level, wraps, top, bottom - 1, runs)
+            totals[:n_runs] = 0
+            for index in range(n_runs):
+                run = runs[index]
+                totals[run[ROOT], 0] += area[run[ROW], run[START] : run[STOP]].sum()
+                if values.shape[1] == 2:
+                    totals[run[ROOT], 1] += _run_perimeter(
+                        depth, level, run, to_column, to_row, wraps
+                    )
+            for index in range(n_runs):
+                if top <= runs[index, ROW] < bottom:
+                    own = cursors[runs[index, ROW], runs[index, START] : runs[index, STOP]]
+                    _write(totals[runs[index, ROOT]], own, level, values)
+        advance(cursors[top:bottom], depth[top:bottom])
+
+
+@kernel
+def _write(totals: np.ndarray, cursors: np.ndarray, level: int, values: np.ndarray) -> None:
+    """values[cursor + level] = totals, for the wanted ones of a run's `cursors`."""
+    for column in range(values.shape[1]):
+        total = totals[column]
+        for cursor in cursors:
+            if cursor >= 0:
+                values[np.uintp(cursor + level), column] = total
+
+
+@kernel
+def _meets_edge(depth: np.ndarray, row: int, start: int, stop: int, wraps: bool) -> bool:
+    """Whether the run of `row` from `start` to `stop` borders the frame or a missing cell."""
+    n_rows, n_cols = depth.shape
+    if row == 0 or row == n_rows - 1 or (not wraps and (start == 0 or stop == n_cols)):
+        return True
+    lowest = min(depth[row, start - 1], depth[row, stop % n_cols])
+    for col in range(start, stop):
+        lowest = min(lowest, depth[row - 1, col], depth[row + 1, col])
+    return lowest < 0
+
+
+@kernel
+def _count_cut_off(
+    depths: np.ndarray, levels_needed: np.ndarray, level: int, wraps: bool, wanted: np.ndarray
+) -> np.ndarray:
+    """Each site's events at `level` whose patch meets an edge, and all of them, as (2, site).
+
+    `wanted` (y, x) numbers the sites, and is −1 elsewhere.
+    """
+    counts = np.zeros((2, wanted.max() + 1), np.int32)
+    runs, (top, bottom) = run_table(depths[0]), wanted_rows(wanted)
+    for step in range(depths.shape[0]):
+        if levels_needed[step] <= level:
+            continue
+        depth = depths[step]
+        n_runs = runs_around(depth, row_maxima(depth), level, wraps, top, bottom - 1, runs)
+        is_cut = np.zeros(n_runs, np.bool_)
+        for run in runs[:n_runs]:
+            is_cut[run[ROOT]] |= _meets_edge(depth, run[ROW], run[START], run[STOP], wraps)
+        for run in runs[:n_runs]:
+            for site in wanted[run[ROW], run[START] : run[STOP]]:
+                if site >= 0:
+                    counts[0, site] += is_cut[run[ROOT]]
+                    counts[1, site] += 1
+    return counts

@@ -1,0 +1,78 @@
+"""The real event that stands for a site's footprint."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..coefficients import Request
+from ..coefficients.patches import measure_patches
+from ..excursions.sets import ExcursionSets
+from ..execution.progress import silent
+
+
+@dataclass(frozen=True, eq=False)
+class TypicalEvent:
+    """The site's `patch` (y, x) on one `step` of the sets, and its `area`.
+
+    `is_cut_off` says that it meets the edge of the data, beyond which it may go on. `areas` are
+    those of the site's patch on each of its events, which are the `steps`.
+    """
+
+    step: int
+    patch: np.ndarray
+    area: float
+    is_cut_off: bool
+    steps: np.ndarray
+    areas: np.ndarray
+
+
+def typical_event(
+    sets: ExcursionSets,
+    cell: tuple[int, int],
+    level: int = -1,
+    alpha: float = 0.5,
+    area: float | None = None,
+) -> TypicalEvent | None:
+    """The event whose patch gives the site's empirical footprint, or is nearest to an area.
+
+    Parameters
+    ----------
+    sets
+        As from `Study.sets`.
+    cell
+        The site's row and column.
+    level
+        Indexes `sets.levels`.
+    alpha
+        Which quantile of the patches' areas is wanted.
+    area
+        Take the event nearest to this area instead, such as π θ² of the fitted footprint.
+
+    Returns
+    -------
+    TypicalEvent or None
+        None if the site has no event at that level.
+    """
+    level = range(len(sets.levels))[level]
+    cells = np.array([np.ravel_multi_index(cell, sets.grid.shape)])
+    request = Request(sets, cells, sets.series(cells), alpha, np.empty((sets.n_steps, 0), np.int32))
+    depths = request.series[0].clip(0).astype(np.int64)
+    if not (steps := np.flatnonzero(depths > level)).size:
+        return None
+    entries = (np.cumsum(depths) - depths)[steps] + level
+    areas = measure_patches(request, silent, 1.0, with_perimeter=False).values[entries, 0]
+    if area is None:
+        area = np.sort(areas)[int(np.ceil(alpha * areas.size * (1 - 1e-12))) - 1]
+    chosen = np.abs(np.log(areas / area)).argmin()
+    depth = sets.depth(steps[chosen], steps[chosen] + 1)[0]
+    labels = sets.grid.components(depth > level)
+    patch = labels == labels[cell]
+    is_cut_off = bool((patch & _beside_edge(depth < 0, sets.grid.wraps)).any())
+    return TypicalEvent(int(steps[chosen]), patch, float(areas[chosen]), is_cut_off, steps, areas)
+
+
+def _beside_edge(missing: np.ndarray, wraps: bool) -> np.ndarray:
+    framed = np.pad(missing, 1, constant_values=True)
+    if wraps:
+        framed[1:-1, [0, -1]] = missing[:, [-1, 0]]
+    return framed[:-2, 1:-1] | framed[2:, 1:-1] | framed[1:-1, :-2] | framed[1:-1, 2:]
