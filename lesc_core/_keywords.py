@@ -81,6 +81,8 @@ class OpenKeywords(TypedDict, total=False):
     separator: str | None
     decimal: str | None
     encoding: str | None
+    running: int | str
+    running_stat: str
 
 
 class PrepareKeywords(TypedDict, total=False):
@@ -111,3 +113,5 @@ class PrepareKeywords(TypedDict, total=False):
     separator: str | None
     decimal: str | None
     encoding: str | None
+    running: int | str
+    running_stat: str

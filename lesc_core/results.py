@@ -19,7 +19,15 @@ from .inference.significance import false_discovery_control
 from .method import Method
 
 FORMAT_VERSION = 1
-PROVENANCE = ("lesc_selection", "lesc_source", "lesc_credit", "lesc_simulated", "lesc_simulation")
+PROVENANCE = (
+    "lesc_selection",
+    "lesc_source",
+    "lesc_credit",
+    "lesc_simulated",
+    "lesc_simulation",
+    "lesc_window",
+    "lesc_joint",
+)
 PAPER = "Cotsakis, Di Bernardino and Opitz, arXiv:2310.09075"
 COPIED = (
     "theta_empirical",

@@ -12,13 +12,13 @@ import xarray as xr
 
 from ..errors import OptionError
 from ..execution.progress import Progress, silent
+from ..reading.coordinates.breaks import BREAK_FACTOR as BREAK_FACTOR
+from ..reading.coordinates.breaks import follows_in_time
 
 if TYPE_CHECKING:
     from ..excursions.sets import ExcursionSets
 
 CELLS_PER_BLOCK = 2_000_000
-# A spacing this many times the usual one is a break in the record, such as between two summers.
-BREAK_FACTOR = 1.5
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ def episodes(timeline: xr.Dataset, level: int = -1, count: int = 10) -> list[Epi
     active = np.flatnonzero((area > 0) & (area >= area.mean()))
     if not active.size:
         return []
-    stretch = np.cumsum(_breaks(timeline["time"].values))
+    stretch = np.cumsum(~follows_in_time(timeline["time"].values))
     ends = (np.diff(active) > 1) | (np.diff(stretch[active]) > 0)
     found = [
         Episode(
@@ -181,12 +181,3 @@ def _blocks(sets: "ExcursionSets", progress: Progress) -> Iterator[np.ndarray]:
     for start in range(0, n_steps, length):
         progress(start / n_steps, "Measuring events")
         yield sets.depth(start, min(start + length, n_steps))
-
-
-def _breaks(times: np.ndarray) -> np.ndarray:
-    """Whether each step follows a gap in the record."""
-    if len(times) < 2:
-        return np.zeros(len(times), dtype=bool)
-    spacing = np.diff(times)
-    usual = np.sort(spacing)[(len(spacing) - 1) // 2]
-    return np.concatenate([[False], spacing > usual * BREAK_FACTOR])

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -14,6 +15,7 @@ from ..geometry import Grid, grid_of
 from ..method import Method
 from ..reading import georeference_of
 from ..reading.coordinates.times import is_dated
+from ..reading.preparing.running import window_steps
 from .cube import Cube
 from .digest import content_digest
 from .domain import Domain, find_domain
@@ -37,6 +39,7 @@ class Record:
         self.field = field
         self.cube = Cube(field.data, cluster)
         self.where = georeference_of(field)
+        self.window = window_steps(field.attrs)
         self._threshold_map = (
             None if threshold_map is None else aligned_thresholds(threshold_map, field)
         )
@@ -54,6 +57,8 @@ class Record:
         with self._turns.take("digest", progress):
             if not self._digest:
                 extras = [self._threshold_map, self._years()]
+                if self.window > 1:
+                    extras.append(np.array([self.window]))
                 self._digest = content_digest(self.cube, self.where, extras, progress)
         return self._digest
 
@@ -93,9 +98,10 @@ class Record:
                 self.cube, domain, method, steps, part(progress, 0.15, 0.7)
             )
         times = self.field["time"].values
-        return build_sets(
+        sets = build_sets(
             self.cube, times, grid, domain, thresholds, method, part(progress, 0.7, 1)
         )
+        return replace(sets, window=self.window)
 
     def _years(self) -> np.ndarray | None:
         return self.field["time"].dt.year.values if is_dated(self.field["time"]) else None

@@ -47,7 +47,8 @@ class ExcursionSets:
     The excursion set of level index `l` is therefore `depth > l`. `thresholds` (level, y, x) are
     in the data's units. `levels` are the `nominal_levels` of the record's own quantiles, or
     `known_levels` that the caller vouches for, or else only describe thresholds from elsewhere.
-    `halved` are the same sets if each half of the record uses its own quantiles.
+    `halved` are the same sets if each half of the record uses its own quantiles. `window` counts
+    the steps that each value spans.
     """
 
     grid: Grid
@@ -62,6 +63,7 @@ class ExcursionSets:
     notes: tuple[str, ...]
     halved: "ExcursionSets | None" = None
     _derived: dict[Hashable, tuple[Hashable, np.ndarray]] = field(default_factory=dict, repr=False)
+    window: int = 1
 
     @property
     def n_steps(self) -> int:

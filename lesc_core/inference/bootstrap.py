@@ -37,10 +37,13 @@ def mean_block_length(sets: ExcursionSets, method: Method) -> float:
     """The method's block length, or for "auto" that of Politis and White (2004).
 
     One resampling serves all sites, so the rule looks at one series: the area in exceedance at
-    the lowest level.
+    the lowest level. Running windows overlap, so blocks are never shorter than they are.
     """
-    if not isinstance(method.block_length, str):
-        return method.block_length
+    length = _automatic(sets) if isinstance(method.block_length, str) else method.block_length
+    return max(length, float(sets.window))
+
+
+def _automatic(sets: ExcursionSets) -> float:
     from arch.bootstrap import optimal_block_length
 
     area = sets.exceeding_area(0)

@@ -24,6 +24,8 @@ _KEPT_ATTRIBUTES = (
     "lesc_credit",
     "lesc_simulated",
     "lesc_simulation",
+    "lesc_window",
+    "lesc_joint",
 )
 
 

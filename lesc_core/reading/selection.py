@@ -11,6 +11,7 @@ from ..options import Options, boolean, choice, finite, one_of, option, several,
 
 MONTH_INITIALS = "JFMAMJJASOND"
 TREND_DEGREES = {"linear": 1, "quadratic": 2, "cubic": 3}
+RUNNING_STATISTICS = ("min", "max", "mean", "sum")
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
 CALENDARS = ("standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day")
 
@@ -177,6 +178,18 @@ class Selection(Options):
     )
     encoding: str | None = option(
         None, _encoding, "a text encoding, such as cp1252", "A table's encoding, such as cp1252."
+    )
+
+    running: int = option(
+        1,
+        whole(1),
+        "a whole number of at least 1",
+        "Replace each value by a statistic of this many consecutive steps that end there.",
+    )
+    running_stat: str = choice(
+        "mean",
+        RUNNING_STATISTICS,
+        "The statistic of a running window: min (high throughout), max, mean or sum.",
     )
 
     def __post_init__(self) -> None:

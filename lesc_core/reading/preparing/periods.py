@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ...errors import DataError, OptionError
+from ..coordinates.breaks import BREAK_FACTOR, usual_spacing
 from ..coordinates.times import is_dated, seconds_of, shifted
 from ..notes import Notes, listing
 from ..selection import Selection
@@ -24,8 +25,9 @@ def require_dates(field: xr.DataArray, option: str) -> None:
 
 def step_seconds(field: xr.DataArray) -> float | None:
     """The usual interval between dated steps."""
-    gaps = np.diff(np.unique(seconds_of(field["time"]))) if has_dates(field) else np.empty(0)
-    return float(np.quantile(gaps, 0.5, method="lower")) if gaps.size else None
+    if not has_dates(field):
+        return None
+    return usual_spacing(np.unique(seconds_of(field["time"]))) or None
 
 
 def season_years(years: np.ndarray, months: np.ndarray) -> np.ndarray:
@@ -39,8 +41,24 @@ def season_years(years: np.ndarray, months: np.ndarray) -> np.ndarray:
 def select_period(
     layers: list[xr.DataArray], selection: Selection, notes: Notes
 ) -> list[xr.DataArray]:
-    """Keep the chosen member, months and years; layers left with no step are dropped."""
+    """Keep the chosen member, months and years, and the steps that their windows reach back to.
+
+    Layers left with no step are dropped.
+    """
     layers = _select_member([_with_known_times(layer, notes) for layer in layers], selection, notes)
+    keep = in_period(layers, selection, notes)
+    if selection.running > 1 and not keep.all():
+        keep = _with_lead_in(keep, layers, selection)
+    parts = np.split(keep, np.cumsum([layer.sizes["time"] for layer in layers])[:-1])
+    return [
+        layer if part.all() else layer.isel(time=np.flatnonzero(part))
+        for layer, part in zip(layers, parts, strict=True)
+        if part.any()
+    ]
+
+
+def in_period(layers: list[xr.DataArray], selection: Selection, notes: Notes) -> np.ndarray:
+    """Which steps of the layers, taken end to end, lie in the chosen months and years."""
     wanted = selection.kept_months
     keep = np.ones(sum(layer.sizes["time"] for layer in layers), bool)
     if wanted or selection.years:
@@ -60,12 +78,16 @@ def select_period(
                 f"No time step is in the chosen period; the data covers {years.min()} to "
                 f"{years.max()}, months {listing(np.unique(months))}."
             )
-    parts = np.split(keep, np.cumsum([layer.sizes["time"] for layer in layers])[:-1])
-    return [
-        layer if part.all() else layer.isel(time=np.flatnonzero(part))
-        for layer, part in zip(layers, parts, strict=True)
-        if part.any()
-    ]
+    return keep
+
+
+def _with_lead_in(keep: np.ndarray, layers: list[xr.DataArray], selection: Selection) -> np.ndarray:
+    seconds = np.concatenate([seconds_of(layer["time"]) for layer in layers])
+    if selection.daily:
+        seconds -= seconds % DAY
+    reach = (selection.running - 1) * BREAK_FACTOR * usual_spacing(np.unique(seconds))
+    kept = np.append(np.unique(seconds[keep]), np.inf)
+    return kept[np.searchsorted(kept, seconds)] - seconds <= reach
 
 
 def _with_known_times(layer: xr.DataArray, notes: Notes) -> xr.DataArray:

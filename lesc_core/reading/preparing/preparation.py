@@ -21,6 +21,7 @@ from ..selection import Selection
 from .anomalies import remove_anomalies
 from .periods import has_dates, select_period, to_daily
 from .regions import Region, coarsen, find_region, window_of, with_monotonic_longitudes
+from .running import to_running
 
 Chunks = int | str | Mapping[str, int | str]
 
@@ -100,6 +101,8 @@ def carry_out(
         field = to_daily(field, selection.daily, notes)
     if selection.coarsen > 1:
         field = coarsen(field, selection.coarsen, notes)
+    if selection.running > 1:
+        field = to_running(field, selection, notes)
     if selection.detrend or selection.deseasonalise:
         if chunks is None:
             field = _loaded(field, notes)
@@ -108,7 +111,7 @@ def carry_out(
         field = remove_anomalies(field, selection, notes, "synchronous" if chunks is None else None)
     if chunks is None:
         return _loaded(field, notes)
-    if len(layers) > 1 or selection.daily or selection.coarsen > 1:
+    if len(layers) > 1 or selection.daily or selection.coarsen > 1 or selection.running > 1:
         return _chunked(field, chunks)
     return field
 
