@@ -25,6 +25,12 @@ SEASONS = {
     "September to November": "SON",
     "June to September": "JJAS",
 }
+WINDOW_VALUES = {
+    "Mean": "mean",
+    "Total": "sum",
+    "Minimum (high throughout)": "min",
+    "Maximum (low throughout)": "max",
+}
 ACCORDION_STYLE = {
     "& .MuiAccordionSummary-root": {"px": 0.5, "minHeight": 42},
     "& .MuiAccordionDetails-root": {"p": "6px 0 14px"},
@@ -68,6 +74,9 @@ def preparation(state: State) -> list[Any]:
     def placed(name: str, label: str) -> Control:
         return needs(name, label, "extent", "the grid has no place on Earth")
 
+    def one_step() -> str:
+        return "" if state.selection.running > 1 else "the window is one step"
+
     months = {calendar.month_name[month]: str(month) for month in range(1, 13)}
     return [
         dated("season", "Season", clears="months").select(SEASONS),
@@ -83,6 +92,10 @@ def preparation(state: State) -> list[Any]:
             named("As they are", ("mean", "max", "min", "sum"))
         ),
         Control(state, "coarsen", "Coarsen by").text(),
+        Control(state, "running", "Running window (steps)").text(),
+        Control(state, "running_stat", "Value of a window", one_step, ("selection",)).select(
+            WINDOW_VALUES
+        ),
         Control(state, "detrend", "Remove trend").select(named("No", TREND_DEGREES)),
         dated("deseasonalise", "Remove seasonal cycle").switch(),
         needs("vertical_level", "Vertical level", "levels", "the data have one level").select(

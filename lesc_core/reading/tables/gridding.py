@@ -159,7 +159,8 @@ def _value_column(
 
 def _in_period(rows: Rows, layout: Layout, selection: Selection) -> Rows:
     """Let go early of rows that the selection will drop. Their times stay among the labels."""
-    if not (selection.kept_months or selection.years):
+    # Running windows reach back before the period.
+    if selection.running > 1 or not (selection.kept_months or selection.years):
         return rows
     with suppress(AmbiguousInputError):  # the other files may settle the order of day and month
         times = xr.DataArray(decode_times(rows.time.labels, layout.time[0], selection, Notes()))
