@@ -33,6 +33,8 @@ from .reading import Selection as Selection
 from .reading import describe as describe
 from .reading import open_field as open_field
 from .reading import prepare as prepare
+from .reading import suggest as suggest
+from .reading.subject import Subject as Subject
 from .simulation import Simulation as Simulation
 from .simulation import gaussian_kinematic_curve as gaussian_kinematic_curve
 from .simulation import sample_france as sample_france

@@ -17,6 +17,7 @@ from .inference.intervals import Estimate, on_line
 from .inference.scaling import DIMENSIONS, SiteFits
 from .inference.significance import false_discovery_control
 from .method import Method
+from .reading.subject import ATTRIBUTE, Subject, subject_of
 
 FORMAT_VERSION = 1
 PROVENANCE = (
@@ -133,22 +134,27 @@ class Fit:
         }
 
 
-def map_result(fit: Fit, field: xr.DataArray, method: Method) -> xr.Dataset:
+def map_result(
+    fit: Fit, field: xr.DataArray, method: Method, subject: Subject | None = None
+) -> xr.Dataset:
     variables = {
         name: on_grid(
             values, fit.sites["cell"], field, Flag.OUTSIDE_DOMAIN if name == "flags" else 0
         )
         for name, values in fit.values(method).items()
     }
-    return _described(xr.Dataset(variables, spatial_coordinates(field)), fit, field, method)
+    result = xr.Dataset(variables, spatial_coordinates(field))
+    return _described(result, fit, field, method, subject or subject_of(field))
 
 
-def site_result(fit: Fit, field: xr.DataArray, method: Method) -> xr.Dataset:
+def site_result(
+    fit: Fit, field: xr.DataArray, method: Method, subject: Subject | None = None
+) -> xr.Dataset:
     variables = {
         name: (DIMENSIONS.get(name, ()), values[0].copy())
         for name, values in fit.values(method).items()
     }
-    return _described(xr.Dataset(variables), fit, field, method)
+    return _described(xr.Dataset(variables), fit, field, method, subject or subject_of(field))
 
 
 def on_grid(
@@ -179,7 +185,9 @@ def yes_no(long_name: str, meanings: str) -> dict[str, Any]:
     }
 
 
-def _described(result: xr.Dataset, fit: Fit, field: xr.DataArray, method: Method) -> xr.Dataset:
+def _described(
+    result: xr.Dataset, fit: Fit, field: xr.DataArray, method: Method, subject: Subject
+) -> xr.Dataset:
     coefficient = coefficient_named(method.coefficient)
     # Index distances have no unit that CF knows.
     length = "1" if fit.units in ("", "cells") else fit.units
@@ -223,6 +231,7 @@ def _described(result: xr.Dataset, fit: Fit, field: xr.DataArray, method: Method
         "lesc_format_version": FORMAT_VERSION,
         "lesc_method": json.dumps(method.to_text(defaults=True)),
         **{name: field.attrs[name] for name in PROVENANCE if field.attrs.get(name)},
+        ATTRIBUTE: subject.to_json(),
         "lesc_notes": "\n".join(filter(None, notes)),
         "coefficient": coefficient.name,
         "level": method.level,

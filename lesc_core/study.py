@@ -13,7 +13,7 @@ from .errors import OptionError, SiteError
 from .excursions.digest import array_digest
 from .excursions.record import SETS_OPTIONS, Record, options_key
 from .excursions.sets import ExcursionSets
-from .excursions.thresholds import level_at, rarity, series_quantile
+from .excursions.thresholds import level_at, rarity, series_quantile, sign_of
 from .execution.cluster import Cluster
 from .execution.progress import Progress, part, reporting, silent
 from .geometry import Grid
@@ -24,6 +24,7 @@ from .inference.scaling import SiteFits
 from .method import Method
 from .options import probability, several
 from .reading import standardise
+from .reading.subject import Subject
 from .results import Fit, map_result, site_result
 
 # Raise this when any cached number would change.
@@ -87,6 +88,11 @@ class Study:
         return self.record.survey(silent)[0].cells
 
     @property
+    def subject(self) -> Subject:
+        """What is analysed: the variable, the period and region with data, and the preparation."""
+        return self.record.subject
+
+    @property
     def nbytes(self) -> int:
         return self.record.nbytes
 
@@ -98,7 +104,7 @@ class Study:
     ) -> xr.Dataset:
         """θ and β at every site; `partial` gets the map so far about once a second."""
         with reporting(progress) as report:
-            return map_result(self.fit(method, report, partial), self.field, method)
+            return map_result(self.fit(method, report, partial), self.field, method, self.subject)
 
     def site(
         self, method: Method, cell: Cell, progress: Progress | bool | None = None
@@ -108,8 +114,9 @@ class Study:
         method = method.replace(significance="pointwise")
         with reporting(progress) as report:
             fit = self._site_fit(method, cell, report)
-        result = site_result(fit, self.field, method)
-        result.attrs["level_threshold"] = self._threshold_at(method, cell, fit)
+        result = site_result(fit, self.field, method, self.subject)
+        threshold, count = self._events_at(method, cell, fit)
+        result.attrs |= {"level_threshold": threshold, "level_events": count}
         place: dict[str, Any] = {"x": self.record.where.x[col], "y": self.record.where.y[row]}
         if self.record.where.lon is not None and self.record.where.lat is not None:
             place = {
@@ -192,7 +199,7 @@ class Study:
             for batch in fitter.fit(fitter.sets.cells, part(progress, SETS_WORK, 1), self._cluster):
                 batches.append(batch)
                 if partial and time.monotonic() - shown > PARTIAL_SECONDS:
-                    partial(map_result(Fit.of(fitter, batches), self.field, method))
+                    partial(map_result(Fit.of(fitter, batches), self.field, method, self.subject))
                     shown = time.monotonic()
             return Fit.of(fitter, batches).to_dataset()
 
@@ -227,14 +234,17 @@ class Study:
         sets = self.sets(method, progress)
         return Fitter(sets, coefficient, method, mean_block_length(sets, method), self._timeline)
 
-    def _threshold_at(self, method: Method, cell: Cell, fit: Fit) -> float:
-        """The value that marks an event of the method's level; NaN beyond the record."""
+    def _events_at(self, method: Method, cell: Cell, fit: Fit) -> tuple[float, float]:
+        """The threshold of the method's level and the steps beyond it; NaN beyond the record."""
         if not fit.has_slope:
-            return float(fit.sites["threshold"][0, 0])
+            return float(fit.sites["threshold"][0, 0]), float(fit.sites["n_events"][0, 0])
         if method.threshold_levels:
-            return np.nan
+            return np.nan, np.nan
         series = self.record.cube.series(cell)[self.record.quantile_steps(method)]
-        return series_quantile(series, method)
+        if np.isnan(threshold := series_quantile(series, method)):
+            return np.nan, np.nan
+        sign = sign_of(method)
+        return threshold, float((sign * series[np.isfinite(series)] > sign * threshold).sum())
 
 
 def checked_cell(cell: Any, shape: Sequence[int]) -> Cell:

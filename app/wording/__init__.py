@@ -1,4 +1,4 @@
-"""A result in, plain text out: short `labels` and whole `sentences`."""
+"""A result in, plain text out: `titles`, short `labels` and whole `sentences`."""
 
 from functools import partial
 

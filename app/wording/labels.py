@@ -5,37 +5,26 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 import lesc_core as lesc
 from lesc_core.options import Options
+from lesc_core.reading import subject as subjects
 
-MISSING = "–"
-UNIT_SIGNS = {
-    **dict.fromkeys(
-        ["degc", "deg_c", "degree_c", "degrees_c", "celsius", "degree_celsius", "degrees_celsius"],
-        "°C",
-    ),
-    **dict.fromkeys(["degf", "deg_f", "fahrenheit"], "°F"),
-    **dict.fromkeys(["1", "unknown", "none"], ""),
-}
+from . import titles, units
+from .likeness import likeness
+from .measures import MEASURES, measure
+from .rounding import MISSING, beside, format_number, rounded
+
+UNIT_SIGNS = units.SIGNS
+# What stands for no effect, by the beginning of a variable's name.
+NEUTRAL = {"beta": 0.0, "theta_ratio": 1.0, "frequency_ratio": 1.0}
 
 
 def step_name(field: xr.DataArray) -> str:
     """What the field's time steps are, in the plural: "days", "6-hour steps", "time steps"."""
-    times = np.unique(field[field.dims[0]].values)  # pooled members repeat their times
-    if len(times) < 2 or not (times.dtype.kind in "Mm" or hasattr(times[0], "calendar")):
-        return "time steps"
-    hours = pd.to_timedelta(np.diff(times)).median() / pd.Timedelta(hours=1)
-    named = {"hours": (1, 1), "days": (24, 24), "weeks": (168, 168)}
-    named |= {"months": (28 * 24, 31 * 24), "years": (360 * 24, 366 * 24)}
-    for name, (shortest, longest) in named.items():
-        if shortest <= hours <= longest:
-            return name
-    if 0 < hours < 24 and hours == int(hours):
-        return f"{hours:.0f}-hour steps"
-    return "time steps"
+    times = field[field.dims[0]].values
+    return subjects.step_name(xr.DataArray(times, {"time": times}))
 
 
 def percent(share: float) -> str:
@@ -47,33 +36,71 @@ def rarity_label(level: float, tail: str = "upper", step: str = "days") -> str:
     return f"the {'top' if tail == 'upper' else 'lowest'} {percent(1 - level)} of {step}"
 
 
-def format_number(value: float, digits: int = 3) -> str:
-    if math.isnan(value := float(value)):
-        return MISSING
-    if math.isinf(value):
-        text = "∞" if value > 0 else "-∞"
-    elif value and not 1e-4 <= abs(value) < 1e9:
-        text = f"{value:.{digits}g}"
-    else:
-        rounded = float(f"{value:.{digits}g}") + 0.0
-        decimals = max(0, digits - 1 - math.floor(math.log10(abs(rounded)))) if rounded else 0
-        text = f"{rounded:,.{decimals}f}"
-    return text.replace("-", "−")
-
-
 def format_value(value: float, name: str) -> str:
     """A value of the variable `name`: indices and ratios to two decimals, sizes to three digits."""
-    if name.startswith(("beta", "theta_ratio")) and abs(float(value)) < 100:
-        # A bound that decides a test must not look like zero.
-        if 0 < abs(float(value)) < 0.005:
-            return format_number(value, 1)
-        return f"{float(value) + 0.0:.2f}".replace("-", "−")
-    return format_number(value)
+    neutral = _neutral(name)
+    return format_number(value) if neutral is None else beside(float(value), neutral)
 
 
 def unit_sign(variable: xr.DataArray) -> str:
-    units = str(variable.attrs.get("units", ""))
-    return UNIT_SIGNS.get(units.lower().replace(" ", "_"), units)
+    return units.sign(str(variable.attrs.get("units", "")))
+
+
+def value_text(value: float, subject: "lesc.Subject", difference: bool = False) -> str:
+    """A value of the analysed variable, such as a threshold, in the units that people read."""
+    shown, unit = units.shown(value, subject, difference)
+    number = float(shown)
+    # Degrees and hectopascals need their first decimal, and no second one.
+    has_one_decimal = 100 <= abs(number) < 1e4 or (unit.startswith("°") and abs(number) >= 1)
+    text = f"{number:,.1f}".replace("-", "−") if has_one_decimal else format_number(number)
+    return f"{text} {unit}".strip()
+
+
+def given_text(value: float, subject: "lesc.Subject") -> str:
+    """A threshold that the user gave, with all its digits."""
+    shown, unit = units.shown(value, subject)
+    number = f"{float(shown):g}".replace("-", "−")
+    return f"{number} {unit}".strip()
+
+
+def sizes_shown(result: xr.Dataset, name: str = "theta") -> xr.DataArray:
+    """A variable as people read it: a footprint's radii become areas, and all else stays."""
+    variable = result[name]
+    is_size = name.startswith("theta") and not name.startswith("theta_ratio")
+    if not (is_size and is_area(result)):
+        return variable
+    length = unit_sign(variable)
+    area = f"{length}²" if length else "cells" if result.attrs.get("distance_units") else ""
+    return variable.copy(deep=False, data=np.pi * variable.values**2).assign_attrs(units=area)
+
+
+def is_area(result: xr.Dataset) -> bool:
+    known = MEASURES.get(result.attrs.get("coefficient", ""))
+    return known is not None and known.is_area
+
+
+def size_text(value: float, sizes: xr.DataArray, digits: int = 3) -> str:
+    return with_units(format_number(value, digits), sizes)
+
+
+def size_likeness(result: xr.Dataset, area: float) -> str:
+    """A place as large as this footprint, near the result's region; empty for other measures."""
+    if not is_area(result) or result.attrs.get("distance_units") != "km":
+        return ""
+    if "lon" in result.coords and not result["lon"].ndim:
+        return likeness(area, (float(result["lon"]), float(result["lat"])))
+    if extent := titles.subject_in(result).extent:
+        west, south, east, north = extent
+        return likeness(area, (west + (east - west) % 360 / 2, (south + north) / 2))
+    return likeness(area)
+
+
+def measure_label(name: str) -> str:
+    """Such as "Farthest reach θ₂". An area goes without the symbol, which is that of a radius."""
+    coefficient = lesc.coefficient_named(name)
+    if measure(name).is_area:
+        return coefficient.title
+    return f"{coefficient.title} {coefficient.symbol}"
 
 
 def with_units(text: str, variable: xr.DataArray) -> str:
@@ -86,18 +113,26 @@ def bounds(result: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray]:
     return result[f"{stem}_lower{side}"], result[f"{stem}_upper{side}"]
 
 
+def figure(result: xr.Dataset, name: str) -> tuple[str, str]:
+    """An estimate with its unit, and its interval if it has one, rounded to what that supports.
+
+    Such as "230 km" and "200 to 260", for a result at one cell.
+    """
+    shown = [sizes_shown(result, str(one.name)) for one in (result[name], *bounds(result, name))]
+    value, lower, upper = map(float, shown)
+    text, *ends = rounded(value, lower, upper, _neutral(name))
+    interval = "" if math.isnan(lower) or math.isnan(upper) else " to ".join(ends)
+    return with_units(text, shown[0]), interval
+
+
 def format_interval(result: xr.Dataset, name: str) -> str:
-    """Such as "198 to 260"; empty if there is no interval."""
-    lower, upper = map(float, bounds(result, name))
-    if math.isnan(lower) or math.isnan(upper):
-        return ""
-    return f"{format_value(lower, name)} to {format_value(upper, name)}"
+    """Such as "200 to 260"; empty if there is no interval."""
+    return figure(result, name)[1]
 
 
 def format_estimate(result: xr.Dataset, name: str) -> str:
-    """Such as "227 km (198 to 260)", for a result at one cell."""
-    value = with_units(format_value(float(result[name]), name), result[name])
-    interval = format_interval(result, name)
+    """Such as "230 km (200 to 260)", for a result at one cell."""
+    value, interval = figure(result, name)
     return f"{value} ({interval})" if interval and np.isfinite(result[name]) else value
 
 
@@ -142,15 +177,35 @@ def is_simulated(result: xr.Dataset) -> bool:
 
 
 def events_label(result: xr.Dataset, step: str = "days") -> str:
-    """The events that θ describes: "the top 1% of days", or "days above 35 °C"."""
-    method = method_of(result)
+    """The events that θ describes: "the hottest 1% of June–July days", or "days above 35 °C"."""
+    method, subject = method_of(result), titles.subject_in(result)
+    steps = titles.seasonal_steps(subject, step)
     if method.thresholds and len(method.thresholds) == 1:
-        threshold = result["threshold" if "threshold" in result else "threshold_a"]
-        value = with_units(f"{method.thresholds[0]:g}".replace("-", "−"), threshold)
-        return f"{step} {beyond(method)} {value}"
+        own = titles.subject_in(result, "_a") if "threshold_a" in result else subject
+        return f"{steps} {beyond(method)} {given_text(method.thresholds[0], own)}"
     if not has_fit(result):
-        return f"{step} {beyond(method)} the threshold"
-    return rarity_label(method.level, method.tail, step)
+        return f"{steps} {beyond(method)} the threshold"
+    return ranked_label(method.level, method.tail, subject, step)
+
+
+def ranked_label(level: float, tail: str, subject: "lesc.Subject", step: str = "days") -> str:
+    """Such as "the hottest 1% of June–July days"."""
+    superlative = titles.hazard(subject, tail).superlative
+    return f"the {superlative} {percent(1 - level)} of {titles.seasonal_steps(subject, step)}"
+
+
+def events_frequency(result: xr.Dataset) -> str:
+    """Such as "18 days in 30 years"; empty where that differs from place to place."""
+    method, subject = method_of(result), titles.subject_in(result)
+    if method.threshold_levels or not has_fit(result):
+        return ""
+    return titles.frequency(subject, titles.events_in_record(subject, method.level))
+
+
+def events_with_frequency(result: xr.Dataset, step: str = "days") -> str:
+    """Such as "the hottest 1% of June–July days (18 days in 30 years)"."""
+    events, often = events_label(result, step), events_frequency(result)
+    return f"{events} ({often})" if often else events
 
 
 def has_fit(result: xr.Dataset) -> bool:
@@ -167,3 +222,7 @@ def significance_label(result: xr.Dataset) -> str:
 
 def beyond(method: lesc.Method) -> str:
     return "above" if method.tail == "upper" else "below"
+
+
+def _neutral(name: str) -> float | None:
+    return next((value for start, value in NEUTRAL.items() if name.startswith(start)), None)

@@ -6,36 +6,12 @@ import numpy as np
 import xarray as xr
 
 import lesc_core as lesc
-from lesc_core.reading.selection import recorded_selection
 
-from .labels import (
-    beyond,
-    events_label,
-    format_interval,
-    format_number,
-    format_value,
-    has_fit,
-    in_mid_sentence,
-    is_simulated,
-    method_of,
-    percent,
-    rarity_label,
-    significance_label,
-    with_units,
-)
+from . import labels, titles
+from .labels import is_simulated, method_of, percent
+from .measures import MEASURES, measure
 
-# What θ says of the events at a site. `kept` is the share of events 1 - α.
-REACH = {
-    "theta1": "In {kept} of these events, everything closer than {theta} is extreme too",
-    "theta2": "In {kept} of these events, the connected extreme area reaches {theta} or farther",
-    "theta3": "In these events, on average {alpha} or more of the area within {theta} is extreme",
-    "theta4": "In {kept} of these events, a region as large as a circle of radius {theta} "
-    "is extreme as a whole",
-    "theta5": "In these events, the extreme patches across the map have a typical radius "
-    "of {theta}",
-    "theta5_connected": "In these events, the extreme patch around this place has a typical "
-    "radius of {theta}",
-}
+REACH = {name: one.claim for name, one in MEASURES.items()}
 CAUTIONS = {
     "FEW_EVENTS": "there are few events",
     "DOMAIN_LIMITED": "events reach the edge of the data and may be larger",
@@ -48,12 +24,11 @@ CAUTIONS = {
 
 
 def site_sentences(site: xr.Dataset, step: str = "days", place: str | None = None) -> list[str]:
-    """The threshold, the reach with its interval, the change with rarity, and any caution."""
-    flags = lesc.Flag(int(site["flags"]))
+    """What an event is, the size with its interval, the change with rarity, and any caution."""
     sentences = [
-        _threshold(site, step, place),
-        _reach(site),
-        _rarer(site, flags),
+        event_sentence(site, step, place),
+        f"{size_sentence(site)} {measure(site.attrs['coefficient']).caveat}".strip(),
+        rarer_sentence(site),
         caution_sentence(site["flags"].values),
         "The data are simulated." if is_simulated(site) else "",
     ]
@@ -66,18 +41,20 @@ def site_sentence(site: xr.Dataset, step: str = "days", place: str | None = None
 
 def map_sentence(result: xr.Dataset, step: str = "days") -> str:
     """The map's median and spread, and where rarer events are smaller."""
-    theta = result["theta"].values[~np.isnan(result["theta"].values)]
-    if not theta.size:
+    sizes = labels.sizes_shown(result)
+    known = sizes.values[~np.isnan(sizes.values)]
+    if not known.size:
         return "No place has enough events for an estimate."
-    low, median, high = (
-        with_units(format_number(value), result["theta"])
-        for value in np.quantile(theta, [0.1, 0.5, 0.9], method="inverted_cdf")
-    )
-    size = f"has a median of {median}; the middle 80% of places lie between {low} and {high}"
-    if median == "∞":
-        size = f"is too large to be measured within the data at {share_of_places(np.isinf(theta))}"
+    low, median, high = np.quantile(known, [0.1, 0.5, 0.9], method="inverted_cdf")
+    middle, *ends = (labels.size_text(value, sizes, 2) for value in (median, low, high))
+    alike = labels.size_likeness(result, median)
+    size = f"has a median of {middle}{f', {alike}' if alike else ''}"
+    size += f"; the middle 80% of places lie between {ends[0]} and {ends[1]}"
+    if math.isinf(median):
+        size = f"is too large to be measured within the data at {share_of_places(np.isinf(known))}"
     sentences = [
-        f"For {events_label(result, step)}, {measure_name(result)} {size}.",
+        f"For {labels.events_with_frequency(result, step)}, {measure_name(result)} {size}.",
+        measure(result.attrs["coefficient"]).caveat,
         shrinking_sentence(result),
         caution_sentence(result["flags"].values),
         "The data are simulated." if is_simulated(result) else "",
@@ -89,11 +66,17 @@ def shrinking_sentence(result: xr.Dataset) -> str:
     """Over how much of the map rarer events are smaller; empty without intervals."""
     if not (tested := result["beta_lower"].notnull().values).any():
         return ""
-    share = share_of_places(result["shrinks"].values[tested] == 1)
-    return (
-        f"Rarer events are significantly smaller at {share} that could be tested "
-        f"({significance_label(result)})."
-    )
+    shrinks, method = result["shrinks"].values[tested] == 1, method_of(result)
+    share = f"{share_of_places(shrinks)} that could be tested"
+    if not shrinks.any():
+        return "The map does not show that rarer events are smaller at any place."
+    if method.significance == "pointwise" and shrinks.mean() <= 1 - method.confidence:
+        return (
+            f"The map does not show that rarer events are smaller: they seem so at {share}, "
+            "which chance alone can give."
+        )
+    label = labels.significance_label(result)
+    return f"Rarer events are significantly smaller at {share} ({label})."
 
 
 def caution_sentence(flags: np.ndarray) -> str:
@@ -109,8 +92,7 @@ def caution_sentence(flags: np.ndarray) -> str:
 
 
 def measure_name(result: xr.Dataset) -> str:
-    coefficient = lesc.coefficient_named(result.attrs["coefficient"])
-    return f"the {in_mid_sentence(coefficient.title)} {coefficient.symbol}"
+    return f"the {labels.in_mid_sentence(labels.measure_label(result.attrs['coefficient']))}"
 
 
 def share_of_places(holds: np.ndarray) -> str:
@@ -121,70 +103,111 @@ def share_of_places(holds: np.ndarray) -> str:
     return f"{text} of the places"
 
 
-def _threshold(site: xr.Dataset, step: str, place: str | None) -> str:
-    method, variable = method_of(site), _variable(site)
-    where = f"At {place}" if place else "Here"
-    if has_fit(site):
-        events = rarity_label(method.level, method.tail, step)
-        fitted = site["threshold"].values[np.abs(site["fit_level"].values - method.level) < 1e-9]
-        threshold = float(site.attrs.get("level_threshold", fitted[0] if fitted.size else np.nan))
-    else:
-        events = f"{format_number(100 * float(site['exceedance_rate'][0]), 2)}% of {step}"
-        threshold = float(site["threshold"][0])
-    limit = f"{beyond(method)} {with_units(_threshold_digits(threshold), site['threshold'])}"
-    ranked = f"{where}, an event is one of {events} for {variable}"
+def event_sentence(site: xr.Dataset, step: str = "days", place: str | None = None) -> str:
+    """What counts as an event at the site, and how often the record holds one."""
+    method, subject = method_of(site), titles.subject_in(site)
+    where, variable = f"At {place}" if place else "Here", _variable(subject)
+    threshold, count = _threshold_and_count(site)
+    value = labels.value_text(threshold, subject)
+    limit, often = f"{labels.beyond(method)} {value}", titles.frequency(subject, count)
+    if not labels.has_fit(site):
+        share = f"{labels.format_number(100 * float(site['exceedance_rate'][0]), 2)}%"
+        share += f" of {titles.seasonal_steps(subject, step)}"
+        return f"{where}, {variable} is {limit} on {share}{f' ({often})' if often else ''}."
+    events = labels.events_label(site, step)
     if not math.isfinite(threshold):
-        return f"{ranked}."
-    if method.reference_period and has_fit(site):
+        return f"{where}, events are {events} for {variable}{f' ({often})' if often else ''}."
+    if count == 0:
+        return f"{where}, {variable} is {value} too often to single out {events}."
+    if method.reference_period:
         # θ belongs to that share of the whole record, whose threshold may be another.
-        return f"{ranked} (in {'–'.join(map(str, method.reference_period))}, {limit})."
-    return f"{where}, {variable} is {limit} on {events}."
+        years = "–".join(map(str, method.reference_period))
+        return f"{where}, events are {events} for {variable} (in {years}, {limit})."
+    return f"{where}, events are {events}: {variable} {limit}{f' ({often})' if often else ''}."
 
 
-def _variable(site: xr.Dataset) -> str:
-    name = site.attrs.get("variable_long_name") or site.attrs.get("variable") or "the value"
-    selection = recorded_selection(site.attrs)
-    steps = {"detrend": "trend", "deseasonalise": "seasonal cycle"}
-    removed = " and ".join(part for option, part in steps.items() if option in selection)
-    name = in_mid_sentence(name.replace("_", " "))
-    return f"{name} without its {removed}" if removed else name
-
-
-def _threshold_digits(value: float) -> str:
-    # Kelvins and hectopascals need their first decimal.
-    return f"{value:,.1f}".replace("-", "−") if 100 <= abs(value) < 1e4 else format_number(value)
-
-
-def _reach(site: xr.Dataset) -> str:
-    theta = float(site["theta"])
+def size_sentence(site: xr.Dataset, with_interval: bool = True) -> str:
+    """What the site's θ says of its events."""
+    theta, method = float(site["theta"]), method_of(site)
     if math.isinf(theta):
         return (
             f"These events are too large for {measure_name(site)} to be measured within the data."
         )
     if math.isnan(theta):
         return "The record does not give a size for these events."
-    method, coefficient = method_of(site), lesc.coefficient_named(site.attrs["coefficient"])
-    size = f"about {with_units(format_number(theta), site['theta'])}"
-    if interval := format_interval(site, "theta"):
-        size += f" ({percent(method.confidence)} interval: {with_units(interval, site['theta'])})"
-    else:
-        size += " (no interval)"
-    if template := REACH.get(coefficient.name):
-        shares = {"alpha": percent(method.alpha), "kept": percent(1 - method.alpha)}
-        return template.format(theta=size, **shares) + "."
-    return f"In these events, “{coefficient.title}” ({coefficient.symbol}) is {size}."
+    size, interval = labels.figure(site, "theta")
+    alike = labels.size_likeness(site, float(labels.sizes_shown(site)))
+    claim = measure(site.attrs["coefficient"]).claim.format(
+        size=size,
+        alpha=_share(method.alpha),
+        kept=_share(1 - method.alpha),
+        extreme=extreme_word(site),
+    )
+    if alike:
+        claim += f", {alike}"
+    if not with_interval:
+        return f"{claim}."
+    if not interval:
+        return f"{claim} (no interval)."
+    interval = labels.with_units(interval, labels.sizes_shown(site))
+    return f"{claim} ({percent(method.confidence)} interval: {interval})."
 
 
-def _rarer(site: xr.Dataset, flags: "lesc.Flag") -> str:
+def extreme_word(result: xr.Dataset) -> str:
+    """Such as "unusually hot": each place is held against its own record, not against the site."""
+    method = method_of(result)
+    adjective = titles.hazard(titles.subject_in(result), method.tail).adjective
+    if adjective == "extreme" or method.thresholds or not labels.has_fit(result):
+        return "extreme"
+    return f"unusually {adjective}"
+
+
+def rarer_sentence(site: xr.Dataset) -> str:
+    """Whether the site's θ falls with rarity, and then the evidence."""
+    claim, evidence = rarer_claim(site)
+    return f"{claim} ({evidence})." if evidence else f"{claim}."
+
+
+def rarer_claim(site: xr.Dataset) -> tuple[str, str]:
+    """A claim in plain words, and the β behind it, if there is one."""
     if np.isnan(site["beta"]):
-        return "How the size changes for rarer events could not be estimated."
-    beta = f"β = {format_value(float(site['beta']), 'beta')}"
-    if not (interval := format_interval(site, "beta")):
-        return f"Without an interval, it is open whether rarer events are smaller ({beta})."
-    evidence = f"({beta}, interval {interval})"
-    verb = "may be" if lesc.Flag.UNRELIABLE_INTERVAL in flags else "are"
+        return "How the size changes for rarer events could not be estimated", ""
+    value, interval = labels.figure(site, "beta")
+    if not interval:
+        return "Without an interval, it is open whether rarer events are smaller", f"β = {value}"
+    evidence = f"β = {value}, interval {interval}"
+    verb = "may be" if int(site["flags"]) & lesc.Flag.UNRELIABLE_INTERVAL else "are"
     if site["beta_lower"] > 0:
-        return f"Rarer events {verb} smaller {evidence}."
+        return f"Rarer events {verb} smaller", evidence
     if site["beta_upper"] < 0:
-        return f"Rarer events {verb} larger {evidence}."
-    return f"The data do not show whether rarer events are smaller {evidence}."
+        return f"Rarer events {verb} larger", evidence
+    return "The data do not show whether rarer events are smaller", evidence
+
+
+def _threshold_and_count(site: xr.Dataset) -> tuple[float, float]:
+    """The threshold of the reported level, and how many steps lie beyond it; NaN if unknown."""
+    method = method_of(site)
+    counts = (
+        site["n_events"].values if "n_events" in site else np.full(site["threshold"].size, np.nan)
+    )
+    if not labels.has_fit(site):
+        return float(site["threshold"][0]), float(counts[0])
+    threshold, count = math.nan, math.nan
+    if (fitted := np.flatnonzero(np.abs(site["fit_level"].values - method.level) < 1e-9)).size:
+        threshold, count = float(site["threshold"][fitted[0]]), float(counts[fitted[0]])
+    threshold = float(site.attrs.get("level_threshold", threshold))
+    count = float(site.attrs.get("level_events", count))
+    if math.isnan(count) and not method.threshold_levels:
+        count = titles.events_in_record(titles.subject_in(site), method.level) or math.nan
+    return threshold, count
+
+
+def _variable(subject: "lesc.Subject") -> str:
+    steps = {"detrend": "trend", "deseasonalise": "seasonal cycle"}
+    removed = " and ".join(part for option, part in steps.items() if option in subject.selection)
+    name = labels.in_mid_sentence(titles.variable_name(subject) or "the value")
+    return f"{name} without its {removed}" if removed else name
+
+
+def _share(share: float) -> str:
+    return "half" if share == 0.5 else percent(share)

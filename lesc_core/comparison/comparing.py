@@ -23,7 +23,14 @@ from ..study import Study
 from .common_grid import on_common_domain
 from .pairing import pair_up
 
-PER_SIDE = (*PROVENANCE, "lesc_notes", "variable", "variable_long_name", "block_length")
+PER_SIDE = (
+    *PROVENANCE,
+    "lesc_notes",
+    "lesc_subject",
+    "variable",
+    "variable_long_name",
+    "block_length",
+)
 
 
 class Comparison:
@@ -95,7 +102,7 @@ class Comparison:
                 self.b.fit(method, part(report, 0.5, 1)),
             )
         sides = {
-            suffix: map_result(fit, study.field, asked)
+            suffix: map_result(fit, study.field, asked, study.subject)
             for suffix, fit, study in zip("ab", fits, (self.a, self.b), strict=True)
         }
         result = xr.Dataset(self._differences(*fits, method), sides["a"].coords)

@@ -16,6 +16,7 @@ from ..method import Method
 from ..reading import georeference_of
 from ..reading.coordinates.times import is_dated
 from ..reading.preparing.running import window_steps
+from ..reading.subject import Subject, subject_of
 from .cube import Cube
 from .digest import content_digest
 from .domain import Domain, find_domain
@@ -45,6 +46,7 @@ class Record:
         )
         self._digest = ""
         self._surveyed: tuple[Domain, Grid] | None = None
+        self._subject: Subject | None = None
         self._sets: dict[str, ExcursionSets] = {}
         self._turns = Turns()
 
@@ -76,6 +78,13 @@ class Record:
                 domain = find_domain(self.cube, progress)
                 self._surveyed = domain, grid_of(self.where, domain.cells)
         return self._surveyed
+
+    @property
+    def subject(self) -> Subject:
+        if self._subject is None:
+            domain = self.survey(silent)[0]
+            self._subject = subject_of(self.field, domain.cells, domain.steps)
+        return self._subject
 
     def _build_sets(self, method: Method, progress: Progress) -> ExcursionSets:
         domain, grid = self.survey(part(progress, 0, 0.15))

@@ -118,7 +118,7 @@ def smooth_study(
     terms = aligned(covariates, study.field, smoothing.trend)
     with reporting(progress) as report:
         smoothed = _smoothed(study, method, smoothing, terms, report)
-    result = map_result(smoothed.fit, study.field, method)
+    result = map_result(smoothed.fit, study.field, method, study.subject)
     result.attrs["lesc_smoothing"] = json.dumps(smoothing.to_text(defaults=True))
     result.attrs["penalties"] = smoothed.penalties.copy()
     result.attrs["history"] += ", smoothed by additive quantile regression"

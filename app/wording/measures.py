@@ -1,0 +1,82 @@
+"""The question that each measure answers, and what may be drawn and said of it."""
+
+from dataclasses import dataclass
+
+from lesc_core import coefficient_named
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`claim` says what a size means of a site's events; `kept` in it is the share 1 − α.
+
+    A measure is `from_site` if it is a distance from the site, and only then is it drawn as a
+    circle. One that `is_area` is stored as the radius of a disc, and shown as that disc's area.
+    """
+
+    question: str
+    use: str
+    claim: str
+    caveat: str = ""
+    from_site: bool = False
+    is_area: bool = False
+
+
+MEASURES = {
+    "footprint": Measure(
+        "How large an area does an event cover?",
+        "Start here: it tells how much ground is hit at once.",
+        "In {kept} of these events, the unbroken area around here that is {extreme} covers at "
+        "least {size}",
+        is_area=True,
+    ),
+    "theta1": Measure(
+        "How far is the nearest relief?",
+        "For how far people, or help, must travel.",
+        "In {kept} of these events, the nearest place that is not {extreme} is "
+        "at least {size} away",
+        from_site=True,
+    ),
+    "theta2": Measure(
+        "How far away does the same event end?",
+        "For how far off a backup must be, whatever the direction.",
+        "In {kept} of these events, the unbroken area that is {extreme} stretches at least {size} "
+        "from here in some direction",
+        "Much that lies nearer may be spared.",
+        from_site=True,
+    ),
+    "theta3": Measure(
+        "Within what distance is most of the area hit?",
+        "For a network or a service area round the site.",
+        "On average over these events, {alpha} or more of the area within {size} is {extreme} too",
+        from_site=True,
+    ),
+    "theta4": Measure(
+        "How large a core is usually hit as a whole?",
+        "For the places that can be expected to fail together.",
+        "In {kept} of these events, one fixed region is {extreme} as a whole; a disc of its area "
+        "has a radius of {size}",
+        "The region need not be round, nor centred on the site.",
+    ),
+    "theta5": Measure(
+        "How broad are patches across the whole region?",
+        "For comparing datasets or rarities on one region. It is the most precise.",
+        "In these events, the {extreme} patches of the whole region, taken together, have a radius "
+        "of {size}",
+        "θ₅ is no distance from the site, and changes with the region analysed.",
+    ),
+    "theta5_connected": Measure(
+        "How broad is the site's own patch?",
+        "For telling solid patches from ragged ones, beside the footprint.",
+        "In these events, the {extreme} patch that holds this place has a radius of {size}",
+        "θ₅ᶜ is no distance from the site, and falls where outlines are ragged.",
+    ),
+}
+
+
+def measure(name: str) -> Measure:
+    """The wording of a registered coefficient; a plug-in's comes from its title and meaning."""
+    if name in MEASURES:
+        return MEASURES[name]
+    coefficient = coefficient_named(name)
+    label = f"“{coefficient.title}” ({coefficient.symbol})".replace("{", "{{").replace("}", "}}")
+    return Measure(coefficient.title, coefficient.meaning, f"In these events, {label} is {{size}}")

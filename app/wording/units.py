@@ -1,0 +1,65 @@
+"""The units in which values are shown: °C for kelvins, and millimetres for rain.
+
+Stored results, and thresholds that users give, keep the file's own units.
+"""
+
+import re
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lesc_core import Subject
+from lesc_core.reading.subject import plain_units
+
+SIGNS = {
+    **dict.fromkeys(
+        ["degc", "deg_c", "degree_c", "degrees_c", "celsius", "degree_celsius", "degrees_celsius"],
+        "°C",
+    ),
+    **dict.fromkeys(["degf", "deg_f", "fahrenheit"], "°F"),
+    **dict.fromkeys(["1", "unknown", "none"], ""),
+    **dict.fromkeys(["m_s-1", "m_s**-1"], "m/s"),
+}
+ZERO_CELSIUS = 273.15
+# No weather is this cold, so smaller kelvins are anomalies or differences.
+LOWEST_KELVIN = 100
+MILLIMETRES = {"mm": 1, "kgm-2": 1, "kgm2": 1, "m": 1000}
+PER_DAY = {"s": 86400, "h": 24, "d": 1}
+RAIN = re.compile(r"(mm|kgm-?2|m)(?:(?:per)?(s|sec|second|h|hr|hour|d|day)(?:-1)?)?")
+
+
+def sign(units: str) -> str:
+    return SIGNS.get(units.lower().replace(" ", "_"), units)
+
+
+def shown(values: ArrayLike, subject: Subject, difference: bool = False) -> tuple[np.ndarray, str]:
+    """Values of the analysed variable as people read them.
+
+    Parameters
+    ----------
+    values
+        In the file's units, such as thresholds.
+    subject
+        What was analysed.
+    difference
+        Whether they are changes, which have no zero point to move.
+
+    Returns
+    -------
+    values, unit
+        Such as 34.2 and "°C".
+    """
+    values, units, chosen = np.asarray(values, float), plain_units(subject.units), subject.selection
+    is_daily_sum = chosen.get("daily") == "sum"
+    is_running_sum = chosen.get("running_stat") == "sum" and subject.window > 1
+    if re.fullmatch(r"k|kelvins?|deg(rees?)?k", units) and not (is_daily_sum or is_running_sum):
+        is_absolute = not difference and (values > LOWEST_KELVIN).any()
+        return values - ZERO_CELSIUS if is_absolute else values, "°C"
+    if subject.quantity == "precipitation" and (rain := RAIN.fullmatch(units)):
+        depth = values * MILLIMETRES[rain[1]]
+        if not rain[2]:
+            return depth, "mm"
+        # A sum of rates is a depth only if each rate lasted a day.
+        if not is_daily_sum and (not is_running_sum or subject.step == "days"):
+            return depth * PER_DAY[rain[2][0]], "mm" if is_running_sum else "mm a day"
+    return values, sign(subject.units)

@@ -1,0 +1,54 @@
+"""Which countries, and how much sea, the cells of a domain cover."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from . import geography
+
+SAMPLE_CELLS = 2000
+MOST_NAMED = 2
+# Countries name a domain if they hold this share of it, and it spans this share of each.
+HELD, SPANNED = 0.9, 0.8
+
+
+class Coverage(NamedTuple):
+    """`countries` hold nearly all of the domain, if a few do; `whole` if it spans them too."""
+
+    sea_share: float
+    countries: tuple[str, ...]
+    whole: bool
+
+
+def coverage(lon: np.ndarray, lat: np.ndarray) -> Coverage:
+    """What lies under these cell centres, judged from an even sample of them."""
+    picked = np.linspace(0, lon.size - 1, min(lon.size, SAMPLE_CELLS)).astype(int)
+    lon, lat = (lon[picked] + 180) % 360 - 180, lat[picked]
+    held = {}
+    for name, (west, south, east, north) in _country_bounds().items():
+        near = (west <= lon) & (lon <= east) & (south <= lat) & (lat <= north)
+        if near.any():
+            held[name] = near.copy()
+            held[name][near] = geography.country_mask(name, lon[near], lat[near])
+    shares = {name: float(inside.mean()) for name, inside in held.items()}
+    sea_share = max(1 - sum(shares.values()), 0.0)
+    largest = sorted(shares, key=lambda name: -shares[name])
+    for count in range(1, MOST_NAMED + 1):
+        names = largest[:count]
+        if sum(shares[name] for name in names) >= HELD:
+            whole = all(_spans(name, lon[held[name]], lat[held[name]]) for name in names)
+            return Coverage(sea_share, tuple(names), whole)
+    return Coverage(sea_share, (), False)
+
+
+def _spans(name: str, lon: np.ndarray, lat: np.ndarray) -> bool:
+    mainland = max(shapely.get_parts(geography.country(name)), key=shapely.area)
+    hull = shapely.multipoints(np.column_stack([lon, lat])).convex_hull
+    return bool((mainland & hull).area >= SPANNED * mainland.area)
+
+
+@cache
+def _country_bounds() -> dict[str, tuple[float, ...]]:
+    return {name: geography.country(name).bounds for name in geography.country_names()}
