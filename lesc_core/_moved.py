@@ -3,6 +3,7 @@
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
@@ -68,7 +69,7 @@ def old_attribute(package: str, name: str) -> Any:
     if f"{package}.{name}" in MOVED:
         return import_module(f"{package}.{name}")
     parts = SPLIT.get(package, ())
-    if not (name.startswith("__") or name in parts):
+    if parts and not (name.startswith("__") or find_spec(f"{package}.{name}")):
         for part in parts:
             if hasattr(module := import_module(f"{package}.{part}"), name):
                 return getattr(module, name)

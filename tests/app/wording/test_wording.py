@@ -42,9 +42,10 @@ def site(theta=(227.3, 198.2, 260.4), beta=(0.41, 0.2, 0.6), flags=0, **settings
 
 def test_the_whole_sentence():
     assert sentences.site_sentence(site(), "days", "Paris") == (
-        "At Paris, daily maximum temperature is above 34.0 °C on the top 1% of days. "
-        "In these events, the extreme patches across the map have a typical radius of about "
-        "227 km (95% interval: 198 to 260 km). "
+        "At Paris, events are the hottest 1% of days: daily maximum temperature above 34.0 °C. "
+        "In these events, the unusually hot patches of the whole region, taken together, have a "
+        "radius of 230 km (95% interval: 200 to 260 km). "
+        "θ₅ is no distance from the site, and changes with the region analysed. "
         "Rarer events are smaller (β = 0.41, interval 0.20 to 0.60)."
     )
 
@@ -54,7 +55,7 @@ def test_the_whole_sentence():
     [
         ((0.4, -0.01, 0.8), 0, "The data do not show whether"),
         ((0.4, 0.0, 0.8), 0, "The data do not show whether"),
-        ((0.4, 0.001, 0.8), 0, "Rarer events are smaller (β = 0.40, interval 0.001 to"),
+        ((0.4, 0.001, 0.8), 0, "Rarer events are smaller (β = 0.4, interval 0.001 to"),
         ((-0.4, -0.8, -0.1), 0, "Rarer events are larger"),
         ((0.4, 0.1, 0.8), lesc.Flag.UNRELIABLE_INTERVAL, "Rarer events may be smaller"),
         ((0.4, np.nan, np.nan), 0, "Without an interval, it is open"),
@@ -67,7 +68,7 @@ def test_the_claim_follows_the_interval(beta, flags, expected):
 
 def test_the_lower_tail_and_the_time_step():
     first = sentences.site_sentences(site(tail="lower", level=0.975), "months")[0]
-    assert first.endswith("is below 34.0 °C on the lowest 2.5% of months.")
+    assert first.endswith("coldest 2.5% of months: daily maximum temperature below 34.0 °C.")
 
 
 def test_one_fixed_threshold_gives_its_observed_share():
@@ -79,17 +80,18 @@ def test_one_fixed_threshold_gives_its_observed_share():
 def test_a_level_beyond_the_record_gets_no_threshold_and_no_return_period():
     rare = site(level=0.9999, attrs={"level_threshold": np.nan}, flags=lesc.Flag.EXTRAPOLATED)
     sentence = sentences.site_sentence(rare, "years")
-    assert "top 0.01% of years" in sentence and "extrapolated" in sentence
+    assert "hottest 0.01% of years" in sentence and "extrapolated" in sentence
     assert not any(word in sentence for word in ("°C", "nan", "return", "once", "every"))
 
 
 @pytest.mark.parametrize(
     ("coefficient", "expected"),
     [
-        ("theta1", "In 80% of these events, everything closer than about 227 km"),
-        ("theta2", "In 80% of these events, the connected extreme area reaches about 227 km"),
-        ("theta3", "on average 20% or more of the area within about 227 km"),
-        ("theta4", "In 80% of these events, a region as large as a circle of radius about 227"),
+        ("theta1", "In 80% of these events, the nearest place that is not unusually hot is at least"),
+        ("theta2", "In 80% of these events, the unbroken area that is unusually hot stretches at"),
+        ("theta3", "over these events, 20% or more of the area within 230 km"),
+        ("theta4", "In 80% of these events, one fixed region is unusually hot as a whole"),
+        ("footprint", "In 80% of these events, the unbroken area around here"),
     ],
 )
 def test_alpha_is_read_the_right_way_round(coefficient, expected):
@@ -99,7 +101,7 @@ def test_alpha_is_read_the_right_way_round(coefficient, expected):
 def test_a_plug_in_is_described_by_its_title(monkeypatch):
     own = dataclasses.replace(lesc.coefficient_named("theta2"), name="span", title="Span")
     monkeypatch.setitem(base._registry, "span", own)
-    assert "“Span” (θ₂) is about 227 km" in sentences.site_sentence(site(coefficient="span"))
+    assert "“Span” (θ₂) is 230 km" in sentences.site_sentence(site(coefficient="span"))
 
 
 def test_infinite_and_missing_sizes_differ():
@@ -161,14 +163,14 @@ def test_a_map_is_summed_up_over_its_own_places():
         values |= {"shrinks": np.array([1, 0, 0, 0, 0]), "flags": np.array([0, 0, 0, 16, 256])}
         return sentences.map_sentence(result(values))
 
-    assert "median of 20.0 km" in sentence([10, 20, 30, np.inf, np.nan])
+    assert "median of 20 km" in sentence([10, 20, 30, np.inf, np.nan])
     assert "smaller at 33% of the places" in sentence([10, 20, 30, np.inf, np.nan])
     assert "within the data at 75% of the places" in sentence([10, *[np.inf] * 3, np.nan])
 
 
 def test_the_threshold_says_what_it_is_a_threshold_of():
     detrended = site(attrs={"lesc_selection": '{"detrend": "linear"}'})
-    assert "temperature without its trend is above" in sentences.site_sentence(detrended)
+    assert "temperature without its trend above" in sentences.site_sentence(detrended)
     earlier = sentences.site_sentence(site(reference_period="1961-1990"))
     assert "(in 1961–1990, above 34.0 °C)" in earlier
 
