@@ -33,7 +33,7 @@ def test_map_passes_on_data_and_method_flags(run):
     field = lesc.open_field("data.nc", box=(-6, 39, 0, 44), years=(2001, 2003), deseasonalise=True)
     expected = lesc.estimate_map(field, "theta2", level=0.95, tail="lower", n_boot=30, seed=4)
     assert_same("out.nc", expected)
-    assert "the lowest 5% of days" in outcome.stdout
+    assert "the coldest 5% of days (54 days in 3 years)" in outcome.stdout
 
 
 def test_site_json_has_the_librarys_numbers(run):
@@ -47,7 +47,7 @@ def test_site_json_has_the_librarys_numbers(run):
 def test_site_text_by_city(run):
     expected = lesc.estimate_site(lesc.open_field("data.nc"), lon=-3.7, lat=40.4)
     text = run("site data.nc --city madrid").stdout
-    assert text.startswith("At Madrid, Spain, maximum temperature is above")
+    assert text.startswith("At Madrid, Spain, events are the hottest 1% of days: maximum temp")
     assert f"{float(expected.theta):.3g}" in text and "40.50° N, 3.50° W" in text
 
 
