@@ -8,6 +8,7 @@ import socket
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from tornado.httpclient import AsyncHTTPClient
@@ -17,7 +18,7 @@ from tornado.websocket import WebSocketClosedError
 from lesc_core.errors import LescError, OptionError
 
 from .. import views
-from ..server.login import COOKIE
+from ..server.access.doorkeeper import COOKIE
 from ..server.settings import Settings
 from ..server.web import WebApplication
 from ..server.workspace import Workspace
@@ -25,10 +26,12 @@ from ..server.workspace import Workspace
 log = logging.getLogger("lesc.server")
 
 
-async def serve(workspace: Workspace, announce: Callable[[str], None]) -> None:
+async def serve(
+    workspace: Workspace, announce: Callable[[str], None], settings_file: Path | None = None
+) -> None:
     """Serve until interrupted or terminated. `announce` gets the address once pages are quick."""
     settings = workspace.settings
-    application = WebApplication(workspace, views.build_page)
+    application = WebApplication(workspace, views.build_page, settings_file)
     sockets = _bind(settings)  # Before the slow part, so that a taken port is told at once.
     loop = asyncio.get_running_loop()
     loop.set_exception_handler(_log_unless_a_visitor_left)
@@ -60,8 +63,7 @@ async def _warm_up(workspace: Workspace) -> None:
 
 
 async def _load_page(url: str, application: WebApplication) -> None:
-    login = application.login
-    cookie = f"{COOKIE}={login.cookie_for(login.own_user)}"
+    cookie = f"{COOKIE}={application.door.own_token}"
     await AsyncHTTPClient().fetch(url, headers={"Cookie": cookie}, request_timeout=300)
 
 

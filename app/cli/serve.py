@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 # Files are arguments, tables need TOML, and a secret among the flags would show in `ps`.
 NOT_FLAGS = ("data", "datasets", "oauth_client_secret")
 SECTIONS = {
-    "Login": ("no_auth", "password_file", "oauth_", "allowed_users"),
+    "Login": ("no_auth", "password_file", "oauth_", "allowed_users", "user_header", "trusted_"),
     "Limits": ("max_", "quota", "cache_size", "memory"),
 }
 
@@ -74,7 +74,9 @@ def serve(paths: tuple[Path, ...], config: Path | None, **flags: Any) -> None:
     with suppress(KeyboardInterrupt), closing(_workspace(settings, paths)) as workspace:
         from . import launch as run
 
-        asyncio.run(run.serve(workspace, lambda url: click.echo(f"LESC is ready at {url}")))
+        # A flag or a variable overrides the file's allowed_users, so edits to it cannot count.
+        is_overridden = flags["allowed_users"] or os.environ.get("LESC_ALLOWED_USERS")
+        asyncio.run(run.serve(workspace, _announce, None if is_overridden else config))
 
 
 @click.command(cls=Command)
@@ -127,6 +129,10 @@ async def _fill(workspace: "Workspace", ids: tuple[str, ...], names: tuple[str, 
             click.echo(printable(f"{entry.id}: skipped. {error}"), err=True)
             complete = False
     return complete
+
+
+def _announce(url: str) -> None:
+    click.echo(f"LESC is ready at {url}")
 
 
 def _settings(config: Path | None, flags: dict[str, Any]) -> Settings:

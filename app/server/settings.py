@@ -77,9 +77,20 @@ def _origin(value: Any) -> str:
 
 def _prefix(value: Any) -> str:
     prefix = f"/{str.strip(value, '/')}".rstrip("/")
-    if not re.fullmatch(r"(/[A-Za-z0-9_-]+)*", prefix):
+    # JupyterHub's prefixes hold a user's name, such as ada.l@example.org.
+    if not re.fullmatch(r"(/(?!\.\.?(/|$))([\w.@~-]|%[0-9A-Fa-f]{2})+)*", prefix, re.ASCII):
         raise ValueError(value)
     return prefix
+
+
+def _header(value: Any) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_-]+", name := _text(value)):
+        raise ValueError(value)
+    return name
+
+
+def _networks(value: Any) -> tuple[str, ...]:
+    return tuple(str(ipaddress.ip_network(name)) for name in _names(value))
 
 
 def _tables(value: Any) -> tuple[dict[str, Any], ...]:
@@ -124,7 +135,7 @@ class Settings(Options):
 
     no_auth: bool = option(False, boolean, SWITCH, "Allow a public address without login.")
     password_file: Path | None = option(
-        None, _path, "a file", "JSON file that maps user names to passwords."
+        None, _path, "a file", "File of users and passwords, as `lesc user` writes it."
     )
     oauth_provider: str | None = option(
         None,
@@ -134,9 +145,9 @@ class Settings(Options):
     )
     oauth_client_id: str | None = option(None, _text, "text", "The client id at the provider.")
     oauth_client_secret: str | None = option(None, _text, "text", "The client secret.")
-    oauth_authorize_url: str | None = option(None, _url, URL, "generic: authorization endpoint.")
-    oauth_token_url: str | None = option(None, _url, URL, "generic: token endpoint.")
-    oauth_user_url: str | None = option(None, _url, URL, "generic: userinfo endpoint.")
+    oauth_authorize_url: str | None = option(None, _url, URL, "Authorization endpoint.")
+    oauth_token_url: str | None = option(None, _url, URL, "Token endpoint.")
+    oauth_user_url: str | None = option(None, _url, URL, "User info endpoint.")
     oauth_user_claim: str | None = option(None, _text, "text", "The claim that names the user.")
     allowed_users: tuple[str, ...] = option(
         (), _names, "a list of user names", "Who may log in, such as '*@example.org'."
@@ -169,16 +180,29 @@ class Settings(Options):
     log_level: str = option(
         "info", one_of("debug", "info", "warning"), "debug, info or warning", "How much to log."
     )
+    user_header: str | None = option(
+        None, _header, "a header's name", "Header in which a proxy that logs users in names them."
+    )
+    trusted_proxies: tuple[str, ...] = option(
+        (),
+        _networks,
+        "a list of IP addresses or networks, such as 127.0.0.1 or 10.1.0.0/24",
+        "Addresses from which that header is believed.",
+    )
 
     @property
     def has_login(self) -> bool:
-        return bool(self.password_file or self.oauth_provider)
+        return bool(self.password_file or self.oauth_provider or self.user_header)
 
     def check_exposure(self) -> None:
         """Refuse to be reachable from other machines without login, unless told so."""
-        if sum(map(bool, (self.password_file, self.oauth_provider, self.no_auth))) > 1:
+        ways = ("password_file", "oauth_provider", "user_header", "no_auth")
+        if len(chosen := [way for way in ways if getattr(self, way)]) > 1:
+            raise OptionError(f"{' and '.join(chosen)} exclude each other; keep one of them.")
+        if bool(self.user_header) != bool(self.trusted_proxies):
             raise OptionError(
-                "password_file, oauth_provider and no_auth exclude each other; keep one of them."
+                "Anyone can send a header, so user_header and trusted_proxies go together; "
+                "set both or neither."
             )
         if self.allowed_users and not self.has_login:
             raise OptionError("allowed_users needs a login; set password_file or oauth_provider.")
@@ -186,8 +210,8 @@ class Settings(Options):
         public = [host for host in hosts if host and not is_loopback(host)]
         if public and not (self.has_login or self.no_auth):
             raise OptionError(
-                f"Other machines can reach {public[0]}, so it needs a login; give --password-file "
-                "or --oauth-provider, or --no-auth to let everyone in."
+                f"Other machines can reach {public[0]}, so it needs a login; give --password-file, "
+                "--oauth-provider or --user-header, or --no-auth to let everyone in."
             )
 
 

@@ -1,7 +1,6 @@
 """Reading the small files that an administrator writes."""
 
 import codecs
-import json
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -26,19 +25,3 @@ def read_toml(file: Path) -> dict[str, Any]:
         return tomllib.loads(read_text(file))
     except tomllib.TOMLDecodeError as error:
         raise OptionError(f"{file} is not valid TOML: {error}; correct that line.") from None
-
-
-def read_passwords(file: Path) -> dict[str, str]:
-    text = read_text(file)
-    try:
-        passwords = json.loads(text)
-    except ValueError:
-        passwords = None
-    if not isinstance(passwords, dict) or not all(
-        name and password and isinstance(password, str) for name, password in passwords.items()
-    ):
-        raise OptionError(
-            f'{file} is not a password file; write JSON such as {{"name": "password"}}, '
-            "with no empty name or password."
-        )
-    return passwords

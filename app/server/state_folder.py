@@ -21,10 +21,11 @@ class StateFolder:
         self.cache = root / "cache"
         self.samples = root / "samples"
         self.uploads = root / "uploads"
+        self.logins = root / "logins"
         self.scratch = root / "scratch"
         try:
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            for folder in (self.cache, self.samples, self.uploads, self.scratch):
+            for folder in (self.cache, self.samples, self.uploads, self.logins, self.scratch):
                 folder.mkdir(mode=0o700, exist_ok=True)
         except OSError as error:
             raise OptionError(
@@ -58,7 +59,7 @@ class StateFolder:
             move(draft, path)
 
     def secret(self) -> str:
-        """The key that signs cookies: made once and kept, so logins outlive a restart."""
+        """The key behind cookies: made once and kept, so logins outlive a restart."""
         path = self.root / "cookie-secret"
         try:
             if not path.exists() or path.stat().st_size < SECRET_LENGTH:

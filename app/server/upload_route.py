@@ -11,6 +11,7 @@ from tornado.web import RequestHandler, stream_request_body
 
 from lesc_core.errors import LescError, LimitError, OptionError
 
+from .access.logins import Login
 from .catalogue import Entry
 from .uploads import StorageError, Uploads, storage_error
 from .workspace import Workspace
@@ -19,6 +20,7 @@ log = logging.getLogger("lesc.uploads")
 
 # Room for the boundaries and headers around the files. The files' own bytes are counted exactly.
 ENVELOPE_BYTES = 2**20
+LOGGED_OUT = "Your login has ended, so the upload was stopped; log in and send it again."
 MALFORMED = "The upload is cut short or is not a multipart form of files; send it again."
 
 
@@ -92,13 +94,14 @@ class UploadHandler(RequestHandler):
 
     def initialize(self, workspace: Workspace) -> None:
         self._workspace = workspace
+        self._login: Login = self.request.lesc_login  # type: ignore[attr-defined]
         self._receiver: FormReceiver | None = None
         self._failure: Exception | None = None
         self._disk = asyncio.Lock()
 
     async def prepare(self) -> None:
         settings, headers = self._workspace.settings, self.request.headers
-        self._user: str = self.request.lesc_user  # type: ignore[attr-defined]
+        self._user = self._login.user
         if settings.demo:
             self._answer(403, error="This server is a read-only demo; run your own to upload.")
             return
@@ -109,6 +112,7 @@ class UploadHandler(RequestHandler):
                 connection.set_max_body_size(settings.max_upload + ENVELOPE_BYTES)
                 content_type = headers.get("Content-Type", "")
                 self._receiver = FormReceiver(self._workspace.uploads, self._user, content_type)
+                self._login.hold(self._stop)
             else:
                 self._check_room(int(self.get_query_argument("size", "0")))
         except (LescError, ValueError) as error:
@@ -125,6 +129,8 @@ class UploadHandler(RequestHandler):
     async def put(self) -> None:
         assert self._receiver is not None
         entry = None if self._failure else await self._on_disk(self._receiver.commit)
+        if self._finished:
+            return
         if self._failure:
             self._refuse(self._failure)
         elif entry:
@@ -134,8 +140,21 @@ class UploadHandler(RequestHandler):
         super().on_connection_close()
         if self._receiver:
             log.info("an upload by %r was cut off", self._user)
-            self._failure = OptionError(MALFORMED)
-            self._clearing = asyncio.ensure_future(self._on_disk(self._receiver.discard))
+            self._drop(MALFORMED)
+
+    def on_finish(self) -> None:
+        self._login.let_go(self._stop)
+
+    def _stop(self) -> None:
+        log.info("an upload by %r was stopped with its login", self._user)
+        self._drop(LOGGED_OUT)
+        self._answer(401, error=LOGGED_OUT)
+
+    def _drop(self, reason: str) -> None:
+        assert self._receiver is not None
+        self._login.let_go(self._stop)
+        self._failure = OptionError(reason)
+        self._clearing = asyncio.ensure_future(self._on_disk(self._receiver.discard))
 
     async def _on_disk(self, step: Any, *arguments: Any) -> Any:
         """Take one step in a thread. A failure drops the upload, and is told when the body ends."""

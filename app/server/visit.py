@@ -36,10 +36,13 @@ class Visit:
         self._connected = True
         self._tasks: set[asyncio.Future[Any]] = set()
         self._on_close: list[Callable[[], None]] = []
+        self.datasets_changed: Callable[[], None] = lambda: None
+        """Called when another page has shared, unshared or deleted an upload."""
 
     @property
     def logout_url(self) -> str | None:
-        return f"{self.settings.prefix}/logout" if self.settings.has_login else None
+        """None also behind a proxy that logs users in, since only it can log them out."""
+        return "logout" if self.settings.has_login and not self.settings.user_header else None
 
     @property
     def can_upload(self) -> bool:
@@ -67,9 +70,11 @@ class Visit:
 
     def share(self, id: str, shared: bool = True) -> None:
         self._workspace.uploads.share(self._own_upload(id), shared)
+        self._workspace.tell_others(self)
 
     def delete(self, id: str) -> None:
         self._workspace.delete(self._own_upload(id))
+        self._workspace.tell_others(self)
 
     async def describe(self, id: str, selection: Selection | None = None) -> Description:
         entry = self.dataset(id)
@@ -160,6 +165,7 @@ class Visit:
 
     def close(self) -> None:
         self.set_connected(False)
+        self.datasets_changed = lambda: None
         while self._on_close:
             try:
                 self._on_close.pop()()

@@ -1,10 +1,12 @@
 """The web application. One gate stands before every route, so none can forget the login."""
 
+import asyncio
 import logging
 from collections.abc import Callable
+from pathlib import Path
 from socket import socket
 from typing import Any
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import urlsplit
 
 import panel as pn
 from bokeh.protocol.exceptions import ProtocolError
@@ -20,7 +22,9 @@ from tornado.httputil import HTTPServerRequest
 from tornado.ioloop import IOLoop
 from tornado.web import RequestHandler, StaticFileHandler, stream_request_body
 
-from .login import Login
+from . import login as login_routes
+from .access.doorkeeper import Doorkeeper
+from .access.logins import Login
 from .settings import is_loopback
 from .upload_route import UploadHandler
 from .visit import Visit
@@ -30,7 +34,6 @@ log = logging.getLogger("lesc.web")
 
 CHUNK_BYTES = 2**20
 UPLOAD_SECONDS = 6 * 3600
-LOGIN_ROUTES = ("/login", "/logout")
 # Bokeh's ways to embed a page in another site, which LESC does not offer.
 CLOSED_ROUTES = ("/autoload.js", "/metadata")
 
@@ -64,19 +67,27 @@ class Refusal(RequestHandler):
 
 
 class WebApplication(BokehTornado):
-    def __init__(self, workspace: Workspace, build_page: Callable[[Visit], Viewable]) -> None:
+    """`settings_file` is followed for `allowed_users`."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        build_page: Callable[[Visit], Viewable],
+        settings_file: Path | None = None,
+    ) -> None:
         self.workspace = workspace
         self._build_page = build_page
         self._visits: dict[str, Visit] = {}
+        self._logins: dict[str, Login] = {}
         secret = workspace.state.secret()
-        self.login = Login(workspace.settings, secret)
+        self.door = Doorkeeper(workspace.settings, workspace.state, settings_file)
         super().__init__(
             build_applications(self._page, title="LESC"),
             prefix=workspace.settings.prefix,
             extra_patterns=[
                 ("/upload", UploadHandler, {"workspace": workspace}),
                 (r"/(favicon\.ico)", StaticFileHandler, {"path": DIST_DIR / "images"}),
-                *self.login.routes(),
+                *login_routes.routes(self.door),
                 *get_static_routes({}),
             ],
             extra_websocket_origins=["*"],  # The gate checks the origin, for every route alike.
@@ -103,6 +114,7 @@ class WebApplication(BokehTornado):
         http.add_sockets(sockets)
         server = BaseServer(IOLoop.current(), self, http)
         server.start()
+        self._watching = asyncio.ensure_future(self.door.watch())
         return server
 
     def find_handler(self, request: HTTPServerRequest, **kwargs: Any) -> Any:
@@ -117,22 +129,22 @@ class WebApplication(BokehTornado):
         if not self._is_from_our_page(request):
             message = "This server does not know that address; set its origin to it."
             return {"status": 403, "message": message}
-        if route in LOGIN_ROUTES:
+        if route in login_routes.OPEN_ROUTES:
             return None
-        if (user := self.login.user_of(request)) is None:
+        if (login := self.door.login_of(request)) is None:
             if route in ("", "/"):
-                link = self.login.home + (f"?{request.query}" if request.query else "")
-                location = f"{self.prefix}/login?{urlencode({'next': link})}"
+                location = login_routes.login_url(self.workspace.settings, request.query)
                 return {"status": 302, "message": "Log in first.", "location": location}
             return {"status": 401, "message": "You are logged out; reload the page to log in."}
-        if route in CLOSED_ROUTES:
+        # Bokeh reads the prefix as a pattern, in which a dot matches anything.
+        if route in CLOSED_ROUTES or not request.path.startswith(self.prefix):
             return {"status": 404, "message": "There is no such page."}
         # Each load of the page is a new visit; nobody may ask for an existing one.
         if request.arguments.keys() & {"bokeh-session-id", "bokeh-token"} or (
             "Bokeh-Session-Id" in request.headers
         ):
             return {"status": 403, "message": "A link cannot name a session; remove that part."}
-        request.lesc_user = user  # type: ignore[attr-defined]
+        request.lesc_login = login  # type: ignore[attr-defined]
         return None
 
     def _is_from_our_page(self, request: HTTPServerRequest) -> bool:
@@ -155,8 +167,8 @@ class WebApplication(BokehTornado):
             else values[-1]
             for name, values in context.request.arguments.items()
         }
-        session_id = context.id
-        visit = self._visits[session_id] = self.workspace.visit(context.request.lesc_user, query)
+        session_id, login = context.id, context.request.lesc_login
+        self._hold(session_id, visit := self.workspace.visit(login.user, query), login)
         pn.state.on_session_destroyed(lambda _: self._close_visit(session_id))
         try:
             return self._build_page(visit)
@@ -165,15 +177,28 @@ class WebApplication(BokehTornado):
             log.exception("the page could not be built")
             return pn.pane.Str("This page could not be built; the server's log has the details.")
 
+    def _hold(self, session_id: str, visit: Visit, login: Login) -> None:
+        """Give a page to a login. Its work and its connections stop when that ends."""
+
+        def stop() -> None:
+            self._close_visit(session_id)
+            for connection in list(self._clients):
+                if connection.session.id == session_id:
+                    connection._socket.close()
+
+        self._visits[session_id], self._logins[session_id] = visit, login
+        login.hold(stop)
+        visit.on_close(lambda: login.let_go(stop))
+
     def _close_visit(self, session_id: str) -> None:
+        self._logins.pop(session_id, None)
         if visit := self._visits.pop(session_id, None):
             visit.close()
 
     def new_connection(self, protocol: Any, handler: Any, context: Any, session: Any) -> Any:
-        visit = self._visits[session.id]
-        if visit.user != handler.request.lesc_user:
-            raise ProtocolError("The session belongs to another user.")
-        visit.set_connected(True)
+        if self._logins.get(session.id) is not handler.request.lesc_login:
+            raise ProtocolError("The session belongs to another login, or to one that has ended.")
+        self._visits[session.id].set_connected(True)
         return super().new_connection(protocol, handler, context, session)
 
     def client_lost(self, connection: ServerConnection) -> None:

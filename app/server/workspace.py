@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
-from weakref import WeakValueDictionary
+from weakref import WeakSet, WeakValueDictionary
 
 import xarray as xr
 
@@ -58,9 +58,19 @@ class Workspace:
         # Whatever a page still holds is found again; the latest are also kept for later visits.
         self._alive: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
         self._kept: OrderedDict[tuple[Any, ...], Any] = OrderedDict()
+        self._visits: WeakSet[Visit] = WeakSet()
 
     def visit(self, user: str = "", query: Mapping[str, str] | None = None) -> Visit:
-        return Visit(self, user, query or {})
+        self._visits.add(visit := Visit(self, user, query or {}))
+        return visit
+
+    def tell_others(self, visit: Visit) -> None:
+        """Have all other pages look again at what their users may see."""
+        for other in set(self._visits) - {visit}:
+            try:
+                other.datasets_changed()
+            except Exception:
+                log.exception("a page failed to follow a change of the datasets")
 
     def entries(self, user: str) -> list[Entry]:
         visible = [entry for entry in self.uploads.entries() if entry.shared or entry.owner == user]

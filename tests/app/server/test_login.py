@@ -49,7 +49,7 @@ def test_every_route_of_the_application_refuses_the_logged_out(
     patterns = [rule.matcher.regex.pattern for rule in application.wildcard_router.rules]
     routes = {re.sub(r"[$?()\\]", "", p).replace(".*", "js/bokeh.min.js")[1:] for p in patterns}
     assert routes >= {"", "ws", "upload", "static/js/bokeh.min.js", "login", "logout"}
-    for route in routes - {"login", "logout"} | {"health/", "login/x", "unknown"}:
+    for route in routes - {"login", "logout", "whoami"} | {"health/", "login/x", "unknown"}:
         for method in ("GET", "PUT", "POST", "DELETE"):
             answer = server.client().request(method, server.url + route, allow_redirects=False)
             assert answer.status_code == (401 if route else 302), (method, route)

@@ -1,0 +1,112 @@
+"""From a request to its login, by whichever way the settings choose."""
+
+import asyncio
+import ipaddress
+import logging
+import secrets
+import time
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+from tornado.httputil import HTTPServerRequest, parse_cookie
+
+from ..settings import Settings
+from ..state_folder import StateFolder
+from .accounts import Accounts
+from .logins import REVIEW_SECONDS, Login, Logins
+from .passwords import matches
+from .providers import Provider
+from .refusal import LoginRefused
+
+log = logging.getLogger("lesc.login")
+
+COOKIE = "lesc_user"
+TRIES_PER_MINUTE = 5
+NOT_ADMITTED = "This account may not use this server; ask whoever runs it."
+
+
+class Doorkeeper:
+    """Without a login every visitor is the same user, whose name is empty."""
+
+    def __init__(
+        self, settings: Settings, state: StateFolder, settings_file: Path | None = None
+    ) -> None:
+        self.settings = settings
+        self.provider = Provider(settings) if settings.oauth_provider else None
+        self.own_token = secrets.token_hex()  # The server's, when it loads its page to warm up.
+        self._own = Login(secrets.token_hex() if settings.has_login else "")
+        self._failures: deque[tuple[float, str]] = deque()
+        self._hashing = asyncio.Lock()
+        if settings.has_login:
+            self._accounts = Accounts(settings, settings_file)
+            self._logins = Logins(state, self._accounts, state.secret())
+
+    def login_of(self, request: HTTPServerRequest) -> Login | None:
+        """None when logged out, and from the moment that the user is no longer admitted."""
+        token = _token(request)
+        if not self.settings.has_login or secrets.compare_digest(
+            token.encode(), self.own_token.encode()
+        ):
+            return self._own
+        if self.settings.user_header:
+            user = self.named_by_proxy(request)
+            return self._logins.vouched_for(user) if user else None
+        return self._logins.find(token)
+
+    def named_by_proxy(self, request: HTTPServerRequest) -> str | None:
+        """The header's one name, if the other end of the socket is a proxy of the settings."""
+        names = request.headers.get_list(self.settings.user_header or "")
+        connection: Any = request.connection
+        # Not `remote_ip`, which a header can set.
+        peer = ipaddress.ip_address(connection.context.address[0])
+        peer = getattr(peer, "ipv4_mapped", None) or peer
+        networks = map(ipaddress.ip_network, self.settings.trusted_proxies)
+        if len(names) != 1 or not any(peer in network for network in networks):
+            return None
+        try:
+            return names[0].encode("latin-1").decode()
+        except UnicodeError:
+            return names[0]
+
+    def credential(self, user: str) -> str | None:
+        if not self._accounts.are_known():
+            raise LoginRefused(
+                "The server cannot read its list of users; tell whoever runs it.", 503
+            )
+        return self._accounts.credential(user)
+
+    async def check_password(self, user: str, password: str) -> str:
+        """The credential that the password matches."""
+        # One at a time: a hash takes 64 MB, and tries sent together must all be counted.
+        async with self._hashing:
+            while self._failures and self._failures[0][0] < time.monotonic() - 60:
+                self._failures.popleft()
+            if sum(name == user[:200] for _, name in self._failures) >= TRIES_PER_MINUTE:
+                raise LoginRefused("Too many wrong passwords; wait a minute and try again.", 429)
+            entry = self.credential(user)
+            if await asyncio.to_thread(matches, entry, password) and entry:
+                return entry
+            self._failures.append((time.monotonic(), user[:200]))
+            raise LoginRefused("Wrong user name or password.")
+
+    def log_in(self, request: HTTPServerRequest, user: str, credential: str) -> str:
+        """The cookie's value."""
+        log.info("%r logged in from %s", user, request.remote_ip)
+        return self._logins.begin(user, credential, _token(request))
+
+    def log_out(self, request: HTTPServerRequest) -> None:
+        self._logins.end(_token(request))
+
+    async def watch(self) -> None:
+        """Stop the pages, uploads and jobs of logins as they end. Runs until cancelled."""
+        while self.settings.has_login:
+            await asyncio.sleep(REVIEW_SECONDS)
+            try:
+                await self._logins.review()
+            except Exception:
+                log.exception("the logins could not be reviewed")
+
+
+def _token(request: HTTPServerRequest) -> str:
+    return parse_cookie(request.headers.get("Cookie", "")).get(COOKIE, "")
