@@ -35,6 +35,7 @@ dependencies:
   - python-eccodes>=2.43
   - python-multipart>=0.0.37
   - rasterio>=1.4
+  - requests>=2.32.4
   - scipy>=1.14
   - shapely>=2.0
   - threadpoolctl>=3.5

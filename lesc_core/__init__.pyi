@@ -1,5 +1,6 @@
 from . import errors as errors
 from . import events as events
+from . import fetching as fetching
 from . import flags as flags
 from . import method as method
 from . import options as options
@@ -18,6 +19,7 @@ from .comparison import compare as compare
 from .errors import AmbiguousInputError as AmbiguousInputError
 from .errors import Cancelled as Cancelled
 from .errors import DataError as DataError
+from .errors import FetchError as FetchError
 from .errors import LescError as LescError
 from .errors import LimitError as LimitError
 from .errors import OptionError as OptionError
@@ -25,6 +27,7 @@ from .errors import ReadError as ReadError
 from .errors import SiteError as SiteError
 from .estimate import estimate_map as estimate_map
 from .estimate import estimate_site as estimate_site
+from .fetching import fetch as fetch
 from .flags import Flag as Flag
 from .inference.fitting import memory_needed as memory_needed
 from .method import Method as Method

@@ -115,3 +115,18 @@ class PrepareKeywords(TypedDict, total=False):
     encoding: str | None
     running: int | str
     running_stat: str
+
+
+class FetchKeywords(TypedDict, total=False):
+    box: Iterable[float] | float | str | None
+    country: Iterable[str] | str | None
+    years: Iterable[int] | int | str | None
+    season: str | None
+    months: Iterable[int] | int | str | None
+    model: str | None
+    scenario: str | None
+    mirror: str | None
+    timeout: float | str
+    attempts: int | str
+    pause: float | str
+    pieces: str | None

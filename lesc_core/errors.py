@@ -22,6 +22,10 @@ class AmbiguousInputError(ReadError):
         self.choices = choices
 
 
+class FetchError(LescError):
+    """Data cannot be downloaded, or stored."""
+
+
 class LimitError(LescError):
     """A request is larger than a stated, adjustable limit."""
 

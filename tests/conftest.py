@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,18 @@ settings.register_profile(
     "lesc", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("lesc")
+# Nothing listens on port 1. No test, and no server that one starts, can then reach a real service.
+os.environ["LESC_MIRROR"] = "http://127.0.0.1:1"
+os.environ["LESC_ONLINE_SAMPLE_URL"] = "http://127.0.0.1:1/air_temperature.nc"
+
+
+@pytest.fixture
+def service():
+    """A loopback stand-in for the services that data is fetched from."""
+    from tests.core.fetching.service import Service
+
+    with Service() as service:
+        yield service
 
 
 @pytest.fixture(scope="session")

@@ -13,6 +13,7 @@ FUNCTIONS = {
     "Smooth": lesc.smooth_map,
     "Open": lesc.open_field,
     "Prepare": lesc.prepare,
+    "Fetch": lesc.fetch,
 }
 HEADER = '''"""The public functions' keywords, for editors and mypy. Written by `make keywords`."""
 

@@ -20,8 +20,13 @@ from . import printable
 JSON_FORMAT_VERSION = 1
 
 
-def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[str] = ()) -> None:
-    """Refuse an output that cannot be written, or that would destroy data."""
+def check_output(
+    path: Path, suffixes: Collection[str], inputs: Iterable[str] = (), also_ours: str = ""
+) -> None:
+    """Refuse an output that cannot be written, or that would destroy data.
+
+    A NetCDF file may be replaced if it is a result, or has the attribute `also_ours`.
+    """
     with _explained(path):
         if path.exists() and not path.is_file():
             raise OptionError(f"The output {path} is a folder or a device; give a file's name.")
@@ -38,10 +43,10 @@ def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[str] = 
         if path.exists() and not os.access(path, os.W_OK):
             raise OptionError(f"The output {path} is read-only; choose another name.")
         # A shell turns `-o *.nc` into the name of a data file.
-        if path.exists() and _is_foreign_netcdf(path):
+        if path.exists() and _is_foreign_netcdf(path, also_ours):
             raise OptionError(
-                f"The output {path} holds data that LESC did not write; choose another name, "
-                "or delete it first."
+                f"The output {path} holds data that LESC did not write as a result; choose "
+                "another name, or delete it first."
             )
         _try_beside(path.resolve())
 
@@ -123,13 +128,13 @@ def _existing(patterns: Iterable[str]) -> Iterator[Path]:
         yield from (path for path in map(Path, [pattern, *matches]) if os.path.exists(path))  # noqa: PTH110
 
 
-def _is_foreign_netcdf(path: Path) -> bool:
+def _is_foreign_netcdf(path: Path, also_ours: str) -> bool:
     import netCDF4
 
     from lesc_core.reading import NETCDF_LOCK
 
     try:
         with NETCDF_LOCK, netCDF4.Dataset(path) as dataset:
-            return "lesc_format_version" not in dataset.ncattrs()
+            return {"lesc_format_version", also_ours}.isdisjoint(dataset.ncattrs())
     except OSError:
         return False

@@ -13,7 +13,7 @@ from tools import keywords
 
 PUBLIC = {
     name: value
-    for module in (lesc, lesc.reading, lesc.smoothing, lesc.events, lesc.simulation)
+    for module in (lesc, lesc.reading, lesc.smoothing, lesc.events, lesc.simulation, lesc.fetching)
     for name in module.__all__
     if inspect.isfunction(value := getattr(module, name))
 }
@@ -29,6 +29,7 @@ PUBLIC = {
         (lesc.smooth_map, lesc.Smoothing),
         (lesc.open_field, lesc.Selection),
         (lesc.prepare, lesc.Selection),
+        (lesc.fetch, lesc.fetching.Request),
     ],
 )
 def test_every_option_is_in_the_signature_with_its_default(function, group):

@@ -1,0 +1,104 @@
+"""The cells of a service's grid that a box and countries choose."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+import shapely
+import xarray as xr
+from scipy.sparse.csgraph import connected_components
+
+from ..errors import DataError, OptionError
+from ..geometry import geography
+from ..reading.coordinates.positions import georeference_of
+from ..reading.notes import Notes
+from ..reading.preparing.regions import find_region
+from ..reading.selection import Selection
+from .options import Request
+from .sources import Service
+
+# Land within this many degrees of other land of its country forms one group with it.
+NEAR = 3.0
+# A group is far off, like French Guiana or Alaska, if it is smaller than this share of the largest.
+MINOR = 1 / 3
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """`keep` (y, x) marks the chosen cells of their bounding rectangle, and has its coordinates."""
+
+    keep: xr.DataArray
+    notes: tuple[str, ...]
+
+    @property
+    def axes(self) -> tuple[np.ndarray, np.ndarray]:
+        y, x = self.keep.dims
+        return self.keep[y].values, self.keep[x].values
+
+    @cached_property
+    def n_land(self) -> int:
+        """How many of the cells the bundled borders put on land."""
+        where = georeference_of(self.keep)
+        assert where.lon is not None and where.lat is not None
+        return int((self.keep.values & geography.land_mask(where.lon, where.lat)).sum())
+
+
+def find_area(service: Service, request: Request) -> Area:
+    grid, box, countries = service.grid, request.box, request.country
+    if not (box or countries or grid.crs):
+        raise OptionError(
+            f"{service.title} covers the globe; choose a region with box, such as -5,41,10,52, "
+            "or with country."
+        )
+    blank, notes = grid.blank(), []
+    try:
+        region = find_region(blank, Selection(box=box, country=countries), None, Notes())
+    except DataError:
+        raise DataError(
+            f"No cell of {service.title} ({service.kind}, {grid.resolution}) has its centre in "
+            "this region; choose a larger or another one."
+        ) from None
+    keep = blank.isel(region.window)
+    keep = keep.copy(data=np.ones(keep.shape, bool) if region.keep is None else region.keep)
+    if countries and not box and not grid.crs:
+        lon, lat = np.meshgrid((keep["lon"] + 180) % 360 - 180, keep["lat"])
+        homes = shapely.union_all([_homeland(name) for name in countries])
+        shapely.prepare(homes)
+        near = shapely.intersects_xy(homes, lon, lat) & keep.values
+        if near.any() and (near != keep.values).any():
+            notes.append(f"Far-off parts of {', '.join(countries)} are left out.")
+            mask = keep.copy(data=near).reindex_like(blank, fill_value=False)
+            keep = mask.isel(find_region(blank, Selection(), mask, Notes()).window)
+    if min(keep.shape) < 2:
+        raise DataError(
+            f"This region is less than two cells of {service.title} ({grid.resolution}) across; "
+            "choose a larger one."
+        )
+    return Area(_with_positions(keep) if grid.crs else _eastwards(keep), tuple(notes))
+
+
+@cache
+def _homeland(name: str) -> shapely.Geometry:
+    """A country without its far-off parts, which would stretch the box over whole oceans."""
+    parts = shapely.get_parts(geography.country(name))
+    hulls = shapely.convex_hull(parts)
+    shifted = shapely.transform(hulls, lambda points: np.add(points, (360, 0)))
+    gaps = np.minimum(*(shapely.distance(hulls[:, None], other) for other in (hulls, shifted)))
+    _, groups = connected_components(gaps < NEAR, directed=False)
+    areas = shapely.area(parts) * np.cos(np.radians(shapely.get_y(shapely.centroid(parts))))
+    sizes = np.bincount(groups, areas)
+    return shapely.multipolygons(parts[sizes[groups] >= MINOR * sizes.max()])
+
+
+def _eastwards(keep: xr.DataArray) -> xr.DataArray:
+    """Longitudes that rise from a western edge between -180 and 180, over any seam."""
+    lon = np.unwrap(keep["lon"].values, period=360)
+    return keep.assign_coords(lon=("lon", lon - 360 * (lon[0] // 180), keep["lon"].attrs))
+
+
+def _with_positions(keep: xr.DataArray) -> xr.DataArray:
+    where = georeference_of(keep)
+    return keep.assign_coords(
+        lat=(keep.dims, where.lat, {"standard_name": "latitude", "units": "degrees_north"}),
+        lon=(keep.dims, where.lon, {"standard_name": "longitude", "units": "degrees_east"}),
+    )

@@ -1,0 +1,226 @@
+"""Carrying out a plan: every piece is fetched and checked first, and then all are joined."""
+
+import os
+import shutil
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Unpack
+from urllib.parse import urlsplit
+
+import numpy as np
+
+from .._keywords import FetchKeywords
+from ..errors import DataError, FetchError, OptionError
+from ..execution.progress import Progress, part, reporting
+from ..options import spelled_out
+from ..reading.formats.limits import in_bytes
+from .client import Client, Missing, Refused, Unreachable
+from .options import Connection, Request
+from .orders import BadAnswer, Order, Piece, Unlike
+from .pieces import Pieces, appearing_whole, draft_in, sweep
+from .plan import Plan
+from .writing import write
+
+JOINING_SHARE = 0.05
+# Compression seldom leaves less of the values than this, so less room is not worth a start.
+LEAST_COMPRESSED = 0.25
+
+Reader = Callable[[Callable[[], Piece]], Piece]
+"""Makes the call that reads an answer. A server makes it in a child process."""
+
+
+class DiskError(FetchError):
+    """The pieces or the output cannot be written."""
+
+    def __init__(self, path: Path, cause: str) -> None:
+        super().__init__(path, cause)
+        self.path, self.cause = path, cause
+
+    def __str__(self) -> str:
+        return (
+            f"{self.path} cannot be written ({self.cause}); free some space on the disk, or choose "
+            "a folder that exists, is writable and has room."
+        )
+
+
+@spelled_out(Request, Connection)
+def fetch(
+    source: str,
+    output: str | os.PathLike[str],
+    *,
+    progress: Progress | bool | None = None,
+    **options: Unpack[FetchKeywords],
+) -> Path:
+    """Download part of a public dataset as one CF file, which `open_field` reads as it is.
+
+    Parameters
+    ----------
+    source
+        A key of `fetching.SOURCES`, such as "cpc-tmax", "nex-pr" or "safran".
+    output
+        The NetCDF file to write. It appears whole or not at all.
+    progress
+        True states the expected size and draws a bar; or a function of the share done and the
+        stage, whose first stage states that size.
+    **options
+        Those of `fetching.Request` and `fetching.Connection`.
+
+    Returns
+    -------
+    pathlib.Path
+        The output. After a `FetchError`, the same call goes on where this one stopped.
+    """
+    given = dict(options)
+    connection = Connection.from_mapping(
+        {n: given.pop(n) for n in Connection.names() if n in given}
+    )
+    plan = Plan(source, Request.from_mapping(given))
+    if not isinstance(output, str | os.PathLike) or os.path.isdir(output):  # noqa: PTH112
+        raise OptionError(f"output must be a file's name, such as 'tmax.nc', not {output!r}.")
+    if progress is True:
+        print(plan.summary, file=sys.stderr)
+    with reporting(progress) as report:
+        report(0.0, plan.summary)
+        Download(plan, connection).run(path := Path(output).expanduser(), report)
+    return path
+
+
+class Download:
+    def __init__(
+        self, plan: Plan, connection: Connection, reader: Reader = lambda call: call()
+    ) -> None:
+        self._plan = plan
+        self._reader = reader
+        self._origin = connection.origin_of(plan.service)
+        self._client = Client(connection)
+        self._pieces = Pieces(connection.folder, self._origin)
+        self._first: Piece | None = None
+
+    @property
+    def n_kept(self) -> int:
+        """How many of the plan's requests an earlier run has answered."""
+        return sum(map(self._pieces.has, self._plan.orders))
+
+    def run(self, output: Path, progress: Progress) -> None:
+        plan, folder = self._plan, self._pieces.folder
+        with _writing(output):
+            output = output.resolve()
+            _require_room(output.parent, plan.nbytes)
+        with _writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            sweep(folder)
+            _require_room(folder, sum(o.nbytes for o in plan.orders if not self._pieces.has(o)))
+        for _ in self._stretches(part(progress, 0, 1 - JOINING_SHARE)):
+            pass
+
+        def joining(fraction: float, _: str) -> None:
+            progress(1 - JOINING_SHARE * (1 - fraction), "Joining the pieces")
+
+        with _writing(output), appearing_whole(output) as draft:
+            write(draft, plan, self._origin, self._stretches(joining))
+        self._pieces.discard(plan.orders)
+
+    def _stretches(self, progress: Progress) -> Iterator[Piece]:
+        """Each stretch of time, joined from west to east and blank outside the region."""
+        plan, done = self._plan, 0
+        for orders in plan.stretches:
+            sides = []
+            for order in orders:
+                sides.append(self._piece(order, partial(self._report, progress, order, done)))
+                done += 1
+            values = np.concatenate([side.values for side in sides], axis=2)
+            values[:, ~plan.area.keep.values] = np.nan
+            if np.isnan(values).all():
+                self._pieces.discard(orders)
+                raise self._emptiness(orders[0])
+            yield replace(sides[0], values=values)
+
+    def _report(
+        self, progress: Progress, order: Order, done: int, fraction: float, detail: str
+    ) -> None:
+        total = len(self._plan.orders)
+        stage = f"Fetching {order.year} ({done + 1} of {total})"
+        progress((done + fraction) / total, f"{stage}: {detail}" if detail else stage)
+
+    def _piece(self, order: Order, progress: Progress) -> Piece:
+        protocol = self._plan.service.protocol
+
+        def read(answer: Path) -> Piece:
+            return self._matching(self._reader(partial(protocol.read, answer, order)))
+
+        try:
+            if (piece := self._pieces.load(order)) is not None:
+                progress(1.0, "kept from before")
+                try:
+                    return self._matching(piece)
+                except BadAnswer:
+                    self._pieces.discard([order])
+            with _writing(self._pieces.folder), draft_in(self._pieces.folder) as draft:
+                url, size = self._origin + order.path, protocol.answer_bytes(order)
+                piece = self._client.get(url, size, draft, read, progress)
+                self._pieces.save(order, piece)
+            return piece
+        except BadAnswer as fault:
+            if isinstance(fault, Unlike):  # The first piece may be the wrong one of the two.
+                self._pieces.discard(self._plan.orders[:1])
+            raise self._failure(order, fault) from None
+
+    def _matching(self, piece: Piece) -> Piece:
+        self._first = self._first or replace(piece, values=np.empty(0))
+        piece.require_like(self._first)
+        return piece
+
+    def _failure(self, order: Order, fault: BadAnswer) -> FetchError:
+        service = self._plan.service
+        who = f"{service.title} at {urlsplit(self._origin).netloc}"
+        again = "try again later"
+        if kept := self.n_kept:
+            again += f", which goes on from the {kept} of {len(self._plan.orders)} pieces now kept"
+        if isinstance(fault, Unreachable):
+            return FetchError(
+                f"{who} cannot be reached ({fault}); check the network and any proxy, and {again}."
+            )
+        if isinstance(fault, Missing):
+            return FetchError(
+                f"{who} has no data for {order.year} ({fault}); {service.if_missing}."
+            )
+        if isinstance(fault, Refused):
+            return FetchError(
+                f"{who} did not give {order.year} ({fault}); use a mirror or {again}."
+            )
+        return FetchError(f"{who} kept failing on {order.year} ({fault}); {again}.")
+
+    def _emptiness(self, order: Order) -> DataError:
+        service = self._plan.service
+        if order is not self._plan.orders[0]:
+            return DataError(
+                f"{service.title} has only missing values here in {order.year}; choose other years."
+            )
+        if not self._plan.area.n_land:
+            return DataError(
+                f"This region lies in the sea, and {service.title} covers land only; choose a box "
+                "with land in it, as west,south,east,north."
+            )
+        return DataError(
+            f"{service.title} ({service.kind}, land only) has no values here in {order.year}; "
+            "choose another region or other years."
+        )
+
+
+def _require_room(folder: Path, nbytes: int) -> None:
+    with draft_in(folder) as probe:
+        probe.touch()
+    if (free := shutil.disk_usage(folder).free) < LEAST_COMPRESSED * nbytes:
+        raise DiskError(folder, f"{in_bytes(free)} are free on its disk, for {in_bytes(nbytes)}")
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as a RuntimeError
+        raise DiskError(path, getattr(error, "strerror", None) or str(error)) from None
