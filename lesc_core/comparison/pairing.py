@@ -7,10 +7,10 @@ from ..errors import DataError
 from ..excursions.cube import Region
 from ..execution.progress import silent
 from ..inference.bootstrap import Timeline
+from ..reading.coordinates.breaks import date_stamps
 from ..reading.coordinates.times import is_dated, seconds_of
 from ..study import Study
 
-DAY = 86400
 SHARED_WEATHER = 0.5
 MIN_COMMON_STEPS = 30
 
@@ -45,7 +45,7 @@ def _step_seconds(field: xr.DataArray) -> float:
 
 def _shared_timeline(a: xr.DataArray, b: xr.DataArray, step: float) -> list[Timeline] | None:
     if is_dated(a["time"]) and is_dated(b["time"]):
-        stamps = [_stamps(field["time"], step) for field in (a, b)]
+        stamps = [date_stamps(field["time"], step) for field in (a, b)]
     elif is_dated(a["time"]) or is_dated(b["time"]):
         return None
     else:
@@ -58,15 +58,6 @@ def _shared_timeline(a: xr.DataArray, b: xr.DataArray, step: float) -> list[Time
         return None
     every = np.union1d(first, second)
     return [Timeline(np.searchsorted(every, own), every.size) for own in stamps]
-
-
-def _stamps(time: xr.DataArray, step: float) -> np.ndarray:
-    """Dates as numbers, no finer than the step: files stamp one day at 00:00 or at 12:00."""
-    stamps = time.dt.year.values.astype(np.int64)
-    for part, below in [("month", 300 * DAY), ("day", 25 * DAY), ("hour", DAY), ("minute", 3600)]:
-        if step < below:
-            stamps = 100 * stamps + getattr(time.dt, part).values
-    return stamps
 
 
 def _weather_correlation(a: Study, b: Study, timelines: list[Timeline]) -> float:

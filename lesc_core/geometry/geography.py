@@ -56,14 +56,19 @@ def country_names() -> list[str]:
     return sorted(_atlas()["countries"])
 
 
-def country(name: str) -> shapely.Geometry:
-    """The outline of a country, given its English name or ISO code."""
+def country_name(name: str) -> str:
+    """The atlas's name of a country, given its English name or ISO code."""
     known = _country_keys()
     if (key := _searchable(name)) not in known:
         close = [known[match] for match in get_close_matches(key, known, n=1)]
         remedy = f"did you mean {close[0]}?" if close else "use its English name or ISO code."
         raise OptionError(f"There is no country {name!r}; {remedy}")
-    return shapely.geometry.shape(_atlas()["countries"][known[key]]["geometry"])
+    return known[key]
+
+
+def country(name: str) -> shapely.Geometry:
+    """The outline of a country, given its English name or ISO code."""
+    return shapely.geometry.shape(_atlas()["countries"][country_name(name)]["geometry"])
 
 
 @cache

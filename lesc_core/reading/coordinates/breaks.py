@@ -7,6 +7,7 @@ from .times import seconds_of
 
 # A spacing this many times the usual one is a break in the record, such as between two summers.
 BREAK_FACTOR = 1.5
+DAY = 86400
 
 
 def usual_spacing(seconds: np.ndarray) -> float:
@@ -32,3 +33,12 @@ def follows(field: xr.DataArray, steps: np.ndarray | None = None) -> np.ndarray:
     if steps is None:
         return joined
     return joined[steps] & (np.diff(steps, prepend=-1) == 1)
+
+
+def date_stamps(time: xr.DataArray, step: float) -> np.ndarray:
+    """Dates as numbers, no finer than the step: files stamp one day at 00:00 or at 12:00."""
+    stamps = time.dt.year.values.astype(np.int64)
+    for part, below in [("month", 300 * DAY), ("day", 25 * DAY), ("hour", DAY), ("minute", 3600)]:
+        if step < below:
+            stamps = 100 * stamps + getattr(time.dt, part).values
+    return stamps

@@ -63,10 +63,15 @@ def _as_layer(array: xr.DataArray, selection: Selection) -> xr.DataArray:
     return layers_of([first], grid, Notes())[0]
 
 
+def loaded_map(array: xr.DataArray, selection: Selection) -> xr.DataArray:
+    """A map's repaired values, as a field of one step."""
+    layer = _chunked(_as_layer(array, selection), None)
+    return _loaded(_repaired(layer, Selection(), Notes()), Notes())
+
+
 def map_like(array: xr.DataArray, like: xr.DataArray, selection: Selection) -> xr.DataArray:
     """A map at the cells of a prepared field, which may be a coarsened window of its grid."""
-    layer = _chunked(_as_layer(array, selection), None)
-    layer = _loaded(_repaired(layer, Selection(), Notes()), Notes())
+    layer = loaded_map(array, selection)
     window, factor = window_of(like, layer, selection.coarsen)
     layer = with_monotonic_longitudes(layer.isel(window))
     if factor > 1:

@@ -53,7 +53,7 @@ def find_region(
         if selection.land:
             narrow(geography.land_mask(where.lon, where.lat), "keeping land only")
     if mask is not None:
-        narrow(_marked(mask), f"the mask {selection.mask!r}")
+        narrow(marked(mask), f"the mask {selection.mask!r}")
 
     wraps = where.kind in ("geographic", "rotated") and positions.spans_the_globe(where.x)
     rows, columns = _span(keep.max(axis=1), False), _span(keep.max(axis=0), wraps)
@@ -92,7 +92,7 @@ def _in_box(
     return ((lon - west) % 360 <= width) & (lat >= south) & (lat <= north)
 
 
-def _marked(mask: xr.DataArray) -> np.ndarray:
+def marked(mask: xr.DataArray) -> np.ndarray:
     """Cells that are neither 0 nor missing; of a fraction or percentage, those from a half up."""
     values = np.nan_to_num(mask.values.astype(float))
     if text_attribute(mask.attrs, "units") in ("%", "percent"):
