@@ -16,6 +16,7 @@ CHROMIUM_FLAGS = [
     "--disable-sync",
 ]
 PATIENCE_SECONDS = 180
+VIEWS = {"Bounds": "Maps", "Diagnostics": "Data", "Theory": "Learn"}
 IS_SETTLED = """(wanted) => {
   const query = new URLSearchParams(location.search)
   return document.documentElement.dataset.lesc === "idle" && Object.entries(wanted).every(
@@ -95,8 +96,8 @@ class Server:
 class Tab:
     """A browser tab. `faults` collects console errors and requests that leave this machine."""
 
-    def __init__(self, browser, width=1440, height=900):
-        self.context = browser.new_context(viewport={"width": width, "height": height})
+    def __init__(self, browser, width=1440, height=900, **device):
+        self.context = browser.new_context(viewport={"width": width, "height": height}, **device)
         self.context.set_default_timeout(PATIENCE_SECONDS * 1000 / 3)
         self.page = self.context.new_page()
         self.faults = []
@@ -153,8 +154,11 @@ class Tab:
     def press(self, label, role="button"):
         self.control(role, label).click()
 
-    def go(self, tab, screen):
-        self.press(tab, "tab")
+    def go(self, label, screen):
+        """Open a screen by its tab, its view within a tab, or its button in the header."""
+        if label in VIEWS:
+            self.press(VIEWS[label], "tab")
+        self.press(label, "button" if label in ("Export", "Present") else "tab")
         return self.settle(screen=None if screen == "maps" else screen)
 
     def upload(self, *paths):

@@ -1,8 +1,9 @@
 import pytest
 from playwright.sync_api import expect
 
-from lesc_app.views.frame.page import SCREENS
+from lesc_app.views.frame.screens import SCREENS
 from tests.app.views.fields import PARIS
+from tests.browser.driver import VIEWS
 from tests.browser.reference import assert_site_shown
 
 ROLES = "button", "combobox", "textbox", "switch", "checkbox", "tab"
@@ -19,7 +20,7 @@ def tab_to(tab, control):
 def test_an_analysis_and_its_help_without_a_pointer(app, open_tab, reference):
     tab = open_tab(app.link(site="1.5,43.5"))
     keys = tab.page.keyboard
-    tab_to(tab, tab.control("combobox", "Measure of reach"))
+    tab_to(tab, tab.control("combobox", "Measure"))
     help = tab.page.get_by_role("tooltip").filter(has_text="How an event's size is measured")
     expect(help).to_be_visible()
     keys.press("Enter")
@@ -53,9 +54,10 @@ def test_every_control_of_every_screen_has_a_name(app, open_tab):
         tab.control("button", fold).press("Enter")
     tab.page.locator("label:has-text('Years') svg").hover()
     expect(tab.page.get_by_role("tooltip").first).to_contain_text("A winter counts")
-    for screen, (label, *_) in SCREENS.items():
+    for screen, listing in SCREENS.items():
+        label = listing.view if listing.view in VIEWS else listing.tab
         lines = tab.go(label, screen).page.locator("body").aria_snapshot().splitlines()
         entries = [line.strip(" -'") for line in lines]
         controls = [e for e in entries if e.split(" ")[0].rstrip(":") in ROLES]
-        assert len(controls) > (len(SCREENS) if screen == "present" else 40)
+        assert len(controls) > (8 if screen == "present" else 40)
         assert [c for c in controls if not c.partition(" ")[2].startswith('"')] == [], screen

@@ -13,7 +13,7 @@ def test_an_upload_gives_the_librarys_numbers_at_a_clicked_place(app, open_tab, 
     tab = open_tab(app.url)
     tab.upload(path)
     expect(tab.pane("dataset")).to_contain_text("mine.nc")
-    tab.choose("Measure of reach", "Farthest reach")
+    tab.choose("Measure", "Farthest reach")
     tab.choose("Rarity", "Top 5% of days")
     tab.settle(coefficient="theta2", level="0.95")
     tab.click_map("theta", *reference.xy(TOULOUSE))

@@ -49,7 +49,7 @@ def test_smoothing_with_a_covariate(app, open_tab, data_folder, reference):
     tab = open_tab(app.link(site="2.5,49", **options))
     tab.press("Smoothing")
     expect(tab.control("switch", "Smooth the maps (only for θ₁ and θ₂)")).to_be_disabled()
-    tab.choose("Measure of reach", "Farthest reach")
+    tab.choose("Measure", "Farthest reach")
     tab.settle(coefficient="theta2").press("Smooth the maps", "switch")
     tab.settle(smooth="true").control("combobox", "Covariate maps").click()
     tab.press("elevation", "menuitem")

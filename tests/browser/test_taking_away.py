@@ -59,7 +59,7 @@ def test_zoom_and_site_survive_settings_and_a_link_restores_them(app, demo, open
     assert zoomed[2] - zoomed[0] < 0.8 * (home[2] - home[0])
     assert tab.view("beta") == zoomed
 
-    tab.choose("Measure of reach", "Distance to relief")
+    tab.choose("Measure", "Distance to relief")
     tab.type("Level", "0.97")
     tab.settle(coefficient="theta1", level="0.97")
     assert tab.view("theta") == pytest.approx(zoomed)

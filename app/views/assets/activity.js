@@ -47,6 +47,12 @@ export function render({ model, view }) {
   }
   button.onclick = () =>
     isLost ? location.reload() : model.send_msg(model.status.running ? "cancel" : "resume")
+  // Only the browser knows whether there is room for the sidebar beside the screen.
+  const narrow = matchMedia("(max-width: 760px)")
+  const placeSidebar = () => (view.root.model.data.sidebar_open = !model.bare && !narrow.matches)
+  narrow.onchange = placeSidebar
+  model.on("bare", placeSidebar)
+  placeSidebar()
   model.on("msg:custom", save)
   model.on("status", update)
   update()

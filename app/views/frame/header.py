@@ -1,58 +1,18 @@
 """What stands above every screen: the dataset's name and credit, and any message."""
 
-from base64 import b64encode
 from functools import partial
 from html import escape
 
 import panel as pn
 import panel_material_ui as pmui
-import param
 
 from lesc_core.errors import AmbiguousInputError, LescError
 
+from ...wording import titles
 from ..session.state import State
 from ..widgets import parts
 from ..widgets.controls import button
-
-
-class Activity(pn.custom.JSComponent):
-    """The progress card with Cancel; it also keeps the address, fades cards and saves files.
-
-    It works outside the layout, so that these frequent changes cost the browser no relayout.
-    """
-
-    status = param.Dict({})
-
-    _esm = (parts.ASSETS / "activity.js").read_text("utf-8")
-    _stylesheets = [(parts.ASSETS / "activity.css").read_text()]  # noqa: RUF012
-
-    def __init__(self, state: State) -> None:
-        super().__init__(margin=0, width=0, height=0)
-        self._state = state
-        state.updates.after_drawing = self._draw
-        state.on(self._send_file, "download")
-
-    def _send_file(self) -> None:
-        if self._state.download is not None:
-            name, mime, content = self._state.download
-            self._state.download = None
-            self._send_msg({"name": name, "mime": mime, "base64": b64encode(content).decode()})
-
-    def _draw(self) -> None:
-        updates = self._state.updates
-        job = updates.jobs.get("map") or next(iter(updates.jobs.values()), None)
-        stage = job and (job.stage[:1].upper() + job.stage[1:] or "Working")
-        self.status = {
-            "query": self._state.query,
-            "running": job is not None,
-            "pending": self._state.stale,
-            "fraction": round(job.fraction, 2) if job else 0,
-            "text": f"{stage}…" if job else "Cancelled: faded parts are not up to date.",
-        }
-
-    def _handle_msg(self, message: str) -> None:
-        updates = self._state.updates
-        (updates.cancel if message == "cancel" else updates.resume)()
+from . import navigation
 
 
 class Header(pn.viewable.Viewer):
@@ -62,8 +22,9 @@ class Header(pn.viewable.Viewer):
         self._dismissed: tuple[tuple[str, str], ...] = ()
         self.title = parts.text(name="dataset", min_height=42)
         self.messages = parts.box("messages", visible=False)
-        self.layout = parts.box("messages", self.title, self.messages)
-        state.on(self._draw_title, "entry", "description", "study")
+        heading = parts.box("line top heading", self.title, navigation.views(state))
+        self.layout = parts.box("messages", heading, self.messages)
+        state.on(self._draw_title, "entry", "description", "study", "is_open")
         state.updates.subscribe(self._draw_messages, self._news, lambda: True)
 
     def __panel__(self) -> pn.Column:
@@ -71,20 +32,16 @@ class Header(pn.viewable.Viewer):
 
     def _draw_title(self) -> None:
         entry, found = self.state.entry, self.state.description
-        facts = []
-        if found is not None and found.variable:
-            facts.append(found.long_name or found.variable)
-            if found.years:
-                facts.append("–".join(map(str, dict.fromkeys(found.years))))
-            if found.n_steps:
-                facts.append(f"{found.n_steps:,} {self.state.step}")
+        title, facts = entry.title, []
+        if (study := self.state.study) is not None and self.state.is_open:
+            title = titles.title(study.subject)
+            facts = [entry.title, f"{study.subject.n_steps:,} {self.state.step}"]
         facts.append(entry.credit or getattr(found, "credit", ""))
         is_simulated = entry.simulated or getattr(found, "simulated", False)
         badge = parts.SIMULATED_BADGE if is_simulated else ""
         line = escape(" · ".join(filter(None, facts)))
         self.title.object = (
-            f"<h1>{escape(entry.title)}{badge}</h1>"
-            f'<p class="small credit" title="{line}">{line}</p>'
+            f'<h1>{escape(title)}{badge}</h1><p class="small credit" title="{line}">{line}</p>'
         )
 
     def _suggestions(self) -> tuple:

@@ -1,4 +1,4 @@
-"""The sidebar's folds: preparation of the data, the method's details, and smoothing."""
+"""What the sidebar's folds hold: preparation of the data, the method's details, and smoothing."""
 
 import calendar
 from collections.abc import Sequence
@@ -31,31 +31,6 @@ WINDOW_VALUES = {
     "Minimum (high throughout)": "min",
     "Maximum (low throughout)": "max",
 }
-ACCORDION_STYLE = {
-    "& .MuiAccordionSummary-root": {"px": 0.5, "minHeight": 42},
-    "& .MuiAccordionDetails-root": {"p": "6px 0 14px"},
-    "& .MuiPaper-root": {"background": "none", "boxShadow": "none"},
-    "& .MuiTypography-root": {"fontSize": 14, "fontWeight": 700},
-}
-
-
-def folds(state: State) -> pmui.Accordion:
-    """Each fold's widgets are made when it is first opened, which keeps the first load short."""
-    builders = {"Data": preparation, "Advanced": advanced, "Smoothing": smoothing}
-    bodies = {title: parts.box("stack form") for title in builders}
-    accordion = pmui.Accordion(
-        *bodies.items(), disable_gutters=True, sx=ACCORDION_STYLE, margin=0, elevation=0
-    )
-    accordion.sizing_mode = "stretch_width"
-
-    def fill() -> None:
-        for index, title in enumerate(builders):
-            if index in accordion.active and not bodies[title].objects:
-                bodies[title].objects = builders[title](state)
-
-    state.updates.subscribe(fill, lambda: tuple(accordion.active), lambda: True)
-    accordion.param.watch(lambda event: state.updates.request(), "active")
-    return accordion
 
 
 def preparation(state: State) -> list[Any]:
@@ -127,11 +102,9 @@ def advanced(state: State) -> list[Any]:
 
     fixed = "thresholds", "threshold_map"
     quantiles = "fit_levels", "reference_period"
-    tails = {"High values (heat, rain)": "upper", "Low values (cold, drought)": "lower"}
     intervals = {"Calibrated": "calibrated", "Percentile (the paper's)": "percentile"}
     tests = {"Each place alone": "pointwise", "False discovery rate": "fdr"}
     return [
-        Control(state, "tail", "Extremes").select(tails),
         Control(state, "alpha", "α", without_alpha, ("method.coefficient",)).text(),
         of_thresholds("fit_levels", "Fit levels", *fixed).text("0.9, 0.95, 0.99"),
         of_thresholds("reference_period", "Reference period", *fixed).text("1961-1990"),

@@ -1,4 +1,4 @@
-"""The four everyday choices: dataset, measure, rarity and site."""
+"""The first questions: dataset, variable, high or low extremes, measure, rarity and site."""
 
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -6,28 +6,41 @@ from typing import TYPE_CHECKING, Any
 import panel as pn
 import panel_material_ui as pmui
 
-from lesc_core import LescError, coefficient_named, registered_coefficients
+from lesc_core import LescError
 from lesc_core.geometry import geography
 from lesc_core.options import as_text
 
 from ...plots.diagrams import diagram
-from ...wording import labels
+from ...wording import labels, titles
+from ...wording.measures import measure
 from ..session import places
 from ..session.state import State
 from ..widgets import parts
-from ..widgets.controls import Control, bind, button, dataset_choices
+from ..widgets.controls import Control, bind, button, coefficients_in_order, dataset_choices
 from ..widgets.upload_control import UploadControl
-from .settings import folds
+from .folds import folds
 
 if TYPE_CHECKING:
     from lesc_core.coefficients import Coefficient
 
 USUAL_LEVELS = (0.9, 0.95, 0.98, 0.99, 0.995, 0.999)
+TAILS = {"High values (heat, rain)": "upper", "Low values (cold, drought)": "lower"}
+# Each measure's question stands under its name in the list, and is cut off in the closed field.
+TWO_LINES = """
+.MuiSelect-select { white-space: pre !important;
+  height: 38px !important; line-height: 38px !important; padding-block: 0 !important; }
+.MuiMenuItem-root { display: block !important; white-space: pre-line !important;
+  font-size: 12px !important; }
+.MuiMenuItem-root::first-line { font-size: 14px; font-weight: 700; }
+"""
 
 
 def coefficient_label(coefficient: "Coefficient") -> str:
     name = f"{coefficient.title} ({coefficient.symbol})"
-    return f"{name}, extension" if coefficient.extension else name
+    if coefficient.extension:
+        name += ", extension"
+    question = measure(coefficient.name).question
+    return name if question == coefficient.title else f"{name}\n{question}"
 
 
 class Sidebar(pn.viewable.Viewer):
@@ -35,16 +48,15 @@ class Sidebar(pn.viewable.Viewer):
         super().__init__()
         self.state = state
         self._meaning = parts.text(name="meaning", min_height=52)
+        self._frequency = parts.text(name="frequency", min_height=32)
         self._own_upload = parts.box("line", visible=False)
-        self._variable = parts.box("stack", visible=False)
         self.layout = parts.box(
             "sidebar",
-            self._dataset(),
-            self._variable,
-            self._upload(),
+            parts.box("close", self._dataset(), parts.box("line top sources", self._upload())),
             self._own_upload,
-            self._coefficient(),
-            self._meaning,
+            self._variable(),
+            Control(state, "tail", "Extremes").select(TAILS),
+            parts.box("close", self._coefficient(), self._meaning),
             self._rarity(),
             self._city(),
             self._position(),
@@ -52,7 +64,6 @@ class Sidebar(pn.viewable.Viewer):
         )
         state.on(self._draw_meaning, "method.coefficient")
         state.on(self._draw_own_upload, "entry.id")
-        state.on(self._draw_variable, "description")
 
     def __panel__(self) -> pn.Column:
         return self.layout
@@ -119,46 +130,40 @@ class Sidebar(pn.viewable.Viewer):
         else:
             state.choose_dataset(state.visit.default)
 
-    def _draw_variable(self) -> None:
+    def _variable(self) -> pmui.Select:
         state = self.state
 
         def choices() -> dict[str, str]:
             variables = state.description.variables if state.description else []
-            return {
-                f"{one['long_name']} ({one['name']})" if one["long_name"] else one["name"]: one[
-                    "name"
-                ]
-                for one in variables
-            }
+            names = ((one["name"], one["long_name"]) for one in variables)
+            return {f"{long} ({name})" if long else name: name for name, long in names}
 
         def show() -> dict[str, Any]:
-            options = choices() or {"": ""}
+            options = choices()
             chosen = state.selection.variable or (state.description and state.description.variable)
-            if chosen not in options.values():
+            if not options:
+                options, chosen = {chosen or "None yet": chosen or ""}, chosen or ""
+            elif chosen not in options.values():
                 options, chosen = {"Choose…": ""} | options, ""
             return {"options": options, "value": chosen}
 
-        self._variable.visible = len(choices()) > 1
-        if self._variable.visible and not self._variable.objects:
-            help = "The quantity whose extremes are measured."
-            widget = pmui.Select(label="Variable", description=help, **parts.FIELD)
-            names = "description", "selection.variable"
-            bind(state, widget, show, lambda name: state.change(variable=name or None), *names)
-            self._variable.append(widget)
+        help = "The quantity whose extremes are measured."
+        widget = pmui.Select(label="Variable", description=help, **parts.FIELD)
+        names = "description", "selection.variable"
+        return bind(state, widget, show, lambda name: state.change(variable=name or None), *names)
 
     def _coefficient(self) -> pmui.Select:
-        choices = {coefficient_label(one): name for name, one in registered_coefficients().items()}
-        help = "How an event's size is measured. Each is a distance; the Site tab shows them all."
-        return Control(self.state, "coefficient", "Measure of reach", help=help).select(choices)
+        choices = {coefficient_label(one): one.name for one in coefficients_in_order()}
+        help = "How an event's size is measured. The Learn tab explains each measure."
+        style = {"sx": {}, "stylesheets": [parts.FIELD_CSS, TWO_LINES]}
+        return Control(self.state, "coefficient", "Measure", help=help).select(choices, **style)
 
     def _draw_meaning(self) -> None:
-        coefficient = coefficient_named(self.state.method.coefficient)
-        meaning = coefficient.meaning
-        if coefficient.extension:
-            meaning += " An extension of the paper."
+        name = self.state.method.coefficient
+        words = measure(name)
         self._meaning.object = (
-            f'<div class="meaning">{diagram(coefficient.name)}'
-            f'<p class="small">{escape(meaning)}</p></div>'
+            f'<div class="meaning">{diagram(name)}<p class="small">'
+            f"<b>{escape(words.question)}</b> {escape(words.use)}</p></div>"
         )
 
     def _rarity(self) -> pn.Column:
@@ -181,7 +186,17 @@ class Sidebar(pn.viewable.Viewer):
         rarity = Control(state, "level", "Rarity", why_not, depends, help=help).select(choices)
         level = Control(state, "level", "Level").text()
         level.param.update(sizing_mode=None, width=80)
-        return parts.box("line top", rarity, level)
+        state.on(self._draw_frequency, "study", "method", "inputs")
+        return parts.box("close", parts.box("line top", rarity, level), self._frequency)
+
+    def _draw_frequency(self) -> None:
+        state, words = self.state, ""
+        if state.study and not (state.method.thresholds or state.inputs.threshold_map):
+            subject, level = state.study.subject, state.method.level
+            ranked = labels.ranked_label(level, state.method.tail, subject, state.step)
+            count = titles.frequency(subject, titles.events_in_record(subject, level))
+            words = f"T{ranked[1:]}: {count or 'rarer than any in this record'}."
+        self._frequency.object = f'<p class="small">{escape(words)}</p>'
 
     def _city(self) -> pmui.AutocompleteInput:
         state = self.state

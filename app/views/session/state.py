@@ -77,10 +77,15 @@ class State(param.Parameterized):
         return self.inputs.smooth and self.method.coefficient in smoothing.SMOOTHABLE
 
     @property
+    def is_open(self) -> bool:
+        """Whether `study` is that of the present choices, and not of earlier ones."""
+        return self._pipeline.is_open
+
+    @property
     def stale(self) -> list[str]:
         """The jobs whose results are not on screen. The site need not wait for a long map."""
         pending = self.updates.pending
-        site_waits = "map" in pending and (self.is_smoothed or not self._pipeline.is_open)
+        site_waits = "map" in pending and (self.is_smoothed or not self.is_open)
         return [*pending, "site"] if site_waits else pending
 
     @property

@@ -7,6 +7,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
+from lesc_core import Coefficient, registered_coefficients
 from lesc_core.options import Options, as_text
 
 from ...server.catalogue import Entry
@@ -145,6 +146,11 @@ class Control:
 def named(unset: str, values: Iterable[str]) -> dict[str, str]:
     """Choices that are their own labels, after one for leaving the option unset."""
     return {unset: ""} | {value: value for value in values}
+
+
+def coefficients_in_order() -> list[Coefficient]:
+    """Every coefficient, after the footprint, which is the easiest to understand."""
+    return sorted(registered_coefficients().values(), key=lambda one: one.name != "footprint")
 
 
 def dataset_choices(entries: Iterable[Entry]) -> dict[str, str]:

@@ -1,7 +1,5 @@
 const LAYOUT = `
-  <label for="files">Upload your data</label>
-  <input id="files" type="file" multiple aria-describedby="status"
-    title="Several files are joined along time.">
+  <label><input type="file" multiple aria-describedby="status">Upload your data</label>
   <div class="sending" hidden>
     <progress max="1" value="0" aria-label="Upload progress"></progress>
     <button type="button">Cancel upload</button>
@@ -70,6 +68,6 @@ export function render({ model }) {
     }
   });
 
-  say(model.hint);
+  root.firstElementChild.title = `${model.hint}. Several files are joined along time.`;
   return root;
 }

@@ -138,8 +138,8 @@ def test_a_registered_coefficient_gets_its_place(workspace, monkeypatch):
 
     async def scenario():
         state = await opened(workspace, coefficient="mine")
-        widgets = Sidebar(state).layout.objects
-        return state, next(w for w in widgets if getattr(w, "label", "") == "Measure of reach")
+        widgets = Sidebar(state).layout.select()
+        return state, next(w for w in widgets if getattr(w, "label", "") == "Measure")
 
     state, select = asyncio.run(scenario())
     assert select.options["My <reach> (μ), extension"] == select.value == "mine"

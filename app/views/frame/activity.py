@@ -1,0 +1,50 @@
+"""What the page does outside its layout: progress, the address, and saving files."""
+
+from base64 import b64encode
+
+import panel as pn
+import param
+
+from ..session.state import State
+from ..widgets import parts
+
+
+class Activity(pn.custom.JSComponent):
+    """The progress card with Cancel; it also keeps the address, fades cards and saves files.
+
+    It works outside the layout, so that these frequent changes cost the browser no relayout.
+    """
+
+    status = param.Dict({})
+    bare = param.Boolean(doc="Whether the open screen wants the sidebar closed.")
+
+    _esm = (parts.ASSETS / "activity.js").read_text("utf-8")
+    _stylesheets = [(parts.ASSETS / "activity.css").read_text()]  # noqa: RUF012
+
+    def __init__(self, state: State) -> None:
+        super().__init__(margin=0, width=0, height=0)
+        self._state = state
+        state.updates.after_drawing = self._draw
+        state.on(self._send_file, "download")
+
+    def _send_file(self) -> None:
+        if self._state.download is not None:
+            name, mime, content = self._state.download
+            self._state.download = None
+            self._send_msg({"name": name, "mime": mime, "base64": b64encode(content).decode()})
+
+    def _draw(self) -> None:
+        updates = self._state.updates
+        job = updates.jobs.get("map") or next(iter(updates.jobs.values()), None)
+        stage = job and (job.stage[:1].upper() + job.stage[1:] or "Working")
+        self.status = {
+            "query": self._state.query,
+            "running": job is not None,
+            "pending": self._state.stale,
+            "fraction": round(job.fraction, 2) if job else 0,
+            "text": f"{stage}…" if job else "Cancelled: faded parts are not up to date.",
+        }
+
+    def _handle_msg(self, message: str) -> None:
+        updates = self._state.updates
+        (updates.cancel if message == "cancel" else updates.resume)()

@@ -1,0 +1,45 @@
+"""The list of screens, and the tab or header button that leads to each."""
+
+from dataclasses import dataclass
+from importlib import import_module
+
+from ..widgets.parts import Screen
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A screen is imported and built when first opened. Screens that share a tab are its views."""
+
+    tab: str
+    module: str
+    class_name: str
+    view: str = ""
+
+    def load(self) -> type[Screen]:
+        return getattr(import_module(f"..screens.{self.module}", __package__), self.class_name)
+
+
+# By their names in links. A tab opens on the first of its views.
+SCREENS = {
+    "maps": Listing("Maps", "maps", "MapsScreen", "Estimates"),
+    "bounds": Listing("Maps", "bounds", "BoundsScreen", "Bounds"),
+    "site": Listing("Site", "site", "SiteScreen"),
+    "events": Listing("Events", "events", "EventsScreen"),
+    "compare": Listing("Compare", "compare", "CompareScreen"),
+    "data": Listing("Data", "data", "DataScreen", "What was read"),
+    "diagnostics": Listing("Data", "diagnostics", "DiagnosticsScreen", "Diagnostics"),
+    "learn": Listing("Learn", "learn", "LearnScreen", "The measures"),
+    "theory": Listing("Learn", "theory", "TheoryScreen", "Theory"),
+    "export": Listing("Export", "export", "ExportScreen"),
+    "present": Listing("Present", "presentation", "PresentationScreen"),
+}
+# These are buttons in the header, not tabs. Each has the outline of its icon.
+BUTTONS = {
+    "export": "M12 4v11m-5-5 5 5 5-5M5 20h14",
+    "present": "M3 5h18v11H3zM12 16v4m-4 0h8M10.5 8.5v4l3.5-2z",
+}
+
+
+def views_beside(screen: str) -> list[str]:
+    """The screens of this screen's tab, itself included."""
+    return [name for name, one in SCREENS.items() if one.tab == SCREENS[screen].tab]
