@@ -42,7 +42,10 @@ _MEANINGS = {
     Flag.TIED_THRESHOLDS: "Some fit levels share one threshold, as on dry days, and count once.",
     Flag.NO_FIT: "Fewer than three levels are usable, so there is no scaling line.",
     Flag.ZERO_VARIANCE: "At some level every resample gives the same value.",
-    Flag.UNRELIABLE_INTERVAL: "The record holds too few separate episodes to trust the interval.",
+    Flag.UNRELIABLE_INTERVAL: (
+        "The record holds too few separate episodes to trust the interval, or the grid is too "
+        "coarse for a smoothed one."
+    ),
     Flag.EXTRAPOLATED: "The level lies outside the levels fitted here, so θ is extrapolated.",
     Flag.OUTSIDE_DOMAIN: "The cell is outside the domain.",
 }

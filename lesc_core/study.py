@@ -28,7 +28,7 @@ from .reading.subject import Subject
 from .results import Fit, map_result, site_result
 
 # Raise this when any cached number would change.
-ALGORITHM_VERSION = 4
+ALGORITHM_VERSION = 5
 PARTIAL_SECONDS = 1.0
 SETS_WORK = 0.2
 

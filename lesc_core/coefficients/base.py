@@ -65,6 +65,9 @@ class Coefficient(ABC):
         Raise it when the values change, to retire cached results.
     sites_per_task, bytes_per_event
         The size of a batch, and the memory held for each event and level of the sites requested.
+    is_smooth, on_lattice
+        For calibrated intervals: whether it is a ratio of sums over events, and whether it is a
+        distance between two cell centres.
 
     References
     ----------
@@ -81,6 +84,8 @@ class Coefficient(ABC):
     version: int = 1
     sites_per_task: int = 128
     bytes_per_event: int = 16
+    is_smooth: bool = False
+    on_lattice: bool = False
 
     def works_in_bands(self, grid: Grid) -> bool:
         """Whether a band of rows costs little more than its share of the whole map."""

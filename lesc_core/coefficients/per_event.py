@@ -63,6 +63,7 @@ class EventCoefficient(Coefficient):
         if self.summary not in ("quantile", "mean", "ratio"):
             raise OptionError(f"summary must be quantile, mean or ratio, not {self.summary!r}.")
         object.__setattr__(self, "uses_alpha", self.summary == "quantile")
+        object.__setattr__(self, "is_smooth", self.summary != "quantile")
 
     def estimator(self, request: Request, progress: Progress) -> Estimator:
         grid = request.sets.grid

@@ -17,6 +17,7 @@ from .summaries import quantile_estimator
 @dataclass(frozen=True, kw_only=True)
 class RangeQuantile(Coefficient):
     bytes_per_event: int = 8
+    on_lattice: bool = True
 
     @abstractmethod
     def squared_chords(self, request: Request, progress: Progress) -> EventTable:

@@ -45,6 +45,7 @@ THETA5 = AreaPerimeterRatio(
     title="Typical radius",
     meaning="The typical radius of the extreme areas, from their area and outline.",
     uses_alpha=False,
+    is_smooth=True,
     extension=False,
     bytes_per_event=0,
 )

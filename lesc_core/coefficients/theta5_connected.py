@@ -26,4 +26,5 @@ THETA5_CONNECTED = OwnPatchRatio(
     title="Own patch radius",
     meaning="The typical radius of the one unbroken extreme area that holds the site.",
     uses_alpha=False,
+    is_smooth=True,
 )

@@ -6,10 +6,15 @@ half the record double it, and twice the line less the halves' line is free of i
 (Quenouille's jackknife). Weights follow the event counts, because bootstrap variances are
 smallest in the very samples that missed the large events. The replicates are spread to make up
 for the dependence that the joins between blocks cut.
+
+The correction is of order 1/n too, so to first order it adds no variance. Replicates of a ratio of
+sums follow it all the same. Those of a quantile do not: they jump from event to event, by other
+steps in the halves, and the difference would count that noise five times over.
 """
 
 import numpy as np
 
+from ..excursions.thresholds import rarity
 from .lines import MIN_LEVELS, fit_lines
 from .sample import Sample
 
@@ -20,18 +25,34 @@ def corrected_line(
     """Intercept and slope (site, term), and their replicates' shifts (site, term, replicate)."""
     weights = np.where(usable, whole.n_events, 0.0)
 
-    def lines(x: np.ndarray, log_theta: np.ndarray, shifts: np.ndarray) -> list[np.ndarray]:
-        return [fit_lines(x, y, weights, MIN_LEVELS)[:2] for y in (log_theta[..., None], shifts)]
+    def fitted(x: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return fit_lines(x, values, weights, MIN_LEVELS)[:2]
 
-    line, shifts = lines(whole.x, whole.log_theta, whole.shifts)
+    line, shifts = fitted(whole.x, whole.log_theta[..., None]), fitted(whole.x, whole.shifts)
     if halved is not None:
         # A level at which the halves give no value is left uncorrected.
         known = np.isfinite(halved.log_theta) & np.isfinite(halved.x)
-        halved_line, halved_shifts = lines(
-            np.where(known, halved.x, whole.x),
-            np.where(known, halved.log_theta, whole.log_theta),
-            np.where(known[..., None], halved.shifts, whole.shifts),
-        )
-        line, shifts = 2 * line - halved_line, 2 * shifts - halved_shifts
-    missed = (whole.variance_missed * usable).sum(axis=1) / usable.sum(axis=1).clip(1)
-    return line[..., 0].T, shifts.transpose(1, 0, 2) * np.sqrt(missed)[:, None, None]
+        x = np.where(known, halved.x, whole.x)
+        line = 2 * line - fitted(x, np.where(known, halved.log_theta, whole.log_theta)[..., None])
+        if halved.shifts.size:
+            shifts = 2 * shifts - fitted(x, np.where(known[..., None], halved.shifts, whole.shifts))
+    return line[..., 0].T, shifts.transpose(1, 0, 2) * np.sqrt(whole.variance_missed[:, :1, None])
+
+
+def lattice_shifts(fits: dict[str, np.ndarray], cell_size: np.ndarray, seed: int) -> np.ndarray:
+    """How each site's line moves (site, term, replicate) if its distances are off by ± ½ cell.
+
+    Distances between cell centres move in steps, which no line follows and no resampling shows.
+    Each replicate therefore gets one such offset, which moves log θ by offset / θ at every level.
+    """
+    theta, n_boot = fits["theta_empirical"], fits["line_shifts"].shape[2]
+    x = rarity(1 - fits["exceedance_rate"])
+    usable = (theta > 0) & np.isfinite(theta + x)
+    usable &= np.diff(fits["threshold"], axis=1, prepend=np.nan) != 0
+    per_cell = (cell_size[:, None] / np.where(usable, theta, np.inf)).clip(max=1)
+    line = np.column_stack([per_cell[:, 0], np.zeros(len(theta))])
+    if theta.shape[1] > 1:
+        weights = np.where(usable, fits["n_events"], 0.0)
+        line = np.nan_to_num(fit_lines(x, per_cell[..., None], weights, MIN_LEVELS)[:2, :, 0].T)
+    offsets = np.random.default_rng([seed, 1]).uniform(-0.5, 0.5, n_boot)
+    return (line[..., None] * offsets).astype(np.float32)

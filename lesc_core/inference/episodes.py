@@ -42,19 +42,9 @@ def count_events(
     return events, episodes, present
 
 
-@kernel
 def persistence(series: np.ndarray, rate: np.ndarray) -> np.ndarray:
-    """The lag-one autocorrelation (site, level) of exceeding, given how often it happens.
-
-    It is (P(event at t + 1 | event at t) − rate) / (1 − rate), for depths `series` (site, step).
-    """
-    correlation = np.empty(rate.shape)
-    for site in range(series.shape[0]):
-        earlier, later = series[site, :-1], series[site, 1:]
-        for level in range(rate.shape[1]):
-            limit, begun, kept = np.int8(level), np.int32(0), np.int32(0)
-            for step in range(later.size):
-                begun = np.int32(begun + ((earlier[step] > limit) & (later[step] >= 0)))
-                kept = np.int32(kept + ((earlier[step] > limit) & (later[step] > limit)))
-            correlation[site, level] = (kept / begun - rate[site, level]) / (1 - rate[site, level])
-    return correlation
+    """The lag-one autocorrelation (site, level) of exceeding, given how often it happens."""
+    exceeds = series[..., None] > np.arange(rate.shape[1])
+    begun = exceeds[:, :-1] & (series[:, 1:, None] >= 0)
+    with np.errstate(all="ignore"):
+        return ((begun & exceeds[:, 1:]).sum(axis=1) / begun.sum(axis=1) - rate) / (1 - rate)

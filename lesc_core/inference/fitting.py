@@ -1,7 +1,7 @@
 """From excursion sets to scaling fits: on the thread pool, or band by band on a cluster."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..execution.progress import Progress, part
 from ..flags import Flag
 from ..method import Method
 from .bootstrap import Timeline, resampling_counts
+from .calibration import lattice_shifts
 from .sample import Sample
 from .scaling import SiteFits, fit_sites
 
@@ -80,6 +81,8 @@ class Fitter:
         for index, sets in enumerate(self.variants):
             own = part(progress, *(shared * n / len(self.variants) for n in (index, index + 1)))
             request = self.request(sets, cells, part(own, 0, 0.1))
+            if sets is not self.sets and not self.coefficient.is_smooth:
+                request = replace(request, counts=request.counts[:, :0].copy())
             estimators.append((request, self.coefficient.estimator(request, part(own, 0.1, 1))))
         cut_off = Flag.DOMAIN_LIMITED.where(self.coefficient.cut_off(estimators[0][0]))
 
@@ -89,6 +92,9 @@ class Fitter:
                 for request, estimate in estimators
             ]
             fits = fit_sites(self.sets, cells[sites], self.method, *samples)
+            if self.coefficient.on_lattice and self.method.interval == "calibrated":
+                cell_size = np.sqrt(self.sets.grid.cell_area.reshape(-1)[cells[sites]])
+                fits["line_shifts"] += lattice_shifts(fits, cell_size, self.method.seed)
             return fits | {"flags": fits["flags"] | cut_off[sites]}
 
         batches = slices(cells.size, self.coefficient.sites_per_task)

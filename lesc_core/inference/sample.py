@@ -6,9 +6,10 @@ import numpy as np
 
 from ..coefficients import Request
 from ..excursions.thresholds import rarity
-from .episodes import count_events, episode_gap, persistence
+from .episodes import count_events, episode_gap
+from .memory import variance_missed
 
-MAX_CORRELATION = 0.97
+MAX_CORRELATION = 0.97  # Unused here; released.
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,9 @@ class Sample:
         gap = episode_gap(block_length)
         n_events, n_episodes, n_present = count_events(request.series[sites], request.n_levels, gap)
         rate = n_events / n_present[:, None]
-        missed = _variance_missed(persistence(request.series[sites], rate), block_length)
+        missed = np.ones(rate.shape)
+        if replicates.size:
+            missed *= variance_missed(request.series[sites], block_length)[:, None]
         if request.sets.known_levels:
             rate = np.tile(1 - request.sets.levels, (len(rate), 1))
         with np.errstate(all="ignore"):
@@ -59,14 +62,3 @@ class Sample:
             n_independent,
             missed,
         )
-
-
-def _variance_missed(correlation: np.ndarray, block_length: float) -> np.ndarray:
-    """Blocks keep a share qᵏ of the covariance at lag k, with q = 1 − 1 / block length.
-
-    For covariances that fall as ρᵏ, the variance (1 + ρ) / (1 − ρ) becomes (1 + qρ) / (1 − qρ).
-    A block length of 1 declares the steps independent.
-    """
-    rho = np.nan_to_num(correlation).clip(0, MAX_CORRELATION if block_length > 1 else 0)
-    kept = rho * (1 - 1 / block_length)
-    return (1 + rho) / (1 - rho) * (1 - kept) / (1 + kept)

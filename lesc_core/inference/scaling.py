@@ -49,6 +49,8 @@ def fit_sites(
     resampled = method.n_boot > 0
     if sets.has_one_given_threshold:
         lines = _level_line(sample, usable)
+        if method.interval == "calibrated":
+            lines["line_shifts"] *= np.sqrt(sample.variance_missed[..., None])
     else:
         usable &= np.isfinite(sample.x)
         weights = np.where(usable, sample.n_events, 0.0)

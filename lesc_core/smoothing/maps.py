@@ -27,7 +27,7 @@ from .options import SMOOTHABLE, Smoothing
 from .surfaces import Smoothed, smooth
 
 # Raise this when any cached number would change.
-ALGORITHM_VERSION = 1
+ALGORITHM_VERSION = 2
 DEFAULT = Smoothing()
 
 

@@ -19,10 +19,13 @@ from lesc_core.reading import open_map
 from tests.released import usage
 from tests.released.record import USER
 
-# Numbers of a release that were wrong: {(commit, interval, coefficient): why}. Only what depends
-# on the bootstrap can be listed; the empirical values are always compared.
-CORRECTED = {}
-EMPIRICAL = ["theta_empirical", "threshold", "n_events", "exceedance_rate"]
+# Numbers of a release that were wrong: {(commit, interval): variables}. All others are compared.
+CORRECTED = {
+    # Too narrow under long memory, and too wide for quantiles on short records.
+    ("9a74eff", "calibrated"): [
+        *("theta_lower", "theta_upper", "beta_lower", "beta_upper", "beta_p_value", "shrinks"),
+    ],
+}
 # Sentences may improve.
 PROSE = {"sentence", "notes", "events", "dataset", "suggestions"}
 
@@ -47,8 +50,7 @@ def test_each_coefficient_gives_its_numbers(release, interval):
     recorded = xr.load_dataset(release / f"numbers-{interval}.nc")
     for name in recorded["coefficient"].values.tolist():
         old = recorded.sel(coefficient=name, drop=True)
-        if (release.name, interval, name) in CORRECTED:
-            old = old[EMPIRICAL]
+        old = old.drop_vars(CORRECTED.get((release.name, interval), []))
         assert_holds(usage.numbers(release / "field.nc", name, interval), old)
 
 

@@ -9,6 +9,7 @@ import lesc_core as lesc
 from lesc_core import Flag
 from lesc_core.inference.bootstrap import resampling_counts
 from lesc_core.inference.episodes import count_events
+from lesc_core.inference.memory import variance_missed
 from lesc_core.inference.significance import false_discovery_control
 from tests.core import reference
 from tests.core.fields import dated, on_plane, smooth_noise
@@ -67,6 +68,35 @@ def test_the_papers_fit_and_percentile_interval(whole):
     assert_allclose(found(interval="percentile")[1], expected, atol=1e-5)
 
 
+def plain_variance_missed(exceeds, block_length):
+    whole = kept = 1.0
+    for lag in range(1, min(5 * block_length, exceeds.size // 4) + 1):
+        rho = ((exceeds[lag:] * exceeds[:-lag]).mean() - exceeds.mean() ** 2) / exceeds.var()
+        if rho <= 0:
+            break
+        whole, kept = whole + 2 * rho, kept + 2 * rho * (1 - 1 / block_length) ** lag
+    return whole / kept
+
+
+@pytest.mark.parametrize("memory", [0, 0.7, 0.98])
+def test_the_variance_that_blocks_miss_follows_the_whole_memory(memory):
+    values = lesc.simulate_matern(3000, (2, 2), memory=memory).values.reshape(-1, 4).T
+    series = np.digitize(values, [-2, 1, 1.5, 2]).astype(np.int8, order="C") - 1
+    expected = [plain_variance_missed(depth > 0, 10) for depth in series]
+    assert_allclose(variance_missed(series, 10), expected)
+    assert (variance_missed(series, 1) == 1).all()
+
+
+def test_a_range_is_given_the_uncertainty_of_its_lattice():
+    # Every event is the same 3 × 3 square, so that no resample differs.
+    values = np.zeros((400, 7, 7))
+    values[:, 2:5, 2:5] = np.random.default_rng(0).normal(size=(400, 1, 1))
+    site = lesc.estimate_site(on_plane(values), "theta1", cell=(3, 3), fit_levels=LEVELS)
+    deviation = np.log(site.theta_upper / site.theta) / stats.t.ppf(0.975, site.n_episodes[-1] - 1)
+    assert site.theta == pytest.approx(2)
+    assert deviation == pytest.approx(1 / 2 / 12**0.5, rel=0.1)
+
+
 def test_the_calibrated_interval_keeps_the_papers_estimate(whole):
     half = np.repeat([0, 1, 1, 0, 1, 0, 0, 1, 1, 0, 0, 1, 0, 1, 1, 0], 20)
     halved = []
@@ -79,13 +109,8 @@ def test_the_calibrated_interval_keeps_the_papers_estimate(whole):
     fits = 2 * log_theta_and_beta(x, log_theta, counts)
     fits -= log_theta_and_beta(halved_x, halved_log_theta, counts)
     site, numbers = found()
-    missed = []
-    for level in LEVELS:
-        exceeds = reference.excursion_sets(VALUES, level)[0][:, SITE]
-        rho = (exceeds[1:][exceeds[:-1]].mean() - exceeds.mean()) / (1 - exceeds.mean())
-        lags = np.abs(np.arange(-200, 201))
-        missed.append((rho**lags).sum() / ((0.9 * rho) ** lags).sum())
-    centre, deviation = fits[:, 0], fits[:, 1:].std(axis=1, ddof=1) * np.sqrt(np.mean(missed))
+    missed = plain_variance_missed(reference.excursion_sets(VALUES, LEVELS[0])[0][:, SITE], 10)
+    centre, deviation = fits[:, 0], fits[:, 1:].std(axis=1, ddof=1) * np.sqrt(missed)
     margin = stats.t.ppf(0.95, site.n_episodes.min() - 1) * deviation
     assert_allclose(numbers[1:], [centre - margin, centre + margin], atol=1e-5)
     assert (numbers[0] == found(interval="percentile")[1][0]).all()
