@@ -24,6 +24,7 @@ from .inference.scaling import SiteFits
 from .method import Method
 from .options import probability, several
 from .reading import standardise
+from .reading.preparing.margins import joint_at
 from .reading.subject import Subject
 from .results import Fit, map_result, site_result
 
@@ -117,6 +118,7 @@ class Study:
         result = site_result(fit, self.field, method, self.subject)
         threshold, count = self._events_at(method, cell, fit)
         result.attrs |= {"level_threshold": threshold, "level_events": count}
+        result.attrs |= joint_at(self.field, cell, threshold)
         place: dict[str, Any] = {"x": self.record.where.x[col], "y": self.record.where.y[row]}
         if self.record.where.lon is not None and self.record.where.lat is not None:
             place = {
