@@ -14,6 +14,7 @@ from lesc_core.errors import AmbiguousInputError, LescError
 # name: (module, function, summary)
 COMMANDS = {
     "serve": ("serve", "serve", "Open the dashboard."),
+    "fetch": ("fetch", "fetch", "Download real data for a region from a public service."),
     "inspect": ("inspect", "inspect", "Say what was understood of a file."),
     "map": ("estimate", "map_command", "Map θ and β, with intervals."),
     "site": ("estimate", "site_command", "Estimate θ and β at one place."),

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 NOT_FLAGS = ("data", "datasets", "oauth_client_secret")
 SECTIONS = {
     "Login": ("no_auth", "password_file", "oauth_", "allowed_users", "user_header", "trusted_"),
+    "Fetching": ("no_fetch", "mirror", "fetch_", "online_"),
     "Limits": ("max_", "quota", "cache_size", "memory"),
 }
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from glob import glob
 from itertools import islice
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from lesc_core.coefficients import coefficient_named
 from lesc_core.errors import OptionError
@@ -17,6 +17,9 @@ from lesc_core.geometry.geography import data_path
 from lesc_core.method import Method
 from lesc_core.reading import Selection
 from lesc_core.reading.formats import files
+
+if TYPE_CHECKING:
+    from .wishes import Wish
 
 log = logging.getLogger("lesc.catalogue")
 
@@ -46,6 +49,7 @@ class Entry:
     simulated: bool = False
     owner: str | None = None
     shared: bool = False
+    wish: "Wish | None" = None  # What an upload was fetched as, if it was.
 
     @property
     def online(self) -> bool:

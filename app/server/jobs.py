@@ -15,12 +15,12 @@ from lesc_core.execution.progress import Progress
 
 log = logging.getLogger("lesc.jobs")
 
-Lane = Literal["quick", "read", "long"]
+Lane = Literal["quick", "read", "long", "fetch"]
 Partial = Callable[[Any], None]
 
 # Each lane has its own threads, so that a click or a file never queues behind a long map.
 # The cores themselves are shared out by the library's pool.
-THREADS: dict[Lane, int] = {"quick": 8, "read": 3, "long": 4}
+THREADS: dict[Lane, int] = {"quick": 8, "read": 3, "long": 4, "fetch": 3}
 REPORT_SECONDS = 0.1
 
 

@@ -1,29 +1,36 @@
 """Fetching the online sample, which happens only when a user opens it."""
 
-from http.client import HTTPException
 from pathlib import Path
 from urllib.parse import urlsplit
-from urllib.request import urlopen
 
-from lesc_core.errors import ReadError
+from lesc_core.errors import OptionError, ReadError
+from lesc_core.execution.progress import Progress
+from lesc_core.fetching import Connection
+from lesc_core.fetching.client import Client
+from lesc_core.fetching.orders import BadAnswer, require_netcdf
 
-TIMEOUT_SECONDS = 20
-MAX_BYTES = 100 * 10**6
+from .settings import Settings
+
+SAMPLE_BYTES = 8_000_000
 
 
-def download(url: str, target: Path) -> None:
+def download(settings: Settings, target: Path, progress: Progress) -> None:
+    if settings.no_fetch:
+        raise OptionError("Downloads are switched off on this server; choose another dataset.")
+
+    def report(fraction: float, _: str) -> None:
+        progress(fraction, "Downloading the sample")
+
+    # The address is the administrator's, and GitHub serves files from a second host.
+    client, url = (
+        Client(Connection(timeout=20, attempts=1), roaming=True),
+        settings.online_sample_url,
+    )
     try:
-        with urlopen(url, timeout=TIMEOUT_SECONDS) as response:
-            content = response.read(MAX_BYTES)
-            if response.length or response.read(1):
-                raise ValueError("the file was cut short or is far too large")
-        # A hotel's or a proxy's login page arrives with status 200 too.
-        if not content.startswith((b"CDF", b"\x89HDF")):
-            raise ValueError("the answer was not a NetCDF file")
-        target.write_bytes(content)
-    except (OSError, HTTPException, ValueError) as error:
+        client.get(url, SAMPLE_BYTES, target, require_netcdf, report)
+    except (BadAnswer, OSError) as error:
         raise ReadError(
             f"The online sample could not be downloaded from {urlsplit(url).hostname} "
-            f"({getattr(error, 'reason', error)}); check the server's internet connection and try "
-            "again, or choose another dataset."
+            f"({getattr(error, 'strerror', error)}); check the server's internet connection and "
+            "try again, or choose another dataset."
         ) from None

@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 import platformdirs
 
 from lesc_core.errors import OptionError
+from lesc_core.fetching.options import MIRROR, Connection, mirror_text, seconds
 from lesc_core.method import MAX_LEVELS
 from lesc_core.options import Options, boolean, one_of, option, whole
 
@@ -131,7 +132,9 @@ class Settings(Options):
         "Scheme and host that users reach through a proxy.",
     )
     prefix: str = option("", _prefix, "a path such as /lesc", "Path to serve under, such as /lesc.")
-    demo: bool = option(False, boolean, SWITCH, "Read-only: no uploading, sharing or deleting.")
+    demo: bool = option(
+        False, boolean, SWITCH, "Read-only: no uploading, fetching, sharing or deleting."
+    )
 
     no_auth: bool = option(False, boolean, SWITCH, "Allow a public address without login.")
     password_file: Path | None = option(
@@ -189,6 +192,17 @@ class Settings(Options):
         "a list of IP addresses or networks, such as 127.0.0.1 or 10.1.0.0/24",
         "Addresses from which that header is believed.",
     )
+    no_fetch: bool = option(False, boolean, SWITCH, "Never download data, whoever asks.")
+    mirror: str | None = option(
+        None, mirror_text, MIRROR, "Origin to fetch from in place of the services' own."
+    )
+    fetch_pause: float = option(
+        Connection.pause, seconds, "a number of seconds", "Least seconds between two requests."
+    )
+
+    @property
+    def can_fetch(self) -> bool:
+        return not (self.demo or self.no_fetch)
 
     @property
     def has_login(self) -> bool:

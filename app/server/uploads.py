@@ -18,6 +18,7 @@ from lesc_core.reading.formats.limits import in_bytes
 from .catalogue import Entry
 from .settings import Settings
 from .state_folder import StateFolder, move
+from .wishes import Wish
 
 log = logging.getLogger("lesc.uploads")
 
@@ -55,6 +56,13 @@ class Incoming:
         self.files[-1]["size"] += len(data)
         self.size += len(data)
 
+    def take(self, path: Path, name: str) -> None:
+        """Make a finished file on the same disk the whole of this upload."""
+        self.start_file(name)
+        self.close_file()
+        self.size = self.files[-1]["size"] = path.stat().st_size
+        path.replace(self.folder / "files" / self.files[-1]["stored"])
+
     def close_file(self) -> None:
         if self._file is not None:
             with self._file as file:
@@ -86,6 +94,11 @@ class Uploads:
     def entries(self) -> list[Entry]:
         return sorted(self._entries.values(), key=lambda entry: entry.title.casefold())
 
+    def room(self, owner: str) -> int:
+        """The bytes left of a user's quota."""
+        everything: list[Entry | Incoming] = [*self._entries.values(), *self._incoming]
+        return self._settings.quota - sum(one.size for one in everything if one.owner == owner)
+
     def check_room(self, owner: str, more: int, received: int = 0) -> None:
         """Refuse `more` bytes for an upload that has `received` so far."""
         settings = self._settings
@@ -94,9 +107,7 @@ class Uploads:
                 f"This server takes uploads of up to {in_bytes(settings.max_upload)}; cut the "
                 "file to the region or season you need, or ask for it to be put in a data folder."
             )
-        everything: list[Entry | Incoming] = [*self._entries.values(), *self._incoming]
-        sizes = [upload.size for upload in everything if upload.owner == owner]
-        if sum(sizes) + more > settings.quota:
+        if more > self.room(owner):
             raise LimitError(
                 f"This upload would take you over your {in_bytes(settings.quota)} of space; "
                 "delete an earlier upload first."
@@ -109,7 +120,7 @@ class Uploads:
         self._incoming.add(incoming)
         return incoming
 
-    def commit(self, incoming: Incoming) -> Entry:
+    def commit(self, incoming: Incoming, wish: Wish | None = None) -> Entry:
         if not incoming.files:
             raise OptionError("The upload holds no file; choose at least one.")
         incoming.close_file()
@@ -120,6 +131,8 @@ class Uploads:
             "uploaded": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
             "files": incoming.files,
         }
+        if wish is not None:
+            record["wish"] = wish.to_text(defaults=True)
         self._state.write(incoming.folder / RECORD, json.dumps(record).encode())
         folder = self._state.uploads / f"upload-{secrets.token_hex(12)}"
         move(incoming.folder, folder)
@@ -180,4 +193,11 @@ def _load(folder: Path) -> Entry:
     names = tuple(str(file["name"]) for file in record["files"])
     title = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
     owner, shared = str(record["owner"]), record["shared"] is True
-    return Entry(folder.name, title, "upload", paths, names, sum(sizes), owner=owner, shared=shared)
+    entry = Entry(
+        folder.name, title, "upload", paths, names, sum(sizes), owner=owner, shared=shared
+    )
+    if "wish" in record:
+        with suppress(OptionError):  # The file is still good if its place is no longer on offer.
+            wish = Wish.from_mapping(record["wish"])
+            return dataclasses.replace(entry, title=wish.title, method=wish.method, wish=wish)
+    return entry

@@ -2,18 +2,20 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Hashable, Mapping
+from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import xarray as xr
 
 from lesc_core.errors import OptionError
-from lesc_core.execution.progress import Progress
+from lesc_core.execution.progress import Progress, silent
+from lesc_core.fetching import Plan
 from lesc_core.method import Method
 from lesc_core.reading import Description, Selection
 
 from .catalogue import Entry
 from .jobs import Job, Partial
+from .wishes import Wish
 
 if TYPE_CHECKING:
     from lesc_core import Comparison, Study
@@ -75,6 +77,17 @@ class Visit:
     def delete(self, id: str) -> None:
         self._workspace.delete(self._own_upload(id))
         self._workspace.tell_others(self)
+
+    async def plan_fetch(self, wishes: Sequence[Wish]) -> list[tuple[Wish, Plan]]:
+        """Each wish, settled, with its plan, if the server can grant all. Nothing is asked."""
+        wanted = await self.run(lambda _: [(w.settled(), w.plan) for w in wishes], quick=True)
+        self._workspace.fetcher.check(self.user, wanted)
+        return wanted
+
+    async def fetch(self, wishes: Sequence[Wish], progress: Progress = silent) -> list[Entry]:
+        """Download real data as this user's uploads, unless they have it already."""
+        wanted = await self.plan_fetch(wishes)
+        return await self._await(self._workspace.fetcher.fetch(self.user, wanted, progress))
 
     async def describe(self, id: str, selection: Selection | None = None) -> Description:
         entry = self.dataset(id)

@@ -21,6 +21,7 @@ from lesc_core.study import Study
 
 from . import catalogue, online
 from .catalogue import Entry
+from .fetching import Fetcher
 from .isolation import isolated
 from .jobs import Job, JobQueue
 from .limits import Limits
@@ -54,6 +55,7 @@ class Workspace:
         self.limits = Limits(settings)
         self.uploads = Uploads(self.state, settings)
         self.jobs = JobQueue(settings.max_jobs, self.limits.memory)
+        self.fetcher = Fetcher(settings, self.state, self.uploads, self.jobs, self.limits)
         self.cache = Cache(self.state.cache, disk_bytes=settings.cache_size)
         # Whatever a page still holds is found again; the latest are also kept for later visits.
         self._alive: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
@@ -181,17 +183,13 @@ class Workspace:
         return source.field(selection, chunks="auto")
 
     def _read(self, entry: Entry, call: Callable[[], T], progress: Progress) -> T:
-        def isolate(call: Callable[[], Any], stage: str) -> Any:
-            seconds = self.settings.max_read_seconds
-            return isolated(call, scratch, seconds, poll=lambda: progress(0.0, stage))
-
+        stage = "Making the sample" if entry.simulated else "Reading the data"
         with self.state.scratch_folder() as scratch:
             if entry.online and not entry.paths[0].exists():
-                draft = scratch / entry.names[0]
-                fetch = partial(online.download, self.settings.online_sample_url, draft)
-                isolate(fetch, "Downloading the sample")
+                online.download(self.settings, draft := scratch / entry.names[0], progress)
                 move(draft, entry.paths[0])
-            return isolate(call, "Making the sample" if entry.simulated else "Reading the data")
+            seconds = self.settings.max_read_seconds
+            return isolated(call, scratch, seconds, poll=lambda: progress(0.0, stage))
 
     async def _once(
         self, key: tuple[Any, ...], make: Callable[[Progress], T], progress: Progress | None = None

@@ -309,7 +309,7 @@ def test_the_online_sample_is_fetched_once_and_only_on_request(
         url = f"http://127.0.0.1:{server.server_port}/air.nc"
         visit = make_workspace(online_sample_url=url).visit()
         assert ([e.id for e in visit.datasets() if e.online], len(answers)) == (["ncep-air"], 4)
-        for cause in ("Not Found", "not a NetCDF file", "cut short"):
+        for cause in ("Not Found", "a web page", "cut short"):
             with pytest.raises(ReadError, match=f"could not be downloaded.*{cause}.*connection"):
                 map_of(visit, "ncep-air")
         assert "NCEP" in map_of(visit, "ncep-air").attrs["lesc_credit"]

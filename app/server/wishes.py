@@ -1,0 +1,159 @@
+"""What a visitor may ask to have fetched: words from closed lists, and numbers."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from lesc_core.errors import OptionError
+from lesc_core.fetching import SOURCES, Plan, Request
+from lesc_core.fetching.sources import HISTORICAL, LAST_HISTORICAL_YEAR, MODELS, NEX, SCENARIOS
+from lesc_core.geometry import geography
+from lesc_core.method import Method
+from lesc_core.options import Options, choice, option, year_range
+
+# West, south, east and north.
+REGIONS = {
+    "Western Europe": (-10, 36, 19, 59),
+    "Europe": (-11, 35, 35, 66),
+    "Mediterranean": (-10, 30, 40, 46),
+    "Middle East": (34, 12, 62, 40),
+    "South Asia": (66, 6, 93, 32),
+    "Southeast Asia": (93, 5, 112, 27),
+    "East Asia": (103, 21, 143, 44),
+    "West Africa": (-18, 4, 16, 20),
+    "East Africa": (28, -12, 52, 15),
+    "Southern Africa": (11, -35, 41, -14),
+    "Eastern North America": (-98, 25, -66, 50),
+    "Western North America": (-125, 28, -98, 53),
+    "Southern South America": (-74, -43, -47, -20),
+}
+SEASONS = {
+    "DJF": "December–February",
+    "MAM": "March–May",
+    "JJA": "June–August",
+    "SON": "September–November",
+    "all": "Whole year",
+}
+TROPIC = 23.5
+CLIMATE_YEARS = 30
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """Its source at each service that has one, and its seasons in the north and the south."""
+
+    sources: dict[str, str]
+    tail: str
+    seasons: tuple[str, str]
+
+
+HAZARDS = {
+    "heat": Hazard(
+        {"cpc": "cpc-tmax", "nex": "nex-tasmax", "safran": "safran"}, "upper", ("JJA", "DJF")
+    ),
+    "cold": Hazard(
+        {"cpc": "cpc-tmin", "nex": "nex-tasmin", "safran": "safran"}, "lower", ("DJF", "JJA")
+    ),
+    "rain": Hazard({"cpc": "cpc-precip", "nex": "nex-pr"}, "upper", ("all", "all")),
+}
+
+
+def place_names() -> list[str]:
+    return [*REGIONS, *geography.country_names()]
+
+
+def _place(value: Any) -> str:
+    text = str.strip(value)
+    if re.fullmatch(r"[-+\d.,\s]+", text):
+        return ",".join(f"{side:g}" for side in Request.from_mapping({"box": text}).box or ())
+    names = {name.casefold(): name for name in place_names()}
+    if text.casefold() in names:
+        return names[text.casefold()]
+    outline = geography.country(text[:80])  # It knows codes such as UK, and suggests a spelling.
+    return next(name for name in geography.country_names() if geography.country(name) == outline)
+
+
+@dataclass(frozen=True)
+class Wish(Options):
+    place: str = option(
+        "Western Europe",
+        _place,
+        "a region, a country, or west,south,east,north in degrees",
+        "A region or a country, or a box as west, south, east, north in degrees.",
+    )
+    hazard: str = choice("heat", tuple(HAZARDS), "Which extremes to map.")
+    years: tuple[int, int] = option(
+        (1991, 2020),
+        year_range,
+        "a range of years, such as 1991-2020",
+        "Thirty years suit the rarest 1% of days. A winter counts in the year of its January.",
+    )
+    season: str | None = choice(None, tuple(SEASONS), "Extremes are ranked within this season.")
+    service: str = choice("cpc", ("cpc", "safran", "nex"), "Who provides the data.")
+    model: str = choice(MODELS[0], MODELS, "The climate model whose past and future are compared.")
+    scenario: str = choice("ssp245", SCENARIOS, "The emissions that the model's future assumes.")
+
+    @property
+    def plan(self) -> Plan:
+        return _plan(self)
+
+    @property
+    def usual_season(self) -> str:
+        """The season of the hazard in the place; in the tropics no one season is right."""
+        lat = self.replace(season="all", service="cpc", years=Wish.years).plan.area.keep["lat"]
+        middle = float(lat.mean())
+        return "all" if abs(middle) < TROPIC else HAZARDS[self.hazard].seasons[middle < 0]
+
+    @property
+    def method(self) -> Method:
+        return Method(tail=HAZARDS[self.hazard].tail)
+
+    @property
+    def title(self) -> str:
+        who = SOURCES[self._source].service.title
+        if self.service == NEX.name:
+            who = f"{self.model}, {self.scenario}"
+        period = "–".join(map(str, dict.fromkeys(self.years)))
+        if self.season not in (None, "all"):
+            period = f"{self.season} {period}"
+        return f"{self.hazard.capitalize()}, {self.place}, {period} ({who})"
+
+    @property
+    def file_name(self) -> str:
+        run = [self.model, self.scenario] if self.service == NEX.name else []
+        words = [self._source, *run, self.place, self.season or "", "{}-{}".format(*self.years)]
+        return re.sub(r"[^\w.-]+", "_", " ".join(words)) + ".nc"
+
+    def settled(self) -> "Wish":
+        """With its season named and idle choices at rest, so that the same data has one wish."""
+        idle = {} if self.service == NEX.name else {"model": Wish.model, "scenario": Wish.scenario}
+        return self.replace(season=self.season or self.usual_season, **idle)
+
+    def past_and_future(self) -> tuple["Wish", "Wish"]:
+        """The last years of the model's historical run and of its scenario, as many as these."""
+        more = min(self.years[1] - self.years[0], CLIMATE_YEARS - 1)
+        model, end = self.replace(service=NEX.name), NEX.last_year or 0
+        past = LAST_HISTORICAL_YEAR - more, LAST_HISTORICAL_YEAR
+        return model.replace(scenario=HISTORICAL, years=past), model.replace(
+            years=(end - more, end)
+        )
+
+    @property
+    def _source(self) -> str:
+        if (source := HAZARDS[self.hazard].sources.get(self.service)) is None:
+            raise OptionError(f"This provider has no {self.hazard} here; choose another one.")
+        return source
+
+
+@lru_cache(maxsize=32)
+def _plan(wish: Wish) -> Plan:
+    season = wish.season or wish.usual_season
+    options: dict[str, Any] = {"years": wish.years, "season": None if season == "all" else season}
+    if wish.place in geography.country_names():
+        options["country"] = [wish.place]
+    else:
+        options["box"] = REGIONS.get(wish.place, wish.place)
+    if wish.service == NEX.name:
+        options |= {"model": wish.model, "scenario": wish.scenario}
+    return Plan(wish._source, Request(**options))
