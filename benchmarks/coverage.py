@@ -1,9 +1,9 @@
 """How often the intervals cover the truth, on simulated fields whose truth a very long run gives.
 
-    python -m benchmarks.coverage [--datasets 400] [--save records.parquet | --load records.parquet]
+    python -m benchmarks.coverage [--datasets 300] [--save records.parquet | --load records.parquet]
 
 Each dataset is 24 × 24 cells of a Matérn field of range 10, analysed at 12 sites with the default
-options. θ₅ uses every dataset; the slower coefficients use the first quarter, at memory 0.7. The
+options. θ₅ uses every dataset; the slower coefficients use the first third, at memory 0.7. The
 sites of one dataset are dependent, so Monte Carlo errors come from the spread between datasets.
 """
 
@@ -23,10 +23,12 @@ from lesc_core.results import Fit
 FAMILIES = {"Gaussian": lesc.simulate_matern, "reg. varying": lesc.simulate_regularly_varying}
 LENGTHS = (3312, 920, 240)
 MEMORIES = (0.0, 0.7, 0.9)
-NAMES = ("theta5", "theta1", "theta2", "theta3", "theta4")
+NAMES = ("theta5", "theta1", "theta2", "theta3", "theta4", "footprint")
 INTERVALS = ("percentile", "calibrated")
 CELLS = np.array([24 * row + col for row in (2, 8, 14, 21) for col in (3, 11, 19)])
-TRUTH_STEPS, TRUTH_RUNS = 250_000, 4
+TRUTH_STEPS, TRUTH_RUNS = 250_000, 2
+# Take a new one whenever the method changes, so that it is never judged on data that shaped it.
+STUDY_SEED = 2
 LIMITS = Flag.DOMAIN_LIMITED | Flag.RESOLUTION_LIMITED | Flag.UNRELIABLE_INTERVAL
 
 
@@ -44,7 +46,7 @@ def truth_of(family):
     levels = sorted({level for steps in LENGTHS for level in default_levels(steps)[0]})
     log_theta = dict.fromkeys(NAMES, 0.0)
     for run in range(TRUTH_RUNS):
-        study = simulated(family, TRUTH_STEPS, 0.0, 10**9 + run)
+        study = simulated(family, TRUTH_STEPS, 0.0, STUDY_SEED * 10**9 + run)
         for name in NAMES:
             fit = fit_at_sites(study, Method(name, fit_levels=levels, n_boot=0))
             log_theta[name] += np.log(fit.sites["theta_empirical"]) / TRUTH_RUNS
@@ -63,10 +65,10 @@ def records_of(family, steps, memory, datasets, truth):
     """One row per dataset, coefficient, kind of interval and site."""
     earlier = {}
     for number in range(datasets):
-        seed = hash((steps, round(100 * memory), number)) % 2**32
+        seed = hash((STUDY_SEED, steps, round(100 * memory), number)) % 2**32
         study = simulated(family, steps, memory, seed)
-        all_five = 4 * number < datasets and memory == 0.7 and steps > 240
-        for name, interval in product(NAMES if all_five else NAMES[:1], INTERVALS):
+        with_all = 3 * number < datasets and memory == 0.7 and steps > 240
+        for name, interval in product(NAMES if with_all else NAMES[:1], INTERVALS):
             method = Method(name, interval=interval, seed=seed)
             fit = fit_at_sites(study, method)
             estimates = {"theta": fit.log_theta(method), "beta": fit.beta(method)}
@@ -159,7 +161,7 @@ def report(records):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--datasets", type=int, default=400)
+    parser.add_argument("--datasets", type=int, default=300)
     parser.add_argument("--save", help="keep every site's outcome in this Parquet file")
     parser.add_argument("--load", help="report on a saved study")
     options = parser.parse_args()

@@ -77,7 +77,7 @@ def speed(scale):
         result, seconds = timed(smooth_study, study, method, Smoothing(), covariates)
         _, again = timed(smooth_study, study, method.replace(level=0.95), Smoothing(), covariates)
         rows, slowest = int(result.n_events.sum()), max(slowest, seconds)
-        name = coefficient + " with a map and a series" * bool(covariates)
+        name = f"{coefficient} with a map and a series" if covariates else coefficient
         print(f"| {name} | {rows:,} | {seconds:.1f} | {again:.2f} |", flush=True)
     study, method = small_case("theta2")
     _, seconds = timed(exact_fit, study, method, 1, {})
@@ -116,7 +116,7 @@ def coverage(scale):
 
     print("| | interval | covers θ(0.99) | covers β | width of log θ, to unsmoothed |")
     print("|---|---|---|---|---|")
-    seeds, long_run = range(1, 1 + max(2, round(50 * scale))), Study(draw(200_000, 0))
+    seeds, long_run = range(201, 201 + max(2, round(50 * scale))), Study(draw(200_000, 200))
     for coefficient in SMOOTHABLE:
         truth = long_run.map(Method(coefficient, n_boot=0))
         truth["theta"] = truth.theta_empirical[-1]
@@ -124,7 +124,7 @@ def coverage(scale):
         for seed in seeds:
             study, smoothing = Study(draw(3312, seed)), Smoothing(knots=6)
             for interval, found in scores.items():
-                method = Method(coefficient, n_boot=50, interval=interval)
+                method = Method(coefficient, n_boot=50, interval=interval, seed=seed)
                 ours = smooth_study(study, method, smoothing)
                 smoothing = smoothing.replace(penalty=ours.attrs["penalties"])  # chosen only once
                 covered = [

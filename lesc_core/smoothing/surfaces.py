@@ -11,12 +11,11 @@ from ..excursions.thresholds import rarity
 from ..execution.progress import Progress, part
 from ..flags import Flag
 from ..inference.bootstrap import resampling_counts
-from ..inference.calibration import lattice_shifts
 from ..inference.lines import MIN_LEVELS
-from ..inference.memory import variance_missed
 from ..inference.scaling import MIN_EPISODES, MIN_FITTED_REPLICATES, SiteFits
 from ..method import Method
 from ..results import Fit
+from .calibration import calibrated, mean_variance_missed, smoothing_bias
 from .covariates import standardised
 from .gathering import gather
 from .options import Smoothing
@@ -24,8 +23,6 @@ from .regression import Penalties, Regression
 from .resampling import bootstrap, choose_penalties, held_out_steps, thinned
 from .rows import Rows
 from .splines import Splines
-
-MEMORY_SITES = 200
 
 
 class Model(NamedTuple):
@@ -128,30 +125,18 @@ def smooth(
     sites = _with_lines(plain.sites, model, estimate, correction, shifts, method.n_boot)
     effect_shifts = model.effects(np.reshape(shifts, (-1, centre.size))).T
     if method.interval == "calibrated" and shifts:
-        missed = _variance_missed(sets, sites["cell"], plain.block_length)
+        missed = mean_variance_missed(sets, plain.block_length)
         effect_shifts *= np.sqrt(missed)
-        sites = _calibrated(sites, sets, missed, method.seed)
+        uncentre = np.array([[1, -model.mean_rarity], [0, 1]])
+        bias = smoothing_bias(model.regression, penalties, centre, sets.n_steps)
+        bias = uncentre @ bias @ uncentre.T
+        sites = calibrated(sites, sets, missed, bias, method.seed)
     return Smoothed(
         replace(plain, sites=sites, notes="\n".join(filter(None, notes))),
         np.array(penalties),
         model.effects(estimate),
         effect_shifts,
     )
-
-
-def _variance_missed(sets: ExcursionSets, cells: np.ndarray, block_length: float) -> float:
-    """One factor for the whole surface, from sites spread over the domain."""
-    spread = cells[:: -(-cells.size // MEMORY_SITES)]
-    return float(variance_missed(sets.series(spread), block_length).mean())
-
-
-def _calibrated(sites: SiteFits, sets: ExcursionSets, missed: float, seed: int) -> SiteFits:
-    """Widened as unsmoothed lines are. Where the lattice's steps outweigh the noise, flagged."""
-    cell_size = np.sqrt(sets.grid.cell_area.reshape(-1)[sites["cell"]])
-    shifts = np.float32(missed**0.5) * sites["line_shifts"] + lattice_shifts(sites, cell_size, seed)
-    coarse = (sites["flags"] & Flag.RESOLUTION_LIMITED > 0) & ~np.isnan(sites["line"][:, 0])
-    flags = sites["flags"] | Flag.UNRELIABLE_INTERVAL.where(coarse)
-    return sites | {"line_shifts": shifts, "flags": flags}
 
 
 def _with_lines(

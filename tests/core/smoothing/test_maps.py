@@ -5,7 +5,7 @@ import xarray as xr
 import lesc_core as lesc
 from benchmarks.smoothing import exact_fit
 from lesc_core import Flag, Method, Smoothing, Study
-from lesc_core.smoothing import maps, resampling, smooth_curve, smooth_study
+from lesc_core.smoothing import maps, resampling, smooth_curve, smooth_study, surfaces
 
 QUICK = {"knots": 2, "penalty": 1e-4, "n_boot": 10}
 
@@ -235,3 +235,26 @@ def test_real_files_smooth_to_about_their_site_by_site_maps(shared_data, name):
     smooth = lesc.smooth_map(field, knots=6, **options)
     plain = lesc.estimate_map(field, "theta2", **options)
     assert np.abs(np.log(smooth.theta / plain.theta)).median() < 0.1
+
+
+def test_calibrated_intervals_widen_by_what_smoothing_takes_away(monkeypatch):
+    """A ridge between wide and narrow events is lost under a heavy penalty, and not without one."""
+    wide, narrow = (lesc.simulate_matern(1500, (10, 7), correlation_range=r) for r in (9, 2))
+    field = xr.DataArray(np.concatenate([narrow, wide, narrow], axis=2))
+    found = []
+    measure = surfaces.smoothing_bias
+    monkeypatch.setattr(
+        surfaces, "smoothing_bias", lambda *a: found.append(measure(*a)) or found[-1]
+    )
+    stiff, supple = (
+        lesc.smooth_map(field, "theta2", knots=8, penalty=penalty, n_boot=20, level=0.93)
+        for penalty in (10, 1e-8)
+    )
+    own = lesc.estimate_map(field, "theta2", n_boot=0, level=0.93).theta
+    lost = float((np.log(stiff.theta / own) ** 2).mean())
+    assert found[0][0, 0] == pytest.approx(lost, rel=0.3)
+    assert found[1][0, 0] < lost / 4
+    assert ((stiff.theta_lower < own) & (own < stiff.theta_upper)).mean() > 0.9
+    is_coarse = supple["flags"] & lesc.Flag.RESOLUTION_LIMITED > 0
+    assert 0 < is_coarse.mean() < 1
+    np.testing.assert_array_equal(supple["flags"] & lesc.Flag.UNRELIABLE_INTERVAL > 0, is_coarse)
