@@ -1,6 +1,8 @@
 """The plain functions: a field in, a Dataset out, on the caller's own coordinates."""
 
+import logging
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, Unpack
 
 import numpy as np
@@ -70,7 +72,7 @@ def estimate_map(
     (16, 16)
     """
     study, method = study_and_method(field, coefficient, thresholds, cache, scheduler, options)
-    return as_given(study.map(method, progress), field, study.field)
+    return as_given(with_advice(study.map(method, progress), study, method), field, study.field)
 
 
 @spelled_out(Method)
@@ -140,7 +142,22 @@ def estimate_site(
         cell = int(rows[given]), int(cols[given])
     found = study.locate(lon, lat, x, y, cell)
     row, col = np.argwhere((rows.values == found[0]) & (cols.values == found[1]))[0]
-    return study.site(method, found, progress).assign_coords(row=row, col=col)
+    site = study.site(method, found, progress).assign_coords(row=row, col=col)
+    return with_advice(site, study, method)
+
+
+def with_advice(result: xr.Dataset, study: Study, method: Method) -> xr.Dataset:
+    """Record and log what `suggest` says, unless the field would have to be read again for it."""
+    if study.record.cube.lazy or not (advice := study.record.advice(method.tail)):
+        return result
+    for suggestion in advice:
+        _log_once(str(suggestion))
+    return result.assign_attrs(lesc_advice="\n".join(map(str, advice)))
+
+
+@lru_cache
+def _log_once(advice: str) -> None:
+    logging.getLogger("lesc.advice").warning("Suggestion: %s", advice)
 
 
 def study_and_method(

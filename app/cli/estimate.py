@@ -82,7 +82,7 @@ def map_flags(command: Any) -> Any:
 @click.command("map", cls=Command)
 @map_flags
 def map_command(**arguments: Any) -> None:
-    """Map the reach θ and its scaling index β, with intervals.
+    """Map the size θ of extreme events and its scaling index β, with intervals.
 
     Several files are joined along time.
 
@@ -112,7 +112,7 @@ def report(**arguments: Any) -> None:
 @analysis_flags
 @threshold_map_flag
 def site_command(as_json: bool, place: Place, method: lesc.Method, **data: Any) -> None:
-    """Estimate θ and β at one place: the same numbers as the map has at that cell.
+    """Estimate the footprint, θ and β at one place: the numbers of the map at that cell.
 
     \b
       lesc site tasmax.nc --lon -3.7 --lat 40.4
@@ -120,6 +120,8 @@ def site_command(as_json: bool, place: Place, method: lesc.Method, **data: Any) 
     """
     if not place.changed():
         raise OptionError(f"No site is given; give {WAYS}.")
+    from lesc_core.events import site_footprint
+
     from ..wording import labels
     from .site_text import print_json, print_text
 
@@ -127,9 +129,16 @@ def site_command(as_json: bool, place: Place, method: lesc.Method, **data: Any) 
     study = source.study()
     cell, name = place.locate(study)
     with source.computing.progress() as progress:
-        site = study.site(method, cell, progress)
-    (print_json if as_json else print_text)(site, labels.step_name(study.field), name)
+        site = study.site(method, cell, part(progress, 0, 0.8))
+        footprint = site_footprint(study, method, cell, part(progress, 0.8, 0.9))
+        advice = study.record.advice(method.tail, part(progress, 0.9, 1))
+    step = labels.step_name(study.field)
+    if as_json:
+        print_json(site, step, name, footprint, advice)
+    else:
+        print_text(site, step, name, footprint)
     source.computing.tell(site.attrs.get("lesc_notes", "").splitlines())
+    source.computing.advise(advice)
 
 
 def _map(
@@ -143,6 +152,7 @@ def _map(
     only: str | None = None,
     **data: Any,
 ) -> None:
+    from lesc_core.events import site_footprint
     from lesc_core.smoothing import smooth_curve, smooth_study
 
     from ..exports.analysis import Analysis, at_cell
@@ -157,7 +167,7 @@ def _map(
     named = _covariates(covariates)
     study = source.study()
     cell, name = place.locate(study) if place.changed() else (None, None)
-    site = curve = None
+    site = curve = footprint = None
     with source.computing.progress() as progress:
         if smooth:
             result = smooth_study(study, method, smoothing, named, progress)
@@ -169,6 +179,9 @@ def _map(
         elif cell is not None:
             site = study.site(method, cell, part(progress, 0.95, 1))
             curve = study.curve(method, cell) if labels.has_fit(site) else None
+        if cell is not None:
+            footprint = site_footprint(study, method, cell)
+        advice = study.record.advice(method.tail)
     analysis = Analysis(
         result,
         study.grid.georeference,
@@ -180,6 +193,8 @@ def _map(
         files=source.files,
         threshold_map=source.threshold_map,
         covariates=covariates,
+        footprint=footprint,
+        advice=advice,
     )
     deliver(analysis, planned, source.computing)
 

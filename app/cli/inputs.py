@@ -1,5 +1,6 @@
 """How the commands read their data and where they compute."""
 
+import shlex
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,11 +15,13 @@ from lesc_core.execution.progress import Progress, reporting
 from lesc_core.options import Options, boolean, finite, option, whole
 from lesc_core.reading import ReadLimits, Selection
 
-from .flags import option_flags
+from .flags import flag_name, option_flags
 from .output import check_folder, echo
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from lesc_core.reading import Suggestion
 
 SIZE = "a size such as 500MB or 8GB"
 SIZE_UNITS = {"kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12, "": 1}
@@ -93,6 +96,18 @@ class Computing(Options):
     def tell(self, notes: Sequence[str]) -> None:
         for note in [] if self.quiet else notes:
             echo(f"Note: {note}", err=True)
+
+    def advise(self, advice: Sequence["Suggestion"]) -> None:
+        for suggestion in [] if self.quiet else advice:
+            echo(advice_line(suggestion), err=True)
+
+
+def advice_line(suggestion: "Suggestion") -> str:
+    flags = (
+        flag_name(option) if value == "true" else f"{flag_name(option)} {shlex.quote(value)}"
+        for option, value in suggestion.options.items()
+    )
+    return f"Suggestion: {suggestion.text} ({' '.join(flags)})"
 
 
 def analysis_flags(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,13 +1,11 @@
 """`lesc inspect`."""
 
-import shlex
-
 import click
 
 from lesc_core.reading import Selection
 
 from .flags import Command, flag, flag_name, option_flags
-from .inputs import Limits, files_argument
+from .inputs import Limits, advice_line, files_argument
 from .output import echo, echo_json, echo_table
 
 
@@ -38,10 +36,7 @@ def inspect(
         return
     echo_table(description.summary())
     remarks = [f"Note: {note}" for note in description.notes]
-    remarks += [
-        f"Suggestion: {hint.text} ({_with_value(hint.option, hint.value)})"
-        for hint in description.suggestions
-    ]
+    remarks += map(advice_line, description.suggestions)
     remarks += [
         f"Question: {question.text} ({flag_name(question.option)} {'|'.join(question.choices)})"
         for question in description.questions
@@ -49,7 +44,3 @@ def inspect(
     remarks += [f"Cannot be analysed: {problem}" for problem in description.problems]
     if remarks:
         echo("\n".join(["", *remarks]))
-
-
-def _with_value(option: str, value: str) -> str:
-    return flag_name(option) + ("" if value == "true" else f" {shlex.quote(value)}")

@@ -50,6 +50,8 @@ def deliver(analysis: "Analysis", outputs: dict[Path, "Format"], computing: Comp
             contents = format.write(analysis)
             pending.enter_context(replacing(path)).write_bytes(contents)
     computing.tell(analysis.notes)
+    computing.advise(analysis.advice)
     if not computing.quiet:
+        echo(analysis.analysed)
         echo(analysis.summary)
         echo(f"Wrote {', '.join(map(str, outputs))}.", err=True)

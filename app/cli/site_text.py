@@ -1,29 +1,47 @@
 """A site's result on standard output."""
 
 import textwrap
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
 
 import xarray as xr
 
 import lesc_core as lesc
+from lesc_core.events import SiteFootprint
+from lesc_core.reading import Suggestion
+from lesc_core.reading.coordinates.times import date_text
 from lesc_core.reading.selection import recorded_selection
 
 from ..exports.summary import estimate_rows, level_rows
-from ..wording import labels, sentences
+from ..wording import footprints, labels, sentences, titles
 from .output import echo, echo_json, echo_table
 
 WIDTH = 96
 
 
-def print_text(site: xr.Dataset, step: str, place: str | None) -> None:
-    echo(textwrap.fill(sentences.site_sentence(site, step, place), WIDTH))
-    echo()
+def print_text(
+    site: xr.Dataset, step: str, place: str | None, footprint: SiteFootprint | None = None
+) -> None:
+    paragraphs = [sentences.site_sentence(site, step, place)]
+    if footprint is not None:
+        paragraphs = list(map(" ".join, footprints.site_story(site, footprint, step, place)))
+    for paragraph in paragraphs:
+        echo(textwrap.fill(paragraph, WIDTH))
+        echo()
     cell = f"{labels.site_name(site)}: row {int(site['row'])}, column {int(site['col'])}"
-    echo_table([("Cell", cell), *estimate_rows(site)])
+    echo_table([("Analysed", titles.title(site)), ("Cell", cell), *estimate_rows(site, footprint)])
     echo()
     echo_table(level_rows(site))
 
 
-def print_json(site: xr.Dataset, step: str, place: str | None) -> None:
+def print_json(
+    site: xr.Dataset,
+    step: str,
+    place: str | None,
+    footprint: SiteFootprint | None = None,
+    advice: Sequence[Suggestion] = (),
+) -> None:
     """Every variable of the result under its own name, then what explains them."""
     numbers = {
         str(name): variable.values
@@ -42,5 +60,26 @@ def print_json(site: xr.Dataset, step: str, place: str | None) -> None:
             "notes": site.attrs.get("lesc_notes", "").splitlines(),
             "method": labels.method_of(site).to_text(defaults=True),
             "selection": recorded_selection(site.attrs),
+            "title": titles.title(site),
+            "subject": asdict(lesc.Subject.of(site)),
+            "footprint": None if footprint is None else _footprint_numbers(footprint),
+            "suggestions": [asdict(suggestion) for suggestion in advice],
         }
     )
+
+
+def _footprint_numbers(footprint: SiteFootprint) -> dict[str, Any]:
+    result, event = footprint.result, footprint.event
+    numbers: dict[str, Any] = {
+        f"area{end}": labels.sizes_shown(result, f"theta{end}").values
+        for end in ("", "_lower", "_upper")
+    }
+    numbers["units"] = labels.sizes_shown(result).attrs["units"]
+    numbers["sentence"] = sentences.size_sentence(result)
+    numbers["event"] = event and {
+        "time": date_text(footprint.time),
+        "level": footprint.level,
+        "area": event.area,
+        "is_cut_off": event.is_cut_off,
+    }
+    return numbers

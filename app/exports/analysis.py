@@ -3,15 +3,18 @@
 import json
 from dataclasses import dataclass
 from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 import lesc_core as lesc
+from lesc_core.events import SiteFootprint
 from lesc_core.geometry.georeference import Georeference
+from lesc_core.reading import Suggestion
 from lesc_core.results import PAPER
 
-from ..wording import comparisons, labels, sentences
+from ..wording import comparisons, footprints, labels, sentences, titles
 
 EXPORT_FORMAT_VERSION = 1
 
@@ -23,7 +26,8 @@ class Analysis:
     `files` are the inputs as the command line names them. `files_b` and `curve_b` belong to a
     comparison's second side, and `names` are what its sides are called. `threshold_map` and
     `covariates` are the files, as FILE[:VARIABLE], that were given besides the data.
-    `theta_limits` and `beta_limits` fix the ends of the figures' colour scales.
+    `theta_limits` and `beta_limits` fix the ends of the figures' colour scales. `footprint` is the
+    site's, and `advice` is preparation that would change the answer.
     """
 
     result: xr.Dataset
@@ -41,6 +45,8 @@ class Analysis:
     covariates: tuple[str, ...] = ()
     theta_limits: tuple[float, float] | None = None
     beta_limits: tuple[float, float] | None = None
+    footprint: SiteFootprint | None = None
+    advice: tuple[Suggestion, ...] = ()
 
     @property
     def is_comparison(self) -> bool:
@@ -69,20 +75,36 @@ class Analysis:
         return lesc.coefficient_named(self.method.coefficient)
 
     @property
-    def heading(self) -> str:
+    def dataset_name(self) -> str:
         default = self.joined("lesc_source")
         if self.is_comparison:
             of_one = default and default == self.result.attrs.get("lesc_source_a")
             both = " and ".join(self.names)
             default = f"{default}: {both}" if of_one else both
-        text = self.title or default or "Reach of extremes"
+        return self.title or default
+
+    @property
+    def analysed(self) -> str:
+        """The variable, season, years, region and preparation; of a comparison, of each side."""
+        if not self.is_comparison:
+            return titles.title(self.result)
+        named = zip(self.names, self.sides, strict=True)
+        return " · ".join(f"{name}: {titles.title(self.result, side)}" for name, side in named)
+
+    @property
+    def heading(self) -> str:
+        """The title that was given, unless that is only a file's name; else what was analysed."""
+        is_file = Path(self.title).name in (*self.files, *self.joined("lesc_source").split("; "))
+        text = "" if is_file else self.title
+        text = text or titles.title(self.result) or self.dataset_name or "Size of extremes"
         unlabelled = labels.is_simulated(self.result) and "simulated" not in text.lower()
         return f"{text} (simulated)" if unlabelled else text
 
     @property
     def subheading(self) -> str:
-        variable = self.joined("variable_long_name") or self.joined("variable")
-        return f"{variable} · {labels.events_label(self.result, self.step)}"
+        other = self.dataset_name if self.analysed in self.heading else self.analysed
+        events = labels.events_with_frequency(self.result, self.step)
+        return " · ".join(filter(None, [other, events]))
 
     @property
     def summary(self) -> str:
@@ -100,7 +122,10 @@ class Analysis:
         assert self.site is not None
         if self.is_comparison:
             return comparisons.comparison_sentence(self.site, self.names, self.step)
-        return sentences.site_sentence(self.site, self.step, self.place)
+        if self.footprint is None:
+            return sentences.site_sentence(self.site, self.step, self.place)
+        lead, second = footprints.site_story(self.site, self.footprint, self.step, self.place)
+        return " ".join([*lead, *second])
 
     @property
     def credit(self) -> str:
@@ -132,6 +157,7 @@ class Analysis:
         recorded = {name: str(value) for name, value in self.result.attrs.items()}
         return recorded | {
             "title": self.heading,
+            "lesc_analysed": self.analysed,
             "references": PAPER,
             "lesc_version": version("lesc"),
             "lesc_export_version": str(EXPORT_FORMAT_VERSION),

@@ -33,7 +33,7 @@ def to_html(analysis: Analysis) -> bytes:
         spread=_spread_rows(analysis),
         flags=_flag_rows(analysis),
         sites=[
-            (name, estimate_rows(site), level_rows(site))
+            (name, estimate_rows(site, analysis.footprint), level_rows(site))
             for name, site in zip(analysis.names, sites, strict=False)
         ],
         settings=_setting_rows(analysis),
@@ -48,16 +48,17 @@ def _side_label(analysis: Analysis, side: str) -> str:
 
 def _spread_rows(analysis: Analysis) -> Rows:
     symbol = analysis.coefficient.symbol
+    size = analysis.coefficient.title if labels.is_area(analysis.result) else symbol
     headings = {
         name + side: label + _side_label(analysis, side)
-        for name, label in (("theta", symbol), ("beta", "β"))
+        for name, label in (("theta", size), ("beta", "β"))
         for side in analysis.sides
     }
     if analysis.is_comparison:
         headings |= {"theta_ratio": f"Ratio of {symbol}", "beta_difference": "Difference in β"}
     rows: Rows = [("Over the map", "10% of places below", "Median", "10% above", "Places")]
     for name, label in headings.items():
-        variable = analysis.result[name]
+        variable = labels.sizes_shown(analysis.result, name)
         if (values := variable.values[variable.notnull().values]).size:
             spread = np.quantile(values, SPREAD, method="inverted_cdf")
             texts = [labels.with_units(labels.format_value(v, name), variable) for v in spread]

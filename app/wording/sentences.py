@@ -162,9 +162,11 @@ def extreme_word(result: xr.Dataset) -> str:
     return f"unusually {adjective}"
 
 
-def rarer_sentence(site: xr.Dataset) -> str:
+def rarer_sentence(site: xr.Dataset, opening: str = "") -> str:
     """Whether the site's θ falls with rarity, and then the evidence."""
     claim, evidence = rarer_claim(site)
+    if opening:
+        claim = f"{opening}, {labels.in_mid_sentence(claim)}"
     return f"{claim} ({evidence})." if evidence else f"{claim}."
 
 

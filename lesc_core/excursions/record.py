@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -16,8 +17,9 @@ from ..method import Method
 from ..reading import georeference_of
 from ..reading.coordinates.times import is_dated
 from ..reading.preparing.running import window_steps
+from ..reading.preparing.suggestions import Suggestion, advise, sample_cells
 from ..reading.subject import Subject, subject_of
-from .cube import Cube
+from .cube import Cube, Region
 from .digest import content_digest
 from .domain import Domain, find_domain
 from .sets import ExcursionSets, build_sets
@@ -47,6 +49,7 @@ class Record:
         self._digest = ""
         self._surveyed: tuple[Domain, Grid] | None = None
         self._subject: Subject | None = None
+        self._advice: dict[str, tuple[Suggestion, ...]] = {}
         self._sets: dict[str, ExcursionSets] = {}
         self._turns = Turns()
 
@@ -85,6 +88,14 @@ class Record:
             domain = self.survey(silent)[0]
             self._subject = subject_of(self.field, domain.cells, domain.steps)
         return self._subject
+
+    def advice(self, tail: str, progress: Progress = silent) -> tuple[Suggestion, ...]:
+        """As `suggest`. It takes one more pass over a field that is not in memory."""
+        if tail not in self._advice:
+            pick = partial(_at_cells, cells=sample_cells(self.survey(progress)[0].cells))
+            pieces = self.cube.apply(pick, self.cube.time_blocks(), progress, "Looking for advice")
+            self._advice[tail] = tuple(advise(self.field, self.subject, np.vstack(pieces), tail))
+        return self._advice[tail]
 
     def _build_sets(self, method: Method, progress: Progress) -> ExcursionSets:
         domain, grid = self.survey(part(progress, 0, 0.15))
@@ -130,6 +141,10 @@ class Record:
                 f"{years.min()}–{years.max()}."
             )
         return chosen
+
+
+def _at_cells(values: np.ndarray, region: Region, cells: tuple[np.ndarray, ...]) -> np.ndarray:
+    return values[:, cells[0], cells[1]]
 
 
 def options_key(method: Method, names: Sequence[str]) -> str:

@@ -167,7 +167,7 @@ def build_sets(
     exceedances = np.sum([counts for _, counts in built], axis=0)
     kept = [blocks for blocks, _ in built if blocks[0].shape[0]]
     if exceedances[0] == 0:
-        raise DataError(_why_no_event(method, given=thresholds.levels is None))
+        raise DataError(_why_no_event(method, thresholds))
     inside = ~np.isnan(thresholds.values[0])
     observed = 1 - exceedances / domain.n_present[inside].sum()
     sets = ExcursionSets(
@@ -187,10 +187,15 @@ def build_sets(
     return replace(sets, halved=replace(sets, blocks=[blocks[1] for blocks in kept], _derived={}))
 
 
-def _why_no_event(method: Method, given: bool) -> str:
+def _why_no_event(method: Method, thresholds: Thresholds) -> str:
     beyond = "above" if method.tail == "upper" else "below"
-    if given or method.threshold_levels:
+    if thresholds.levels is None or method.threshold_levels:
         return f"No value lies {beyond} the threshold; check its units or give a milder one."
+    if method.tail == "lower" and not np.nan_to_num(thresholds.values[0]).any():
+        return (
+            "The lowest values are all 0, as on dry days, so none is more extreme than another; "
+            "for dry spells, take sums over time, such as running=30 with running_stat=sum."
+        )
     return (
         f"No value lies {beyond} its cell's threshold: the field is constant in time, or its most "
         "extreme values all tie; choose another variable, the other tail or lower fit levels."

@@ -23,8 +23,8 @@ class Coverage(NamedTuple):
 
 
 def coverage(lon: np.ndarray, lat: np.ndarray) -> Coverage:
-    """What lies under these cell centres, judged from an even sample of them."""
-    picked = np.linspace(0, lon.size - 1, min(lon.size, SAMPLE_CELLS)).astype(int)
+    """What lies under these cell centres, judged from a fixed sample of them."""
+    picked = np.random.default_rng(0).choice(lon.size, min(lon.size, SAMPLE_CELLS), False)
     lon, lat = (lon[picked] + 180) % 360 - 180, lat[picked]
     held = {}
     for name, (west, south, east, north) in _country_bounds().items():

@@ -131,7 +131,10 @@ class Subject:
 
 
 def subject_of(
-    data: xr.DataArray, cells: np.ndarray | None = None, steps: np.ndarray | None = None
+    data: xr.DataArray,
+    cells: np.ndarray | None = None,
+    steps: np.ndarray | None = None,
+    place: bool = True,
 ) -> Subject:
     """Of a standard field, whose `cells` (y, x) and `steps` hold data; by default all do."""
     name, units = str(data.name or ""), text_attribute(data.attrs, "units")
@@ -145,7 +148,7 @@ def subject_of(
         window=window_steps(data.attrs),
         selection=recorded_selection(data.attrs),
         **_period(times),
-        **_region(data, cells),
+        **(_region(data, cells) if place else {}),
     )
 
 

@@ -1,32 +1,51 @@
-"""Preparation that a field seems to need before its extremes mean what users expect."""
+"""Preparation that would change what a field's extremes mean. It is offered, never applied."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
 
 from ..notes import listing
-from ..selection import recorded_selection
+from ..standard import standardise
+from ..subject import Subject, subject_of
 from .periods import DAY, has_dates, season_years, step_seconds
 
 _SEASONS = {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10, 11)}
-_SAMPLE_SIDE = 16
-_LEVEL = 0.9
+_SAMPLE_CELLS, _SAMPLE_STEPS = 160, 40
+_LEVEL, _RARE_LEVEL = 0.9, 0.99
 _MIN_YEARS = 8
-_CROWDING = 1.5
+# The least that is worth a word: the share of extremes in one season, of the cells that are
+# sea and of those that are land, and of the events that detrending replaces by others.
+_SEASONAL, _MIXED, _REPLACED = 0.4, 0.15, 0.1
+_WINDOWS = {"days": (30, 60, 90), "weeks": (4, 8, 13), "months": (3, 6, 12)}
 
 
 @dataclass(frozen=True)
 class Suggestion:
-    """Advice, and the text form of the `Selection` option that follows it."""
+    """Advice, and the text form of the `Selection` option that follows it.
+
+    `also` are further options that go with it, and `action` says in a few words what they do.
+    """
 
     text: str
     option: str
     value: str
+    action: str = "Apply"
+    also: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    @property
+    def options(self) -> dict[str, str]:
+        """Keywords for `open_field` or `prepare`."""
+        return {self.option: self.value, **self.also}
+
+    def __str__(self) -> str:
+        keywords = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
+        return f"{self.text} ({keywords})".replace("'true'", "True")
 
 
 def suggest(field: xr.DataArray, *, tail: str = "upper", values: bool = True) -> list[Suggestion]:
-    """Advice on an opened field, from its dates and values.
+    """Advice on an opened field, from its dates, its place and its values.
 
     Parameters
     ----------
@@ -40,64 +59,128 @@ def suggest(field: xr.DataArray, *, tail: str = "upper", values: bool = True) ->
     Returns
     -------
     list of Suggestion
-        Preparation that the field seems to need.
+        Preparation that would change the answer, the most pressing first.
     """
-    if not has_dates(field) or (step := step_seconds(field)) is None:
+    field = standardise(field)
+    if not (values and field.size):
+        return advise(field, subject_of(field, place=False), None, tail)
+    present = np.isfinite(field[:: max(1, len(field) // _SAMPLE_STEPS)].values)
+    cells = 2 * present.sum(axis=0) >= max(present.any(axis=(1, 2)).sum(), 1)
+    if not cells.any():
         return []
-    done = recorded_selection(field.attrs)
-    months = field["time"].dt.month.values
-    exceeding = _exceeding_share(field, tail) if values else None
+    rows, columns = (xr.DataArray(index) for index in sample_cells(cells))
+    return advise(field, subject_of(field, cells), field[:, rows, columns].values, tail)
+
+
+def sample_cells(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rows and columns of a few of the marked cells, the same ones every time."""
+    rows, columns = np.nonzero(cells)
+    picked = np.random.default_rng(0).choice(rows.size, min(rows.size, _SAMPLE_CELLS), False)
+    return rows[picked], columns[picked]
+
+
+def advise(
+    field: xr.DataArray, subject: Subject, sample: np.ndarray | None, tail: str
+) -> list[Suggestion]:
+    """`suggest`, given the values (time, cell) of `sample_cells` or None."""
+    if not has_dates(field) or (step := step_seconds(field)) is None:
+        return _land_advice(subject)
+    if sample is not None and tail == "lower" and (sums := _sum_advice(subject, sample)):
+        return sums
     suggestions = []
     if step < DAY:
-        name = f"{field.name} {field.attrs.get('long_name')}".lower()
-        total = field.name in ("tp", "pr") or "precip" in name or "rain" in name
-        value = "sum" if total else "max" if tail == "upper" else "min"
+        is_total = subject.quantity == "precipitation"
+        value = "sum" if is_total else "max" if tail == "upper" else "min"
         text = "The data has several steps a day, so its extremes may follow the time of day"
-        suggestions.append(Suggestion(f"{text}; consider the daily {value}.", "daily", value))
-    if np.unique(months).size == 12 and "deseasonalise" not in done:
-        season, text = "JJA", "The data covers the whole year"
-        if exceeding is not None:
-            shares = {s: exceeding[np.isin(months, m)].sum() for s, m in _SEASONS.items()}
-            season = max(shares, key=lambda season: shares[season])
-            text += f" and {shares[season]:.0%} of its extremes fall in {season}"
-        text += (
-            "; consider that season alone." if exceeding is not None else "; consider one season."
-        )
-        suggestions.append(Suggestion(text, "season", season))
-    if exceeding is not None and "detrend" not in done:
-        suggestions += _trend_advice(season_years(field["time"].dt.year.values, months), exceeding)
+        text += f"; consider the daily {value}."
+        suggestions.append(Suggestion(text, "daily", value, f"Daily {value}"))
+    oriented = None if sample is None else sample * (1.0 if tail == "upper" else -1.0)
+    months = field["time"].dt.month.values
+    if np.unique(months).size == 12 and "deseasonalise" not in subject.selection:
+        suggestions += _season_advice(months, oriented)
+    suggestions += _land_advice(subject)
+    if oriented is not None and "detrend" not in subject.selection:
+        suggestions += _trend_advice(season_years(field["time"].dt.year.values, months), oriented)
     return suggestions
 
 
-def _exceeding_share(field: xr.DataArray, tail: str) -> np.ndarray | None:
-    """Each step's share of all the exceedances in a lattice of cells."""
-    rows, columns = (slice(None, None, max(1, n // _SAMPLE_SIDE)) for n in field.shape[1:])
-    sample = field[:, rows, columns].values.reshape(len(field), -1)
-    sample = sample[:, np.isfinite(sample).mean(axis=0) >= 0.5] * (1 if tail == "upper" else -1)
-    if not sample.size:
-        return None
-    counts = (sample > np.nanquantile(sample, _LEVEL, axis=0, method="inverted_cdf")).sum(axis=1)
-    return counts / counts.sum() if counts.any() else None
+def _exceeding(sample: np.ndarray, level: float) -> np.ndarray:
+    present = np.isfinite(sample)
+    ordered = np.sort(np.where(present, sample, np.inf), axis=0)
+    places = (np.ceil(level * present.sum(axis=0)).astype(int) - 1).clip(0)
+    return present & (sample > np.take_along_axis(ordered, places[None], axis=0))
 
 
-def _trend_advice(years: np.ndarray, exceeding: np.ndarray) -> list[Suggestion]:
-    """Extremes crowd if they drift to one end of the record, or a tenth of the years has half."""
-    from scipy.stats import kendalltau
+def _land_advice(subject: Subject) -> list[Suggestion]:
+    if not _MIXED <= subject.sea_share <= 1 - _MIXED or subject.selection.keys() & {"land", "mask"}:
+        return []
+    text = f"{subject.sea_share:.0%} of the cells are sea, and count in every size"
+    return [Suggestion(f"{text}; consider land only.", "land", "true", "Land only")]
 
+
+def _season_advice(months: np.ndarray, oriented: np.ndarray | None) -> list[Suggestion]:
+    season, text = "JJA", "The data covers the whole year; consider one season."
+    if oriented is not None and (counts := _exceeding(oriented, _LEVEL).sum(axis=1)).any():
+        shares = {s: counts[np.isin(months, m)].sum() / counts.sum() for s, m in _SEASONS.items()}
+        season = max(shares, key=lambda season: shares[season])
+        if shares[season] < _SEASONAL:
+            return []
+        text = (
+            f"The data covers the whole year and {shares[season]:.0%} of its extremes fall in "
+            f"{season}; consider that season alone."
+        )
+    return [Suggestion(text, "season", season, f"{season} only")]
+
+
+def _sum_advice(subject: Subject, sample: np.ndarray) -> list[Suggestion]:
+    """Where many steps are 0 none is the driest, but the sums over a long enough window differ."""
+
+    def ties(amounts: np.ndarray) -> bool:
+        return bool(np.mean(np.mean(amounts == 0, axis=0) > 1 - _RARE_LEVEL) > 0.25)
+
+    widths = [width for width in _WINDOWS.get(subject.step, ()) if width > subject.window]
+    if not widths or (sample < 0).any() or not ties(sample):
+        return []
+    wet = np.cumsum(sample != 0, axis=0)
+    enough = (
+        w for w in widths if subject.window > 1 or len(wet) <= w or not ties(wet[w:] - wet[:-w])
+    )
+    width = next(enough, widths[0] if subject.months else widths[-1])
+    name = f"{width}-{subject.step.removesuffix('s')} totals"
+    text = f"{np.mean(sample == 0):.0%} of the values are 0, so none of them is the lowest"
+    text += f"; for dry spells, consider {name}."
+    return [Suggestion(text, "running", str(width), f"Use {name}", {"running_stat": "sum"})]
+
+
+def _trend_advice(years: np.ndarray, oriented: np.ndarray) -> list[Suggestion]:
+    """A trend matters if removing it picks other events, and chance is not to blame for it."""
     labels, index = np.unique(years, return_inverse=True)
     if labels.size < _MIN_YEARS:
         return []
-    shares, steps = np.bincount(index, exceeding), np.bincount(index) / index.size
+    means = np.nansum(oriented, axis=0) / np.isfinite(oriented).sum(axis=0).clip(1)
+    time = years - years.mean()
+    slopes = time @ np.nan_to_num(oriented - means) / (time @ time)
+    # Zeros stay tied when a trend is removed.
+    steady = np.where(oriented == 0, 0, oriented - np.outer(time, slopes))
+    rare_level = max(min(_RARE_LEVEL, 1 - 10 / years.size), _LEVEL)
+    common, rare = (_exceeding(oriented, level) for level in (_LEVEL, rare_level))
+    if (rare & _exceeding(steady, rare_level)).sum() >= (1 - _REPLACED) * rare.sum():
+        return []
+    from scipy.stats import kendalltau
+
+    steps = np.bincount(index) / index.size
+    shares, rare_shares = (np.bincount(index, e.sum(axis=1)) / e.sum() for e in (common, rare))
     trend = kendalltau(labels, shares / steps)
     third = labels.size // 3
     end = slice(-third, None) if trend.statistic > 0 else slice(third)
     top = np.sort(np.argsort(shares)[-max(2, labels.size // 10) :])
-    if trend.pvalue < 0.05 and shares[end].sum() >= _CROWDING * steps[end].sum():
-        period = f"{labels[end][0]}–{labels[end][-1]}"
-        crowd = f"{shares[end].sum():.0%} of the extremes fall in {period}, a third of the record"
+    if trend.pvalue < 0.05 and rare_shares[end].sum() > steps[end].sum():
+        period = f"{labels[end][0]}–{labels[end][-1]}, a third of the record"
+        crowd = f"{rare_shares[end].sum():.0%} of the rarest extremes fall in {period}"
     elif index.size >= 20 * labels.size and shares[top].sum() >= max(0.5, 3 * steps[top].sum()):
         crowd = f"{shares[top].sum():.0%} of the extremes fall in {listing(labels[top])}"
     else:
         return []
     value = "cubic" if labels.size > 80 else "linear"
-    return [Suggestion(f"{crowd}; consider removing a {value} trend.", "detrend", value)]
+    text = f"{crowd}; consider removing a {value} trend."
+    return [Suggestion(text, "detrend", value, "Remove the trend")]

@@ -1,0 +1,50 @@
+"""Preparation that would change the answer, offered in one banner with a button for each."""
+
+from functools import partial
+
+import panel as pn
+
+from lesc_core.reading import Suggestion
+
+from ..session.state import State
+from ..widgets import parts
+from ..widgets.controls import button
+
+MOST_AT_ONCE = 2
+
+
+def remedy(state: State, suggestion: Suggestion) -> pn.viewable.Viewable:
+    return button(suggestion.action, partial(state.change, **suggestion.options))
+
+
+def remedies(state: State) -> list[pn.viewable.Viewable]:
+    """Buttons for advice without which there is no map at all."""
+    return [remedy(state, one) for one in state.advice if one.option == "running"]
+
+
+class Advice:
+    """What the user has turned down stays away for that dataset."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._dismissed: set[tuple[str, str]] = set()
+
+    def offered(self) -> tuple[Suggestion, ...]:
+        state = self._state
+        if state.problem or state.view.screen != "maps":
+            return ()
+        open_ones = (a for a in state.advice if (state.entry.id, a.option) not in self._dismissed)
+        return tuple(open_ones)[:MOST_AT_ONCE]
+
+    def banners(self) -> list[pn.Column]:
+        if not (offered := self.offered()):
+            return []
+        dismiss = button("No thanks", partial(self._dismiss, offered), variant="text")
+        # The buttons say what to consider.
+        text = " ".join(f"{one.text.partition('; consider')[0].rstrip('.')}." for one in offered)
+        buttons = (remedy(self._state, one) for one in offered)
+        return [parts.message("suggestion", text, *buttons, dismiss)]
+
+    def _dismiss(self, offered: tuple[Suggestion, ...]) -> None:
+        self._dismissed |= {(self._state.entry.id, one.option) for one in offered}
+        self._state.updates.request()

@@ -1,0 +1,91 @@
+"""A site's footprint in words, and the real events behind it."""
+
+import calendar
+from typing import Any
+
+import xarray as xr
+
+from lesc_core.events import SiteFootprint
+from lesc_core.reading.coordinates.times import date_text, is_dated
+
+from . import labels, sentences, titles
+from .measures import measure
+
+
+def site_story(
+    site: xr.Dataset, footprint: SiteFootprint, step: str = "days", place: str | None = None
+) -> tuple[list[str], list[str]]:
+    """The site's answer, led by its footprint, and a second line with β and any caution."""
+    name = site.attrs["coefficient"]
+    lead = [
+        sentences.event_sentence(site, step, place),
+        sentences.size_sentence(footprint.result, with_interval=False),
+        sentences.caution_sentence(footprint.result["flags"].values),
+    ]
+    second = [sentences.rarer_sentence(site)]
+    if name != "footprint":
+        label = labels.measure_label(name)
+        size = labels.in_mid_sentence(sentences.size_sentence(site, with_interval=False))
+        unsaid = site["flags"].values & ~footprint.result["flags"].values
+        second = [
+            f"{label}: {size}",
+            measure(name).caveat,
+            sentences.rarer_sentence(site, "By this measure"),
+            sentences.caution_sentence(unsaid),
+        ]
+    if labels.is_simulated(site):
+        second.append("The data are simulated.")
+    return list(filter(None, lead)), list(filter(None, second))
+
+
+def date_label(time: Any, step: str) -> str:
+    """Such as "25 Jul 2019", with no part that is finer than the time step."""
+    date, _, hour = date_text(time).partition(" ")
+    year, month, day = date.rsplit("-", 2)
+    parts = [str(int(day)), calendar.month_abbr[int(month)], year]
+    if "hour" in step:
+        parts.append(hour or "00:00")
+    return " ".join(parts[{"months": 1, "years": 2}.get(step, 0) :])
+
+
+def event_date(footprint: SiteFootprint) -> str:
+    assert footprint.event is not None
+    if not is_dated([footprint.time]):
+        return f"step {footprint.event.step + 1}"
+    subject = titles.subject_in(footprint.result)
+    date = date_label(footprint.time, subject.step)
+    return f"the {subject.window} {subject.step} to {date}" if subject.window > 1 else date
+
+
+def event_label(footprint: SiteFootprint) -> str:
+    """Such as "one real event: 25 Jul 2019, 460,000 km²"; empty if the site has none."""
+    if footprint.event is None:
+        return ""
+    kind = "simulated" if labels.is_simulated(footprint.result) else "real"
+    area = area_text(footprint, footprint.event.area)
+    if footprint.event.is_cut_off:
+        area += " within the data"
+    return f"one {kind} event{_other_level(footprint)}: {event_date(footprint)}, {area}"
+
+
+def spread_sentence(footprint: SiteFootprint) -> str:
+    """How much single events differ, which the interval of their median does not tell."""
+    if footprint.event is None or (areas := footprint.event.areas).size < 2:
+        return ""
+    low, high = labels.format_number(areas.min(), 2), area_text(footprint, areas.max())
+    events = f"The record's {areas.size:,} events{_other_level(footprint)}"
+    return f"{events} ranged from {low} to {high}."
+
+
+def area_text(footprint: SiteFootprint, area: float) -> str:
+    return labels.size_text(area, labels.sizes_shown(footprint.result), 2)
+
+
+def _other_level(footprint: SiteFootprint) -> str:
+    """Names the events' rarity, where that is not the one asked for."""
+    method = labels.method_of(footprint.result)
+    share = float(f"{1 - footprint.level:.2g}")
+    if not labels.has_fit(footprint.result) or share == float(f"{1 - method.level:.2g}"):
+        return ""
+    hazard = titles.hazard(titles.subject_in(footprint.result), method.tail)
+    return f" of the {hazard.superlative} {labels.percent(share)}"

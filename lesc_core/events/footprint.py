@@ -1,0 +1,68 @@
+"""A site's footprint, beside a real event of that size."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..excursions.thresholds import rarity
+from ..execution.progress import Progress
+from ..method import Method
+from ..study import Study
+from .typical import TypicalEvent, typical_event
+
+
+@dataclass(frozen=True, eq=False)
+class SiteFootprint:
+    """The site's `result` for the footprint, and the `event` nearest to it in area, if any.
+
+    The event took place at `time`, and is one of the fit `level` nearest to the one asked for.
+    """
+
+    result: xr.Dataset
+    event: TypicalEvent | None = None
+    time: Any = None
+    level: float = np.nan
+
+
+def site_footprint(
+    study: Study, method: Method, cell: tuple[int, int], progress: Progress | bool | None = None
+) -> SiteFootprint:
+    """How large an area a site's events cover, and a dated one that shows it.
+
+    Parameters
+    ----------
+    study, method
+        The field, and what counts as an event. The method's coefficient is not used.
+    cell
+        The site's row and column.
+    progress
+        As in `estimate_map`.
+
+    Returns
+    -------
+    SiteFootprint
+        The estimate and the event.
+
+    Examples
+    --------
+    >>> import lesc_core as lesc
+    >>> study = lesc.Study(lesc.simulate_matern(1000, (16, 16)))
+    >>> found = site_footprint(study, lesc.Method(), (8, 8))
+    >>> bool(found.event.patch[8, 8])
+    True
+    """
+    method = method.replace(coefficient="footprint")
+    result = study.site(method, cell, progress)
+    sets = study.sets(method)
+    gaps = np.abs(rarity(sets.levels) - rarity(method.level))
+    if not sets.nominal_levels:
+        gaps = np.abs(rarity(1 - result["exceedance_rate"].values) - rarity(method.level))
+    level = int(np.nan_to_num(gaps, nan=np.inf).argmin())
+    area = np.pi * float(result["theta"]) ** 2
+    event = typical_event(sets, cell, level, method.alpha, area if 0 < area < np.inf else None)
+    if event is None:
+        return SiteFootprint(result)
+    share = 1 - sets.levels[level] if sets.nominal_levels else result["exceedance_rate"][level]
+    return SiteFootprint(result, event, sets.times[event.step], 1 - float(share))
