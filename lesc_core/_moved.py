@@ -29,7 +29,7 @@ _MOVES = (
     (
         "lesc_core.reading",
         "lesc_core.reading.preparing",
-        "preparation anomalies periods regions suggestions",
+        "preparation anomalies periods regions",
     ),
     ("lesc_app", "lesc_app.wording", "labels"),
     ("lesc_app.server", "lesc_app.views.widgets", "upload_control"),

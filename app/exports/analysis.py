@@ -81,7 +81,7 @@ class Analysis:
             of_one = default and default == self.result.attrs.get("lesc_source_a")
             both = " and ".join(self.names)
             default = f"{default}: {both}" if of_one else both
-        return self.title or default
+        return self._labelled(self.title or default)
 
     @property
     def analysed(self) -> str:
@@ -96,7 +96,10 @@ class Analysis:
         """The title that was given, unless that is only a file's name; else what was analysed."""
         is_file = Path(self.title).name in (*self.files, *self.joined("lesc_source").split("; "))
         text = "" if is_file else self.title
-        text = text or titles.title(self.result) or self.dataset_name or "Size of extremes"
+        return self._labelled(text or titles.title(self.result) or self.dataset_name)
+
+    def _labelled(self, text: str) -> str:
+        text = text or "Size of extremes"
         unlabelled = labels.is_simulated(self.result) and "simulated" not in text.lower()
         return f"{text} (simulated)" if unlabelled else text
 

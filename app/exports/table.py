@@ -36,12 +36,13 @@ def to_csv(analysis: Analysis) -> bytes:
         "coefficient": method.coefficient,
         "events": labels.events_label(result, analysis.step),
         "variable": analysis.joined("variable"),
-        "dataset": analysis.heading,
+        "dataset": analysis.dataset_name,
     }
     table = table.assign(
         **{name: as_text(text) for name, text in constants.items()},
         confidence=method.confidence,
         format_version=EXPORT_FORMAT_VERSION,
+        analysed=as_text(analysis.analysed),
     )
     # The byte-order mark tells spreadsheets that this is UTF-8.
     buffer = io.StringIO()

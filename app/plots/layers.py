@@ -8,15 +8,18 @@ import xarray as xr
 
 from lesc_core import Flag, coefficient_named
 
-from ..wording import labels
+from ..wording import footprints, labels
+from ..wording.measures import measure
 from . import colours
 from .colours import Limits, Scale
-from .maps import Cell, Layer, Outline
+from .maps import Cell, Layer, Outline, region_edge
 from .projection import Projection
 
 if TYPE_CHECKING:
+    from lesc_core.events import SiteFootprint
     from lesc_core.geometry.grid import Grid
 
+EVENT_COLOUR = "#0b5cad"
 Place = Callable[[Cell], str]
 QUANTITIES = {
     "estimate": "Estimate",
@@ -48,7 +51,10 @@ def cautions(flags: int) -> str:
 
 
 def symbol_of(result: xr.Dataset, name: str) -> str:
-    return "β" if name == "beta" else coefficient_named(result.attrs["coefficient"]).symbol
+    if name == "beta":
+        return "β"
+    coefficient = coefficient_named(result.attrs["coefficient"])
+    return coefficient.title.lower() if labels.is_area(result) else coefficient.symbol
 
 
 def nearest_level(result: xr.Dataset) -> int:
@@ -61,10 +67,17 @@ def nearest_level(result: xr.Dataset) -> int:
 
 
 def values_of(result: xr.Dataset, name: str, quantity: str) -> np.ndarray:
+    """What is coloured; for a footprint, its area in the units of `size_units`."""
     if quantity == "width":
         with np.errstate(invalid="ignore"):
-            return result[f"{name}_upper"].values - result[f"{name}_lower"].values
-    return result[name if quantity == "estimate" else f"{name}_{quantity}"].values
+            return values_of(result, name, "upper") - values_of(result, name, "lower")
+    shown = labels.sizes_shown(result, name if quantity == "estimate" else f"{name}_{quantity}")
+    return shown.values / 1000 if labels.unit_sign(shown) == "km²" else shown.values
+
+
+def size_units(result: xr.Dataset) -> str:
+    units = labels.unit_sign(labels.sizes_shown(result)) or _distance_units(result)
+    return "thousand km²" if units == "km²" else units
 
 
 def scale_of(
@@ -72,7 +85,7 @@ def scale_of(
 ) -> Scale:
     """One scale for these quantities of "theta" or "beta"."""
     maps = [values_of(result, name, quantity) for quantity in quantities]
-    units = "β" if name == "beta" else labels.unit_sign(result["theta"]) or _distance_units(result)
+    units = "β" if name == "beta" else size_units(result)
     if quantities == ("width",):
         return colours.sequential(*maps, units=units, colours=colours.COOL)
     make = colours.diverging if name == "beta" else colours.sequential
@@ -136,9 +149,11 @@ def plain_layer(
 def reach_circles(
     site: xr.Dataset, cell: Cell, grid: "Grid", projection: Projection
 ) -> list[Outline]:
-    """True circles around the site with the radius θ and the bounds of its interval."""
-    outlines = []
-    for names, label in ((["theta"], "reach"), (["theta_lower", "theta_upper"], "its interval")):
+    """True circles of the radius θ and its bounds, if θ is a distance from the site."""
+    if not measure(site.attrs["coefficient"]).from_site:
+        return []
+    outlines, own = [], f"{symbol_of(site, 'theta')} from the site"
+    for names, label in ((["theta"], own), (["theta_lower", "theta_upper"], "its interval")):
         radii = [radius for name in names if 0 < (radius := float(site[name])) < np.inf]
         if paths := [projection.path(*grid.circle(cell, radius)) for radius in radii]:
             x, y = (np.hstack([np.append(path[i], np.nan) for path in paths]) for i in (0, 1))
@@ -146,23 +161,32 @@ def reach_circles(
     return outlines
 
 
+def event_outline(footprint: "SiteFootprint | None", projection: Projection) -> list[Outline]:
+    """The edge of the real patch that is nearest in area to the site's footprint."""
+    if footprint is None or footprint.event is None:
+        return []
+    edge = region_edge(footprint.event.patch, projection)
+    return [Outline(*edge, footprints.event_label(footprint), EVENT_COLOUR)]
+
+
 def _distance_units(result: xr.Dataset) -> str:
     return result.attrs.get("distance_units") or "axis units"
 
 
 def _titles(result: xr.Dataset, name: str, quantity: str, step: str) -> tuple[str, str]:
-    coefficient = coefficient_named(result.attrs["coefficient"])
+    coefficient = result.attrs["coefficient"]
     if name == "theta":
-        title = "How far do extremes reach?"
-        subtitle = (
-            f"{coefficient.title} ({coefficient.symbol}), {labels.events_label(result, step)}"
-        )
+        title = measure(coefficient).question
+        subtitle = f"{labels.measure_label(coefficient)}, {labels.events_label(result, step)}"
         inside = result["flags"].values[domain_of(result)]
         if inside.size and np.mean(inside & Flag.EXTRAPOLATED > 0) > 0.5:
             subtitle += ", extrapolated"
+        if measure(coefficient).is_regional:
+            subtitle += "; changes with the region"
     else:
         title = "Do rarer events shrink?"
-        subtitle = "Scaling index β: above 0, rarer events are smaller"
+        of = "the footprint's radius" if labels.is_area(result) else symbol_of(result, "theta")
+        subtitle = f"Scaling index β of {of}: above 0, rarer events are smaller"
         if not labels.has_fit(result):
             subtitle = "One threshold gives no β; give three or more"
     if quantity != "estimate":

@@ -11,6 +11,7 @@ class Measure:
 
     A measure is `from_site` if it is a distance from the site, and only then is it drawn as a
     circle. One that `is_area` is stored as the radius of a disc, and shown as that disc's area.
+    One that `is_regional` sums over the whole domain.
     """
 
     question: str
@@ -19,6 +20,7 @@ class Measure:
     caveat: str = ""
     from_site: bool = False
     is_area: bool = False
+    is_regional: bool = False
 
 
 MEASURES = {
@@ -63,6 +65,7 @@ MEASURES = {
         "In these events, the {extreme} patches of the whole region, taken together, have a radius "
         "of {size}",
         "θ₅ is no distance from the site, and changes with the region analysed.",
+        is_regional=True,
     ),
     "theta5_connected": Measure(
         "How broad is the site's own patch?",

@@ -17,8 +17,8 @@ from ..method import Method
 from ..reading import georeference_of
 from ..reading.coordinates.times import is_dated
 from ..reading.preparing.running import window_steps
-from ..reading.preparing.suggestions import Suggestion, advise, sample_cells
 from ..reading.subject import Subject, subject_of
+from ..reading.suggestions import Suggestion, advise, sample_cells
 from .cube import Cube, Region
 from .digest import content_digest
 from .domain import Domain, find_domain

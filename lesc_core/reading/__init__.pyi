@@ -7,7 +7,7 @@ from .opening import list_maps as list_maps
 from .opening import open_field as open_field
 from .opening import open_map as open_map
 from .opening import prepare as prepare
-from .preparing.suggestions import Suggestion as Suggestion
-from .preparing.suggestions import suggest as suggest
 from .selection import Selection as Selection
 from .standard import standardise as standardise
+from .suggestions import Suggestion as Suggestion
+from .suggestions import suggest as suggest

@@ -21,9 +21,9 @@ from .opening import finish, plan_variable, prepare
 from .preparing.periods import DAY, has_dates, members_of, season_years, step_seconds
 from .preparing.preparation import carry_out, layers_of
 from .preparing.regions import extent_of
-from .preparing.suggestions import suggest
 from .selection import Selection
 from .sources import Source, open_source
+from .suggestions import suggest
 from .variables import data_names, is_mask
 
 _SAMPLE_PAIRS = 500

@@ -8,7 +8,7 @@ from typing import Any
 
 from .formats.limits import in_bytes
 from .notes import listing
-from .preparing.suggestions import Suggestion
+from .suggestions import Suggestion
 
 FORMAT_VERSION = 1
 

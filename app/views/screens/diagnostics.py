@@ -12,7 +12,7 @@ from lesc_core import Flag
 
 from ...plots import colours, layers
 from ...plots.maps import Layer, Marker
-from ...wording import labels
+from ...wording import labels, titles, units
 from ..session import places
 from ..session.state import State
 from ..widgets import parts
@@ -70,11 +70,11 @@ class DiagnosticsScreen(parts.Screen):
             "threshold": "Threshold",
             "n_events": "Events",
             "n_episodes": "Independent episodes",
-            "theta_empirical": "Observed reach",
+            "theta_empirical": "Observed size",
         }
         columns = {name: label for name, label in columns.items() if name in result}
         rows = [
-            [escape(_formatted(result[name][index])) for name in columns]
+            [escape(_formatted(result, name, index)) for name in columns]
             for index in range(result.sizes["fit_level"])
         ]
         facts = Flag.explain(int(result["flags"])) or ["No flags."]
@@ -89,7 +89,11 @@ class DiagnosticsScreen(parts.Screen):
         ) + parts.table(list(columns.values()), rows)
 
 
-def _formatted(value: xr.DataArray) -> str:
+def _formatted(result: xr.Dataset, name: str, index: int) -> str:
+    value = labels.sizes_shown(result, name)[index]
+    if name == "threshold":
+        shown, unit = units.shown(value, titles.subject_in(result))
+        return f"{labels.format_number(float(shown), 4)} {unit}".strip()
     if value.name == "exceedance_rate":
         return f"{labels.format_number(100 * float(value))}%"
     if str(value.name).startswith("n_"):
@@ -106,15 +110,15 @@ def _level_text(result: xr.Dataset, index: int, step: str) -> str:
     if method.thresholds or not labels.has_fit(result):
         return "the given threshold"
     level = float(f"{1 - float(result['fit_level'][index]):.2g}")
-    return labels.rarity_label(1 - level, method.tail, step)
+    return labels.ranked_label(1 - level, method.tail, titles.subject_in(result), step)
 
 
 def _thresholds(result: xr.Dataset, place: layers.Place, step: str) -> Layer:
     index = layers.nearest_level(result)
-    values = _inside(result, result["threshold"][index])
-    units = labels.unit_sign(result["threshold"]) or "data's units"
+    thresholds = _inside(result, result["threshold"][index])
+    values, unit = units.shown(thresholds, titles.subject_in(result))
     subtitle = f"Threshold for {_level_text(result, index, step)}"
-    scale = colours.sequential(values, units=units)
+    scale = colours.sequential(values, units=unit or "data's units")
     return layers.plain_layer(values, scale, "What counts as extreme", subtitle, place)
 
 

@@ -53,6 +53,8 @@ def analysis_of(state: State) -> exports.Analysis | None:
         files=state.entry.names,
         threshold_map=inputs.threshold_map and file_of(inputs.threshold_map),
         covariates=tuple(map(file_of, inputs.covariates or ())) if state.is_smoothed else (),
+        footprint=None if site is None else site.footprint,
+        advice=state.advice,
     )
 
 
@@ -131,7 +133,7 @@ class ExportScreen(parts.Screen):
                 self._code.object = parts.heading("The same numbers, without this page")
             return
         sentence = sentences.map_sentence(analysis.result, analysis.step)
-        self._summary.object = f"<h2>This analysis</h2><p>{escape(sentence)}</p>"
+        self._summary.object = f"<h2>{escape(analysis.analysed)}</h2><p>{escape(sentence)}</p>"
         shell, python = exports.command_line(analysis), exports.python_lines(analysis)
         self._code.object = (
             parts.heading("The same numbers, without this page", "Run these beside the data.")

@@ -4,13 +4,12 @@ from functools import partial
 from html import escape
 
 import numpy as np
-
-from lesc_core import coefficient_named
+import xarray as xr
 
 from ...plots import layers
-from ...plots.maps import Layer, Marker
+from ...plots.maps import Layer, Marker, Outline
 from ...plots.scaling import Series
-from ...wording import labels, sentences
+from ...wording import footprints, labels
 from ..session import places
 from ..session.state import State
 from ..widgets import parts
@@ -34,6 +33,15 @@ def map_layer(
     )
 
 
+def site_outlines(state: State) -> list[Outline]:
+    """A real event as large as the site's footprint, and θ if it is a distance from the site."""
+    if (site := state.site) is None:
+        return []
+    circles = layers.reach_circles(site.result, site.cell, state.study.grid, state.projection)
+    shown = site.footprint if state.view.outline else None
+    return layers.event_outline(shown, state.projection) + circles
+
+
 def no_map(state: State) -> str:
     return "No map: see the message above" if state.problem else "Preparing the map…"
 
@@ -52,11 +60,12 @@ class MapsScreen(parts.Screen):
             )
             self._cards[name] = self._maps.add(name, show)
         self._numbers = parts.text(name="site-numbers")
+        self._outline = Control(state, "outline", "Show an event").switch()
         self._scaling = ScalingCard(state, "scaling", follows=("site",))
         self.layout = parts.stack(
             parts.grid(*(card.layout for card in self._cards.values()), row_height=400, fill=True),
             parts.grid(
-                parts.card(self._numbers, follows=("site",)),
+                parts.card(self._numbers, self._outline, follows=("site",)),
                 self._scaling.layout,
                 row_height="max(245px, 27vh)",
             ),
@@ -67,6 +76,7 @@ class MapsScreen(parts.Screen):
             self.on(partial(self._draw_map, name), "projection", "result", "problem", *own)
         self.on(self._draw_marker, "projection", "cell")
         self.on(self._draw_site, "projection", "site")
+        self.on(self._draw_outlines, "projection", "site", "view.outline")
 
     def _draw_map(self, name: str) -> None:
         quantity = getattr(self.state.view, f"show_{name}")
@@ -78,44 +88,39 @@ class MapsScreen(parts.Screen):
     def _draw_marker(self) -> None:
         self._maps.mark([Marker(self.state.cell)] if self.state.cell else [])
 
+    def _draw_outlines(self) -> None:
+        self._cards["theta"].outline(site_outlines(self.state))
+
     def _draw_site(self) -> None:
         state, site = self.state, self.state.site
         if site is None:
             self._numbers.object = parts.heading("The site", "Its numbers appear with the map.")
-            self._scaling.show([], "Reach against rarity")
-            self._cards["theta"].outline([])
+            self._scaling.show([], "Size against rarity")
             return
-        result = site.result
-        symbol = coefficient_named(result.attrs["coefficient"]).symbol
+        result, footprint = site.result, site.footprint
+        label = labels.measure_label(result.attrs["coefficient"])
         coordinates = places.coordinates_of(state.study.grid.georeference, site.cell)
         where = f' <span class="muted">· {coordinates}</span>' if site.name != coordinates else ""
-        figures = self._figure("theta", f"Reach {symbol}") + self._figure("beta", "Scaling index β")
+        figures = _figure(result, "theta")
+        if not labels.is_area(result):
+            figures = _figure(footprint.result, "footprint") + figures
+        lead, second = footprints.site_story(result, footprint, state.step)
         self._numbers.object = (
             f'<h2>{escape(site.name)}{where}</h2><div class="figures">{figures}</div>'
-            f'<p class="sentence">{escape(sentences.site_sentence(result, state.step))}</p>'
+            f'<p class="sentence">{escape(" ".join(lead))}</p>'
+            f'<p class="second small">{escape(" ".join(second))}</p>'
             f"{self._short_record()}{self._effects()}"
         )
-        self._scaling.show([Series(symbol, result, site.curve)], "Reach against rarity at the site")
-        circles = layers.reach_circles(result, site.cell, state.study.grid, state.projection)
-        self._cards["theta"].outline(circles)
-
-    def _figure(self, name: str, label: str) -> str:
-        result = self.state.site.result
-        value = labels.with_units(labels.format_value(float(result[name]), name), result[name])
-        interval = labels.format_interval(result, name) if np.isfinite(result[name]) else ""
-        confidence = labels.percent(labels.method_of(result).confidence)
-        interval = f"{confidence} interval: {interval}" if interval else "no interval"
-        return (
-            f'<div class="{name}"><b>{escape(value)}</b>'
-            f'<span class="small">{escape(label)} · {interval}</span></div>'
-        )
+        self._scaling.show([Series(label, result, site.curve)], f"{label} against rarity")
 
     def _short_record(self) -> str:
         result, method = self.state.site.result, labels.method_of(self.state.site.result)
         top = float(result["fit_level"][-1])
         if method.fit_levels or method.thresholds or not labels.has_fit(result) or top > 0.9899:
             return ""
-        events = labels.rarity_label(1 - float(f"{1 - top:.2g}"), method.tail, self.state.step)
+        events = labels.ranked_label(
+            1 - float(f"{1 - top:.2g}"), method.tail, self.state.study.subject
+        )
         return f'<p class="small">Short record: the line is fitted only as far as {events}.</p>'
 
     def _effects(self) -> str:
@@ -127,3 +132,15 @@ class MapsScreen(parts.Screen):
             for name in result["covariate"].values
         )
         return f'<p class="small">Change in log θ per unit of {escape("; of ".join(effects))}.</p>'
+
+
+def _figure(result: xr.Dataset, kind: str) -> str:
+    value, interval = labels.figure(result, "theta")
+    confidence = labels.percent(labels.method_of(result).confidence)
+    has_interval = interval and np.isfinite(result["theta"])
+    interval = f"{confidence} interval: {interval}" if has_interval else "no interval"
+    label = labels.measure_label(result.attrs["coefficient"])
+    return (
+        f'<div class="{kind}"><b>{escape(value)}</b><span class="small">{escape(label)}</span>'
+        f'<span class="small">{interval}</span></div>'
+    )

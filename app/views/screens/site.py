@@ -15,7 +15,8 @@ from lesc_core.execution.progress import Progress, part
 from ...plots import colours, layers
 from ...plots.maps import Cell, Layer, Marker, Outline, region_edge
 from ...plots.scaling import Series
-from ...wording import labels
+from ...wording import labels, titles
+from ...wording.measures import measure
 from ..session import places
 from ..session.link import MAX_PINS
 from ..session.pipeline import Site
@@ -23,7 +24,7 @@ from ..session.state import State
 from ..widgets import parts
 from ..widgets.controls import Control, button
 from ..widgets.linked_maps import LinkedMaps, ScalingCard
-from .maps import map_layer, no_map
+from .maps import map_layer, no_map, site_outlines
 
 REGION_COLOUR = "#D55E00"
 
@@ -68,7 +69,7 @@ class SiteScreen(parts.Screen):
         )
         self._lines.layout.param.update(sizing_mode="stretch_both", min_height=310)
         self.on(self._maps.follow_study, "projection")
-        shown = "result", "problem", "site", "view.joint", "view.theta_limits"
+        shown = "result", "problem", "site", "view.joint", "view.outline", "view.theta_limits"
         self.on(self._draw_map, "projection", *shown)
         self.on(self._compute_coefficients, "study", "cell", "method")
         self.on(self._compute_pins, "study", "cell", "method", "view.pins")
@@ -81,17 +82,11 @@ class SiteScreen(parts.Screen):
             return
         state.updates.stop("joint")
         self._card.show(map_layer(state, "theta"), no_map(state))
-        self._card.outline(self._circles())
+        self._card.outline(site_outlines(state))
 
     def _draw_joint(self, joint: tuple[Layer, list[Outline]]) -> None:
         self._card.show(joint[0])
-        self._card.outline(self._circles() + joint[1])
-
-    def _circles(self) -> list[Outline]:
-        state, site = self.state, self.state.site
-        if site is None:
-            return []
-        return layers.reach_circles(site.result, site.cell, state.study.grid, state.projection)
+        self._card.outline(joint[1])
 
     def _compute_coefficients(self) -> None:
         state, cell = self.state, self.state.cell
@@ -101,7 +96,7 @@ class SiteScreen(parts.Screen):
             return
 
         async def compute(progress: Progress) -> list[Site]:
-            names = list(registered_coefficients())
+            names = sorted(registered_coefficients(), key=lambda name: name != "footprint")
             shares = np.linspace(0, 1, len(names) + 1)
             return [
                 await state.site_at(cell, part(progress, *shares[i : i + 2]), name)
@@ -113,12 +108,16 @@ class SiteScreen(parts.Screen):
     def _draw_coefficients(self, sites: list[Site]) -> None:
         series, rows = [], []
         for site, colour in zip(sites, cycle(colours.SERIES)):
-            coefficient = coefficient_named(site.result.attrs["coefficient"])
+            name = site.result.attrs["coefficient"]
+            coefficient, words = coefficient_named(name), measure(name)
             series.append(Series(coefficient.symbol, site.result, site.curve, colour))
-            name = f"{coefficient.title} {coefficient.symbol}"
+            about = labels.measure_label(name)
             if coefficient.extension:
-                name += ", extension"
-            rows.append(_row(name, site, colour, coefficient.meaning))
+                about += ", our extension"
+            if words.is_regional:
+                about += "; changes with the region"
+            help = f"{coefficient.meaning} {words.caveat} {words.use}"
+            rows.append(_row(words.question, site, colour, help, about))
         self._lines.show(series, "Every measure against rarity")
         if not sites:
             self._table.object = parts.heading("No site yet")
@@ -126,12 +125,12 @@ class SiteScreen(parts.Screen):
         first = sites[0]
         confidence = labels.percent(labels.method_of(first.result).confidence)
         where = places.coordinates_of(self.state.study.grid.georeference, first.cell)
-        subtitle = f"{where}; {labels.events_label(first.result, self.state.step)}"
+        subtitle = f"{where}; {labels.events_with_frequency(first.result, self.state.step)}"
         subtitle += f"; {confidence} intervals"
         if self.state.is_smoothed:
             subtitle += "; unsmoothed"
         self._table.object = parts.heading(first.name, subtitle) + parts.table(
-            ("Measure", "Reach θ", "Scaling index β"), rows
+            ("Question", "Answer", "Scaling index β"), rows
         )
 
     def _pins(self) -> dict[Cell, tuple[float, float]]:
@@ -178,19 +177,21 @@ class SiteScreen(parts.Screen):
 
     def _draw_pins(self, sites: list[Site]) -> None:
         coloured = list(zip(sites, colours.SERIES, strict=False))
-        symbol = coefficient_named(self.state.method.coefficient).symbol
+        label = labels.measure_label(self.state.method.coefficient)
         series = [Series(site.name, site.result, site.curve, colour) for site, colour in coloured]
-        self._pin_lines.show(series, f"{symbol} against rarity at these sites")
+        self._pin_lines.show(series, f"{label} against rarity at these sites")
         rows = [_row(site.name, site, colour) for site, colour in coloured]
         hint = '<p class="small">Pin this site, then choose another to see them together.</p>'
-        self._pin_table.object = parts.table(
-            ("Site", f"Reach {escape(symbol)}", "Scaling index β"), rows
-        ) + (hint if len(sites) < 2 else "")
+        self._pin_table.object = parts.table(("Site", escape(label), "Scaling index β"), rows) + (
+            hint if len(sites) < 2 else ""
+        )
 
 
-def _row(name: str, site: Site, colour: str, meaning: str = "") -> list[str]:
+def _row(name: str, site: Site, colour: str, meaning: str = "", about: str = "") -> list[str]:
     label = f'<i class="dot" style="background:{colour}"></i>{escape(name)}'
     label = f'<span title="{escape(meaning)}">{label}</span>'
+    if about:
+        label += f'<br><span class="small">{escape(about)}</span>'
     theta, beta = (_estimate(site, key) for key in ("theta", "beta"))
     if cautions := layers.cautions(int(site.result["flags"])):
         theta += f'<br><span class="small">{cautions}</span>'
@@ -210,11 +211,12 @@ def _joint_layer(state: State, site: Site, progress: Progress) -> tuple[Layer, l
     chance = 100 * events.coexceedance(sets, site.cell, index)
     count = int(site.result["n_events"][index])
     share = labels.format_number(100 * float(site.result["exceedance_rate"][index]), 2)
+    steps = titles.seasonal_steps(study.subject)
     layer = layers.plain_layer(
         chance,
         colours.sequential(units="%", limits=(0, 100), colours=colours.BLUES),
         "Chance of being extreme when the site is",
-        f"In the site's {count} events, {share}% of {state.step}",
+        f"In the site's {count} events, {share}% of {steps}",
         partial(places.coordinates_of, study.grid.georeference),
     )
     region = confidence_region(sets, site.cell, index, method.alpha)

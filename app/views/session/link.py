@@ -75,6 +75,9 @@ class View(Options):
         None, _limits, "two rising numbers, such as -1, 1", "Locked colour limits of β."
     )
     joint: bool = option(False, boolean, "true or false", "Map what is extreme with the site.")
+    outline: bool = option(
+        True, boolean, "true or false", "Outline a real event as large as the site's footprint."
+    )
 
 
 @dataclass(frozen=True)

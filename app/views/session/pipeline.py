@@ -1,12 +1,13 @@
 """From a visit's choices to its results: the dataset, then the map and the site."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import xarray as xr
 
 from lesc_core import LescError, Study, smoothing
 from lesc_core.errors import SiteError
+from lesc_core.events import SiteFootprint, site_footprint
 from lesc_core.execution.progress import Progress
 
 from ...plots import layers
@@ -25,12 +26,13 @@ MAP_PIXELS = 840
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """One cell's result, with its fitted line."""
+    """One cell's result, with its fitted line. The page's own site has its footprint too."""
 
     cell: Cell
     name: str
     result: xr.Dataset
     curve: xr.Dataset | None
+    footprint: SiteFootprint | None = None
 
 
 class Pipeline:
@@ -39,6 +41,7 @@ class Pipeline:
     def __init__(self, state: "State") -> None:
         self._state, self._visit = state, state.visit
         self._opened: tuple | None = None
+        state.advice = ()
 
     @property
     def is_open(self) -> bool:
@@ -55,11 +58,31 @@ class Pipeline:
 
         async def compute(progress: Progress) -> None:
             if not state.is_smoothed:
-                state.site = await self.site_at(state.cell, progress)
+                site = await self.site_at(state.cell, progress)
             elif state.result is not None and "map" not in state.updates.pending:
-                state.site = await self._smoothed_site(state.cell)
+                site = await self._smoothed_site(state.cell)
+            else:
+                return
+            state.site = replace(site, footprint=await self._footprint(site.cell))
 
         state.run("site", compute)
+
+    async def _footprint(self, cell: Cell) -> SiteFootprint:
+        study, method = self._state.study, self._state.method.replace(coefficient="footprint")
+        return await self._visit.run(
+            lambda progress: site_footprint(study, method, cell, progress),
+            key=("footprint", study, method, cell),
+            quick=True,
+        )
+
+    def _start_advice(self) -> None:
+        state = self._state
+        record, tail = state.study.record, state.method.tail
+
+        async def advise(progress: Progress) -> None:
+            state.advice = await self._visit.run(lambda _: record.advice(tail), quick=True)
+
+        state.run("advice", advise)
 
     async def site_at(self, cell: Cell, progress: Progress, coefficient: str = "") -> Site:
         study, method = self._state.study, self._state.method
@@ -101,7 +124,10 @@ class Pipeline:
     async def _map(self, progress: Progress) -> None:
         state = self._state
         if not self.is_open:
+            state.updates.stop("advice")
+            state.advice = ()
             await self._open(progress)
+        self._start_advice()
         if state.is_smoothed:
             result = await self._smooth(progress)
         else:

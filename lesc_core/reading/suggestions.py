@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from ..notes import listing
-from ..standard import standardise
-from ..subject import Subject, subject_of
-from .periods import DAY, has_dates, season_years, step_seconds
+from .notes import listing
+from .preparing.periods import DAY, has_dates, season_years, step_seconds
+from .standard import standardise
+from .subject import Subject, subject_of
 
 _SEASONS = {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10, 11)}
 _SAMPLE_CELLS, _SAMPLE_STEPS = 160, 40

@@ -1,0 +1,93 @@
+import re
+
+import numpy as np
+import pyproj
+import pytest
+from scipy.ndimage import label
+
+import lesc_core as lesc
+from lesc_app.plots import layers
+from lesc_app.plots.projection import projection_of
+from lesc_app.wording import footprints, labels, likeness, titles
+from lesc_app.wording.measures import measure
+from lesc_core.events import site_footprint
+from lesc_core.geometry import geography
+from tests.core.reading.samples import field
+
+METHOD, CELL = lesc.Method(n_boot=20), (8, 9)
+
+
+@pytest.fixture(scope="module")
+def study():
+    data = field(1200, lat=np.arange(44, 52, 0.5), lon=np.arange(0, 9, 0.5))
+    return lesc.Study(data + np.random.default_rng(0).normal(0, 0.01, data.shape))
+
+
+def test_the_answer_leads_with_an_area_and_the_event_is_real(study):
+    site, found = study.site(METHOD, CELL), site_footprint(study, METHOD, CELL)
+    lead, second = map(" ".join, footprints.site_story(site, found))
+    told = float(re.search(r"covers at least ([\d,]+) km², about", lead)[1].replace(",", ""))
+    assert told == pytest.approx(np.pi * float(found.result.theta) ** 2, rel=0.05)
+    assert "β" not in lead and "θ₅" not in lead
+    assert "no distance from the site, and changes with the region" in second and "β =" in second
+
+    values = study.field.sel(time=found.time).values
+    patches, _ = label(values > np.sort(study.field.values, axis=0)[1187])
+    np.testing.assert_array_equal(found.event.patch, patches == patches[CELL])
+    assert patches[CELL]
+    assert f"{found.time.astype('M8[D]').item():%-d %b %Y}" in footprints.event_label(found)
+
+
+def test_an_event_of_another_rarity_says_so(study):
+    rare = site_footprint(study, METHOD.replace(level=0.9999), CELL)
+    assert "event of the hottest 1%:" in footprints.event_label(rare)
+
+
+def test_only_a_distance_from_the_site_is_a_circle_and_no_two_questions_agree(study):
+    names = ["footprint", "theta1", "theta2", "theta3", "theta4", "theta5", "theta5_connected"]
+    projection = projection_of(study.grid.georeference)
+    sites = {name: study.site(METHOD.replace(coefficient=name), CELL) for name in names}
+    circled = [n for n in names if layers.reach_circles(sites[n], CELL, study.grid, projection)]
+    assert circled == ["theta1", "theta2", "theta3"]
+    assert len({measure(name).question for name in names}) == len(names)
+
+
+def test_a_footprint_is_mapped_as_an_area_and_stored_as_a_radius(study):
+    maps = study.map(METHOD.replace(coefficient="footprint", n_boot=0))
+    assert maps.theta.units == "km"
+    assert layers.scale_of(maps, "theta", ("estimate",)).units == "thousand km²"
+    shown = layers.values_of(maps, "theta", "estimate")
+    np.testing.assert_allclose(1000 * shown, np.pi * maps.theta**2)
+
+
+def test_the_places_of_like_size_have_the_areas_of_the_atlas():
+    earth, checked = pyproj.Geod(ellps="WGS84"), 0
+    for name, km2, lon, lat in likeness.PLACES:
+        # France's outline includes its overseas parts, and small ones are too coarse.
+        if (name := name.removeprefix("the ")) in geography.country_names() and name != "France":
+            shape = geography.country(name)
+            assert shape.buffer(2).contains(type(shape.centroid)(lon, lat)), name
+            if km2 > 8000:
+                area = abs(earth.geometry_area_perimeter(shape)[0]) / 1e6
+                assert km2 == pytest.approx(area, rel=0.07), name
+                checked += 1
+    assert checked > 40
+
+
+def test_any_usual_area_has_a_likeness_and_a_near_one_is_preferred():
+    assert all(likeness.likeness(area) for area in np.geomspace(150, 1e7, 400))
+    assert likeness.likeness(305_000, (20, 52)) == "about the size of Poland"
+    assert likeness.likeness(305_000, (5, 43)) == "about the size of Italy"
+
+
+def test_london_is_told_its_area_and_gets_no_circle(shared_data):
+    study = lesc.Study(lesc.open_field(shared_data / "real/era5_europe*.nc"))
+    cell = study.locate(lon=-0.25, lat=51.5)
+    site, found = study.site(METHOD, cell), site_footprint(study, METHOD, cell)
+    assert np.sort(found.event.areas)[8] == pytest.approx(464_097, abs=1)
+    assert labels.sizes_shown(found.result) > 5 * np.pi * site.theta**2
+    assert not layers.reach_circles(site, cell, study.grid, projection_of(study.grid.georeference))
+    assert "June–July days" in (lead := footprints.site_story(site, found)[0])[0]
+    assert "(18 days in 30 years)" in lead[0] and "km², about the size of" in lead[1]
+    assert "land and sea" in titles.title(site)
+    assert [one.option for one in study.record.advice("upper")] == ["land", "detrend"]
