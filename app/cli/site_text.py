@@ -23,10 +23,7 @@ WIDTH = 96
 def print_text(
     site: xr.Dataset, step: str, place: str | None, footprint: SiteFootprint | None = None
 ) -> None:
-    paragraphs = [sentences.site_sentence(site, step, place)]
-    if footprint is not None:
-        paragraphs = list(map(" ".join, footprints.site_story(site, footprint, step, place)))
-    for paragraph in paragraphs:
+    for paragraph in footprints.site_paragraphs(site, footprint, step, place):
         echo(textwrap.fill(paragraph, WIDTH))
         echo()
     cell = f"{labels.site_name(site)}: row {int(site['row'])}, column {int(site['col'])}"
@@ -55,7 +52,7 @@ def print_json(
             "units": site["theta"].attrs.get("units", ""),
             "threshold_units": site["threshold"].attrs.get("units", ""),
             "flag_names": [str(flag.name).lower() for flag in lesc.Flag(int(site["flags"]))],
-            "sentence": sentences.site_sentence(site, step, place),
+            "sentence": " ".join(footprints.site_paragraphs(site, footprint, step, place)),
             "simulated": labels.is_simulated(site),
             "notes": site.attrs.get("lesc_notes", "").splitlines(),
             "method": labels.method_of(site).to_text(defaults=True),

@@ -94,8 +94,8 @@ class Analysis:
     @property
     def heading(self) -> str:
         """The title that was given, unless that is only a file's name; else what was analysed."""
-        is_file = Path(self.title).name in (*self.files, *self.joined("lesc_source").split("; "))
-        text = "" if is_file else self.title
+        name, sources = Path(self.title).name, (*self.files, self.joined("lesc_source"))
+        text = "" if "." in name and name in sources else self.title
         return self._labelled(text or titles.title(self.result) or self.dataset_name)
 
     def _labelled(self, text: str) -> str:
@@ -125,10 +125,9 @@ class Analysis:
         assert self.site is not None
         if self.is_comparison:
             return comparisons.comparison_sentence(self.site, self.names, self.step)
-        if self.footprint is None:
-            return sentences.site_sentence(self.site, self.step, self.place)
-        lead, second = footprints.site_story(self.site, self.footprint, self.step, self.place)
-        return " ".join([*lead, *second])
+        return " ".join(
+            footprints.site_paragraphs(self.site, self.footprint, self.step, self.place)
+        )
 
     @property
     def credit(self) -> str:

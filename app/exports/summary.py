@@ -24,8 +24,6 @@ def estimate_rows(site: xr.Dataset, footprint: SiteFootprint | None = None) -> R
     rows.append(row("Scaling index β", site, "beta"))
     if footprint is not None and footprint.event is not None:
         rows.append(("Nearest in area", footprints.event_label(footprint)))
-        if spread := footprints.spread_sentence(footprint):
-            rows.append(("Single events", spread))
     return [*rows, *(("Flag", reason) for reason in lesc.Flag.explain(int(site["flags"])))]
 
 

@@ -3,13 +3,13 @@
 import calendar
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from lesc_core.events import SiteFootprint
 from lesc_core.reading.coordinates.times import date_text, is_dated
 
 from . import labels, sentences, titles
-from .measures import measure
 
 
 def site_story(
@@ -20,22 +20,30 @@ def site_story(
     lead = [
         sentences.event_sentence(site, step, place),
         sentences.size_sentence(footprint.result, with_interval=False),
+        spread_sentence(footprint),
         sentences.caution_sentence(footprint.result["flags"].values),
     ]
     second = [sentences.rarer_sentence(site)]
     if name != "footprint":
         label = labels.measure_label(name)
-        size = labels.in_mid_sentence(sentences.size_sentence(site, with_interval=False))
+        size = labels.in_mid_sentence(sentences.size_paragraph(site, with_interval=False))
         unsaid = site["flags"].values & ~footprint.result["flags"].values
         second = [
             f"{label}: {size}",
-            measure(name).caveat,
             sentences.rarer_sentence(site, "By this measure"),
             sentences.caution_sentence(unsaid),
         ]
     if labels.is_simulated(site):
         second.append("The data are simulated.")
     return list(filter(None, lead)), list(filter(None, second))
+
+
+def site_paragraphs(
+    site: xr.Dataset, footprint: SiteFootprint | None, step: str = "days", place: str | None = None
+) -> list[str]:
+    if footprint is None:
+        return [sentences.site_sentence(site, step, place)]
+    return list(map(" ".join, site_story(site, footprint, step, place)))
 
 
 def date_label(time: Any, step: str) -> str:
@@ -73,8 +81,9 @@ def spread_sentence(footprint: SiteFootprint) -> str:
     if footprint.event is None or (areas := footprint.event.areas).size < 2:
         return ""
     low, high = labels.format_number(areas.min(), 2), area_text(footprint, areas.max())
-    events = f"The record's {areas.size:,} events{_other_level(footprint)}"
-    return f"{events} ranged from {low} to {high}."
+    median = area_text(footprint, np.quantile(areas, 0.5, method="inverted_cdf"))
+    events = f"The {areas.size:,} events{_other_level(footprint)} on record"
+    return f"{events} ranged from {low} to {high}, with a median of {median}."
 
 
 def area_text(footprint: SiteFootprint, area: float) -> str:

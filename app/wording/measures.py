@@ -27,21 +27,20 @@ MEASURES = {
     "footprint": Measure(
         "How large an area does an event cover?",
         "Start here: it tells how much ground is hit at once.",
-        "In {kept} of these events, the unbroken area around here that is {extreme} covers at "
+        "In {kept} of such events, the unbroken area around here that is {extreme} covers at "
         "least {size}",
         is_area=True,
     ),
     "theta1": Measure(
         "How far is the nearest relief?",
         "For how far people, or help, must travel.",
-        "In {kept} of these events, the nearest place that is not {extreme} is "
-        "at least {size} away",
+        "In {kept} of such events, the nearest place that is not {extreme} is at least {size} away",
         from_site=True,
     ),
     "theta2": Measure(
         "How far away does the same event end?",
         "For how far off a backup must be, whatever the direction.",
-        "In {kept} of these events, the unbroken area that is {extreme} stretches at least {size} "
+        "In {kept} of such events, the unbroken area that is {extreme} stretches at least {size} "
         "from here in some direction",
         "Much that lies nearer may be spared.",
         from_site=True,
@@ -49,20 +48,20 @@ MEASURES = {
     "theta3": Measure(
         "Within what distance is most of the area hit?",
         "For a network or a service area round the site.",
-        "On average over these events, {alpha} or more of the area within {size} is {extreme} too",
+        "On average over such events, {alpha} or more of the area within {size} is {extreme} too",
         from_site=True,
     ),
     "theta4": Measure(
         "How large a core is usually hit as a whole?",
         "For the places that can be expected to fail together.",
-        "In {kept} of these events, one fixed region is {extreme} as a whole; a disc of its area "
+        "In {kept} of such events, one fixed region is {extreme} as a whole; a disc of its area "
         "has a radius of {size}",
         "The region need not be round, nor centred on the site.",
     ),
     "theta5": Measure(
         "How broad are patches across the whole region?",
         "For comparing datasets or rarities on one region. It is the most precise.",
-        "In these events, the {extreme} patches of the whole region, taken together, have a radius "
+        "In such events, the {extreme} patches of the whole region, taken together, have a radius "
         "of {size}",
         "θ₅ is no distance from the site, and changes with the region analysed.",
         is_regional=True,
@@ -70,7 +69,7 @@ MEASURES = {
     "theta5_connected": Measure(
         "How broad is the site's own patch?",
         "For telling solid patches from ragged ones, beside the footprint.",
-        "In these events, the {extreme} patch that holds this place has a radius of {size}",
+        "In such events, the {extreme} patch that holds this place has a radius of {size}",
         "θ₅ᶜ is no distance from the site, and falls where outlines are ragged.",
     ),
 }
@@ -82,4 +81,4 @@ def measure(name: str) -> Measure:
         return MEASURES[name]
     coefficient = coefficient_named(name)
     label = f"“{coefficient.title}” ({coefficient.symbol})".replace("{", "{{").replace("}", "}}")
-    return Measure(coefficient.title, coefficient.meaning, f"In these events, {label} is {{size}}")
+    return Measure(coefficient.title, coefficient.meaning, f"In such events, {label} is {{size}}")

@@ -12,6 +12,9 @@ from .labels import is_simulated, method_of, percent
 from .measures import MEASURES, measure
 
 REACH = {name: one.claim for name, one in MEASURES.items()}
+TYPICAL_FOOTPRINT = "The unbroken area around here that is then {extreme} typically covers {size}"
+# An estimate pools all fit levels; the events of its own level are cited if this far from it.
+NOTABLE_GAP = 1.25
 CAUTIONS = {
     "FEW_EVENTS": "there are few events",
     "DOMAIN_LIMITED": "events reach the edge of the data and may be larger",
@@ -27,7 +30,7 @@ def site_sentences(site: xr.Dataset, step: str = "days", place: str | None = Non
     """What an event is, the size with its interval, the change with rarity, and any caution."""
     sentences = [
         event_sentence(site, step, place),
-        f"{size_sentence(site)} {measure(site.attrs['coefficient']).caveat}".strip(),
+        size_paragraph(site),
         rarer_sentence(site),
         caution_sentence(site["flags"].values),
         "The data are simulated." if is_simulated(site) else "",
@@ -126,6 +129,13 @@ def event_sentence(site: xr.Dataset, step: str = "days", place: str | None = Non
     return f"{where}, events are {events}: {variable} {limit}{f' ({often})' if often else ''}."
 
 
+def size_paragraph(site: xr.Dataset, with_interval: bool = True) -> str:
+    """The size, the record's own value where that differs, and what the measure does not say."""
+    caveat = measure(site.attrs["coefficient"]).caveat
+    sentences = size_sentence(site, with_interval), _observed_sentence(site), caveat
+    return " ".join(filter(None, sentences))
+
+
 def size_sentence(site: xr.Dataset, with_interval: bool = True) -> str:
     """What the site's θ says of its events."""
     theta, method = float(site["theta"]), method_of(site)
@@ -137,7 +147,10 @@ def size_sentence(site: xr.Dataset, with_interval: bool = True) -> str:
         return "The record does not give a size for these events."
     size, interval = labels.figure(site, "theta")
     alike = labels.size_likeness(site, float(labels.sizes_shown(site)))
-    claim = measure(site.attrs["coefficient"]).claim.format(
+    template = measure(site.attrs["coefficient"]).claim
+    if labels.is_area(site) and method.alpha == 0.5:
+        template = TYPICAL_FOOTPRINT
+    claim = template.format(
         size=size,
         alpha=_share(method.alpha),
         kept=_share(1 - method.alpha),
@@ -184,6 +197,19 @@ def rarer_claim(site: xr.Dataset) -> tuple[str, str]:
     if site["beta_upper"] < 0:
         return f"Rarer events {verb} larger", evidence
     return "The data do not show whether rarer events are smaller", evidence
+
+
+def _observed_sentence(site: xr.Dataset) -> str:
+    own = np.flatnonzero(np.abs(site["fit_level"].values - method_of(site).level) < 1e-9)
+    if not (own.size and "theta_empirical" in site and 0 < site["theta"] < math.inf):
+        return ""
+    observed, fitted = labels.sizes_shown(site, "theta_empirical"), labels.sizes_shown(site)
+    ratio, count = float(observed[own[0]] / fitted), float(site["n_events"][own[0]])
+    if not (ratio > NOTABLE_GAP or ratio < 1 / NOTABLE_GAP):
+        return ""
+    size = labels.size_text(observed.values[own[0]], observed, 2)
+    alone = "more than the data can measure" if math.isinf(ratio) else size
+    return f"That draws on milder events too; the {count:,.0f} on record alone give {alone}."
 
 
 def _threshold_and_count(site: xr.Dataset) -> tuple[float, float]:

@@ -46,6 +46,7 @@ def coverage(lon: np.ndarray, lat: np.ndarray) -> Coverage:
 def _spans(name: str, lon: np.ndarray, lat: np.ndarray) -> bool:
     mainland = max(shapely.get_parts(geography.country(name)), key=shapely.area)
     hull = shapely.multipoints(np.column_stack([lon, lat])).convex_hull
+    hull = hull.buffer(np.sqrt(hull.area / lon.size) / 2)  # cells reach beyond their centres
     return bool((mainland & hull).area >= SPANNED * mainland.area)
 
 

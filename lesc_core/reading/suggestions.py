@@ -89,7 +89,7 @@ def advise(
         return sums
     suggestions = []
     if step < DAY:
-        is_total = subject.quantity == "precipitation"
+        is_total = subject.quantity == "precipitation" or field.name in ("tp", "pr")
         value = "sum" if is_total else "max" if tail == "upper" else "min"
         text = "The data has several steps a day, so its extremes may follow the time of day"
         text += f"; consider the daily {value}."

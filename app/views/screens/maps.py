@@ -104,11 +104,11 @@ class MapsScreen(parts.Screen):
         figures = _figure(result, "theta")
         if not labels.is_area(result):
             figures = _figure(footprint.result, "footprint") + figures
-        lead, second = footprints.site_story(result, footprint, state.step)
+        lead, second = footprints.site_paragraphs(result, footprint, state.step)
         self._numbers.object = (
             f'<h2>{escape(site.name)}{where}</h2><div class="figures">{figures}</div>'
-            f'<p class="sentence">{escape(" ".join(lead))}</p>'
-            f'<p class="second small">{escape(" ".join(second))}</p>'
+            f'<p class="sentence">{escape(lead)}</p>'
+            f'<p class="second small">{escape(second)}</p>'
             f"{self._short_record()}{self._effects()}"
         )
         self._scaling.show([Series(label, result, site.curve)], f"{label} against rarity")

@@ -4,11 +4,13 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 import lesc_core as lesc
 from lesc_app.cli import COMMANDS
+from lesc_app.wording import labels
 from tests.app.grids import dataset_on
 
 NUMBERS = ["theta", "theta_lower", "theta_upper", "beta", "beta_lower", "beta_upper"]
@@ -48,7 +50,7 @@ def test_site_text_by_city(run):
     expected = lesc.estimate_site(lesc.open_field("data.nc"), lon=-3.7, lat=40.4)
     text = run("site data.nc --city madrid").stdout
     assert text.startswith("At Madrid, Spain, events are the hottest 1% of days: maximum temp")
-    assert f"{float(expected.theta):.3g}" in text and "40.50° N, 3.50° W" in text
+    assert labels.format_estimate(expected, "theta") in text and "40.50° N, 3.50° W" in text
 
 
 def test_of_two_cities_with_one_name_the_one_in_the_data_is_taken(run):
@@ -69,7 +71,10 @@ def test_inspect(run):
     printed = strict_json(run("inspect data.nc --json").stdout)
     assert (printed["variable"], printed["shape"], printed["n_steps"]) == ("tasmax", [12, 16], 1461)
     assert printed["domain_cells"] == 12 * 16 - 12
-    assert "--season" in run("inspect data.nc").stdout
+    dataset_on().assign_coords(time=pd.date_range("2001", periods=1461, freq="6h")).to_netcdf(
+        "6h.nc"
+    )
+    assert "(--daily max)" in run("inspect 6h.nc").stdout
 
 
 def test_several_files_chunks_and_a_cache_change_no_number(run, folder):

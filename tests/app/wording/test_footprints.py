@@ -8,7 +8,7 @@ from scipy.ndimage import label
 import lesc_core as lesc
 from lesc_app.plots import layers
 from lesc_app.plots.projection import projection_of
-from lesc_app.wording import footprints, labels, likeness, titles
+from lesc_app.wording import footprints, likeness, titles
 from lesc_app.wording.measures import measure
 from lesc_core.events import site_footprint
 from lesc_core.geometry import geography
@@ -26,7 +26,7 @@ def study():
 def test_the_answer_leads_with_an_area_and_the_event_is_real(study):
     site, found = study.site(METHOD, CELL), site_footprint(study, METHOD, CELL)
     lead, second = map(" ".join, footprints.site_story(site, found))
-    told = float(re.search(r"covers at least ([\d,]+) km², about", lead)[1].replace(",", ""))
+    told = float(re.search(r"typically covers ([\d,]+) km², about", lead)[1].replace(",", ""))
     assert told == pytest.approx(np.pi * float(found.result.theta) ** 2, rel=0.05)
     assert "β" not in lead and "θ₅" not in lead
     assert "no distance from the site, and changes with the region" in second and "β =" in second
@@ -85,7 +85,7 @@ def test_london_is_told_its_area_and_gets_no_circle(shared_data):
     cell = study.locate(lon=-0.25, lat=51.5)
     site, found = study.site(METHOD, cell), site_footprint(study, METHOD, cell)
     assert np.sort(found.event.areas)[8] == pytest.approx(464_097, abs=1)
-    assert labels.sizes_shown(found.result) > 5 * np.pi * site.theta**2
+    assert "with a median of 460,000 km²" in footprints.site_story(site, found)[0][2]
     assert not layers.reach_circles(site, cell, study.grid, projection_of(study.grid.georeference))
     assert "June–July days" in (lead := footprints.site_story(site, found)[0])[0]
     assert "(18 days in 30 years)" in lead[0] and "km², about the size of" in lead[1]

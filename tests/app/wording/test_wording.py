@@ -43,7 +43,7 @@ def site(theta=(227.3, 198.2, 260.4), beta=(0.41, 0.2, 0.6), flags=0, **settings
 def test_the_whole_sentence():
     assert sentences.site_sentence(site(), "days", "Paris") == (
         "At Paris, events are the hottest 1% of days: daily maximum temperature above 34.0 °C. "
-        "In these events, the unusually hot patches of the whole region, taken together, have a "
+        "In such events, the unusually hot patches of the whole region, taken together, have a "
         "radius of 230 km (95% interval: 200 to 260 km). "
         "θ₅ is no distance from the site, and changes with the region analysed. "
         "Rarer events are smaller (β = 0.41, interval 0.20 to 0.60)."
@@ -89,12 +89,12 @@ def test_a_level_beyond_the_record_gets_no_threshold_and_no_return_period():
     [
         (
             "theta1",
-            "In 80% of these events, the nearest place that is not unusually hot is at least",
+            "In 80% of such events, the nearest place that is not unusually hot is at least",
         ),
-        ("theta2", "In 80% of these events, the unbroken area that is unusually hot stretches at"),
-        ("theta3", "over these events, 20% or more of the area within 230 km"),
-        ("theta4", "In 80% of these events, one fixed region is unusually hot as a whole"),
-        ("footprint", "In 80% of these events, the unbroken area around here"),
+        ("theta2", "In 80% of such events, the unbroken area that is unusually hot stretches at"),
+        ("theta3", "over such events, 20% or more of the area within 230 km"),
+        ("theta4", "In 80% of such events, one fixed region is unusually hot as a whole"),
+        ("footprint", "In 80% of such events, the unbroken area around here"),
     ],
 )
 def test_alpha_is_read_the_right_way_round(coefficient, expected):
