@@ -173,7 +173,7 @@ def study_and_method(
     method = Method.from_mapping({**options, **given})
     standard = standardise(field)
     if is_map and not isinstance(thresholds, xr.DataArray):
-        dims = _spatial_dims(field, standard)
+        dims = spatial_dims(field, standard)
         if np.shape(thresholds)[-2:] == tuple(field.sizes[dim] for dim in dims):
             stack = np.reshape(thresholds, (-1, *np.shape(thresholds)[-2:]))
             labels = {dim: field[dim].values for dim in dims if dim in field.indexes}
@@ -183,7 +183,7 @@ def study_and_method(
 
 def as_given(result: xr.Dataset, field: xr.DataArray, standard: xr.DataArray) -> xr.Dataset:
     """Put maps of the standard form back in the caller's order of axes and labels."""
-    dims = _spatial_dims(field, standard)
+    dims = spatial_dims(field, standard)
     moved = {
         dim: field[dim].values
         for dim in dims
@@ -199,7 +199,7 @@ def as_given(result: xr.Dataset, field: xr.DataArray, standard: xr.DataArray) ->
     return result.transpose(..., *dims)
 
 
-def _spatial_dims(field: xr.DataArray, standard: xr.DataArray) -> tuple[Any, ...]:
+def spatial_dims(field: xr.DataArray, standard: xr.DataArray) -> tuple[Any, ...]:
     dims = tuple(dim for dim in field.dims if dim in standard.dims[1:])
     return dims if len(dims) == 2 else standard.dims[1:]
 

@@ -54,6 +54,10 @@ class Record:
         self._turns = Turns()
 
     @property
+    def has_threshold_map(self) -> bool:
+        return self._threshold_map is not None
+
+    @property
     def nbytes(self) -> int:
         loaded = 0 if self.cube.lazy else self.field.nbytes
         return loaded + sum(sets.nbytes for sets in self._sets.values())
@@ -99,6 +103,11 @@ class Record:
 
     def _build_sets(self, method: Method, progress: Progress) -> ExcursionSets:
         domain, grid = self.survey(part(progress, 0, 0.15))
+        if method.tail == "lower" and "lesc_joint" in self.field.attrs:
+            raise OptionError(
+                "A joint field is high where both variables are extreme, so tail must be upper; "
+                "choose each variable's own tail with the tails of joint_field."
+            )
         given = self._threshold_map
         if given is not None and (
             method.thresholds or method.fit_levels or method.reference_period
