@@ -42,8 +42,8 @@ class AreaPerimeterRatio(Coefficient):
 THETA5 = AreaPerimeterRatio(
     name="theta5",
     symbol="θ₅",
-    title="Typical radius",
-    meaning="The typical radius of the extreme areas, from their area and outline.",
+    title="Regional patch radius",
+    meaning="The radius of all extreme patches in the region, from their area and outline.",
     uses_alpha=False,
     is_smooth=True,
     extension=False,

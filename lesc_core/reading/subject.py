@@ -117,7 +117,9 @@ class Subject:
         if text := attrs.get(ATTRIBUTE + side):
             stored = json.loads(text)
             known = {f.name: stored[f.name] for f in dataclasses.fields(cls) if f.name in stored}
-            lists = {name: tuple(v) for name, v in known.items() if isinstance(v, list)}
+            lists: dict[str, Any] = {
+                name: tuple(v) for name, v in known.items() if isinstance(v, list)
+            }
             return cls(**(known | lists))
         name = str(attrs.get(f"variable{side}", ""))
         variable = str(attrs.get(f"variable_long_name{side}") or name)

@@ -3,10 +3,10 @@
 import re
 
 import numpy as np
-import pytest
 
 import lesc_core as lesc
 from lesc_app.plots.projection import Projection
+from lesc_app.wording import labels
 from lesc_core.reading import georeference_of
 
 NUMBER = re.compile(r"−?\d[\d,]*(?:\.\d+)?(?:e−\d+)?|∞")
@@ -20,14 +20,14 @@ def numbers(text):
 
 def shown(site, name):
     """An estimate and its bounds, to the digits that the page gives."""
-    values = [float(site[name + suffix]) for suffix in ("", "_lower", "_upper")]
-    return pytest.approx(values, abs=0.005) if name == "beta" else pytest.approx(values, rel=0.005)
+    return numbers(labels.format_estimate(site, name))
 
 
 def assert_site_shown(tab, site):
-    for name in ("theta", "beta"):
-        text = tab.pane("site-numbers").locator(f".{name}").inner_text()
-        assert numbers(text) == shown(site, name)
+    card = tab.pane("site-numbers")
+    assert numbers(card.locator(".theta").inner_text()) == shown(site, "theta")
+    beta = re.search(r"\(β = .*?\)", card.locator(".second").inner_text())[0]
+    assert numbers(beta) == shown(site, "beta")
 
 
 class Reference:

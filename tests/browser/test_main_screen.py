@@ -21,6 +21,9 @@ def test_an_upload_gives_the_librarys_numbers_at_a_clicked_place(app, open_tab, 
 
     site = reference.site(TOULOUSE, "theta2", level=0.95)
     assert_site_shown(tab, site)
+    footprint = tab.pane("site-numbers").locator(".footprint").inner_text()
+    assert numbers(footprint) == shown(reference.site(TOULOUSE, "footprint", level=0.95), "theta")
+    assert "θ₂ from the site" in tab.text("theta-legend")
     assert "Near Toulouse" in tab.text("site-numbers")
     assert f"above {site.attrs['level_threshold']:.1f} °C" in tab.text("site-numbers")
     assert tab.source("scaling-points")["y"] == pytest.approx(site.theta_empirical.values)

@@ -11,9 +11,11 @@ from tests.browser.reference import assert_colour, colour_limits, numbers, shown
 
 
 def test_site_screen_has_every_coefficient_a_true_circle_and_pins(app, open_tab, reference):
-    tab = open_tab(app.link(screen="site", site="2.5,49", level=0.9))
+    tab = open_tab(
+        app.link(screen="site", site="2.5,49", level=0.9, coefficient="theta2", outline="false")
+    )
     rows = tab.rows("coefficients")
-    names = list(lesc.registered_coefficients())
+    names = sorted(lesc.registered_coefficients(), key=lambda name: name != "footprint")
     assert len(rows) == len(names) >= 6
     for (label, theta, beta), name in zip(rows, names, strict=True):
         site = reference.site(PARIS, name, level=0.9)
@@ -32,7 +34,7 @@ def test_site_screen_has_every_coefficient_a_true_circle_and_pins(app, open_tab,
     circle = tab.source("site-map-outlines")
     projection = Projection(georeference_of(reference.field))
     sphere = pyproj.Geod(a=6371, f=0)
-    radius = float(reference.site(PARIS, level=0.9).theta)
+    radius = float(reference.site(PARIS, "theta2", level=0.9).theta)
     for x, y in list(zip(circle["xs"][0], circle["ys"][0], strict=True))[:-1:20]:
         lon, lat = projection.zoom_of((x - 1, y - 1, x + 1, y + 1))[:2]
         assert sphere.inv(*PARIS, lon, lat)[2] == pytest.approx(radius, rel=1e-3)
@@ -44,7 +46,7 @@ def test_site_screen_has_every_coefficient_a_true_circle_and_pins(app, open_tab,
         rows, (PARIS, TOULOUSE), ("Paris", "Toulouse"), strict=True
     ):
         assert city in label
-        assert numbers(theta) == shown(reference.site(place, level=0.9), "theta")
+        assert numbers(theta) == shown(reference.site(place, "theta2", level=0.9), "theta")
 
     tab.press("Extreme together", "switch")
     tab.settle(joint="true")

@@ -41,7 +41,7 @@ def test_preparation_and_thresholds_reach_the_library(app, open_tab, data_folder
     method = {"tail": "lower", "reference_period": (2001, 2008), "interval": "percentile"}
     prepared = Reference(path, variable="wind", land=True, detrend="linear")
     assert_site_shown(tab, prepared.site(PARIS, **method))
-    assert "lowest 1% of days" in tab.text("site-numbers")
+    assert "calmest 1% of" in tab.text("site-numbers")
 
 
 def test_smoothing_with_a_covariate(app, open_tab, data_folder, reference):
@@ -69,7 +69,8 @@ def test_a_question_is_asked_and_a_suggestion_applied(app, open_tab, tmp_path):
     days = pd.date_range("2001-01-01", "2007-12-31")
     days = days[days.day <= 12]
     field = heat()[: len(days), 2:8, 10:16].assign_coords(time=days)
-    table = field.to_dataframe().reset_index()
+    field = field + 20 * field.time.dt.month.isin([6, 7, 8])
+    table = field.rename("tasmax").to_dataframe().reset_index()
     table.to_csv(path := tmp_path / "table.csv", index=False, date_format="%d/%m/%Y")
     tab = open_tab(app.link(site="2.5,49"))
     tab.upload(path)
@@ -77,7 +78,7 @@ def test_a_question_is_asked_and_a_suggestion_applied(app, open_tab, tmp_path):
     tab.press("dmy")
     assert "season" in tab.settle(date_order="dmy").text("suggestion")
 
-    tab.press("Apply")
+    tab.press("JJA only")
     season = tab.settle(season=True).link["season"]
     expected = lesc.open_field(path, date_order="dmy", season=season)
     assert_site_shown(tab, lesc.estimate_site(expected, **AT_PARIS))
@@ -109,3 +110,22 @@ def test_markup_in_names_stays_text_and_an_upload_can_be_deleted(app, open_tab, 
     tab.press("Delete for good")
     expect(tab.pane("dataset")).to_contain_text("heat.nc")
     assert "no dataset" in tab.open(link).text("notice")
+
+
+def test_land_and_sums_over_time_are_one_click_away(app, open_tab, tmp_path):
+    field = heat().fillna(20.0)
+    rain = field.copy(data=(field - field.median("time")).clip(0)).rename("pr")
+    rain.assign_attrs(long_name="Simulated rain", units="mm").to_netcdf(path := tmp_path / "pr.nc")
+    tab = open_tab(app.link(site="2.5,49", n_boot=20))
+    tab.upload(path)
+    expect(tab.pane("suggestion")).to_contain_text("of the cells are sea")
+    tab.press("Land only")
+    assert "event" in tab.settle(land="true").text("theta-legend")
+    tab.press("Show an event", "switch")
+    assert "event" not in tab.settle(outline="false").text("theta-legend")
+
+    tab.open(app.link(**tab.link, tail="lower"))
+    assert "sums over time" in tab.text("problem")
+    tab.press("Use 30-day totals")
+    tab.settle(running="30", running_stat="sum")
+    assert "the driest 1% of 30-day spells" in tab.text("site-numbers")

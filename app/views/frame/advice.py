@@ -3,6 +3,7 @@
 from functools import partial
 
 import panel as pn
+import panel_material_ui as pmui
 
 from lesc_core.reading import Suggestion
 
@@ -11,15 +12,6 @@ from ..widgets import parts
 from ..widgets.controls import button
 
 MOST_AT_ONCE = 2
-
-
-def remedy(state: State, suggestion: Suggestion) -> pn.viewable.Viewable:
-    return button(suggestion.action, partial(state.change, **suggestion.options))
-
-
-def remedies(state: State) -> list[pn.viewable.Viewable]:
-    """Buttons for advice without which there is no map at all."""
-    return [remedy(state, one) for one in state.advice if one.option == "running"]
 
 
 class Advice:
@@ -42,8 +34,15 @@ class Advice:
         dismiss = button("No thanks", partial(self._dismiss, offered), variant="text")
         # The buttons say what to consider.
         text = " ".join(f"{one.text.partition('; consider')[0].rstrip('.')}." for one in offered)
-        buttons = (remedy(self._state, one) for one in offered)
+        buttons = map(self._button, offered)
         return [parts.message("suggestion", text, *buttons, dismiss)]
+
+    def remedy(self) -> pmui.Button | None:
+        """A button for the advice without which there is no map at all, if there is such."""
+        return next((self._button(a) for a in self._state.advice if a.option == "running"), None)
+
+    def _button(self, suggestion: Suggestion) -> pmui.Button:
+        return button(suggestion.action, partial(self._state.change, **suggestion.options))
 
     def _dismiss(self, offered: tuple[Suggestion, ...]) -> None:
         self._dismissed |= {(self._state.entry.id, one.option) for one in offered}

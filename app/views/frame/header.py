@@ -13,13 +13,14 @@ from ..session.state import State
 from ..widgets import parts
 from ..widgets.controls import button
 from . import navigation
+from .advice import Advice
 
 
 class Header(pn.viewable.Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state = state
-        self._dismissed: tuple[tuple[str, str], ...] = ()
+        self._advice = Advice(state)
         self.title = parts.text(name="dataset", min_height=42)
         self.messages = parts.box("messages", visible=False)
         heading = parts.box("line top heading", self.title, navigation.views(state))
@@ -44,18 +45,8 @@ class Header(pn.viewable.Viewer):
             f'<h1>{escape(title)}{badge}</h1><p class="small credit" title="{line}">{line}</p>'
         )
 
-    def _suggestions(self) -> tuple:
-        state = self.state
-        if state.problem or state.view.screen != "maps":
-            return ()
-        return tuple(
-            one
-            for one in getattr(state.description, "suggestions", ())
-            if (state.entry.id, one.option) not in self._dismissed
-        )
-
     def _news(self) -> tuple:
-        return self._problem(), self.state.notice, self._suggestions()
+        return self._problem(), self.state.notice, self._advice.offered(), self.state.advice
 
     def _problem(self) -> LescError | None:
         # The Data screen asks its questions itself, with every choice.
@@ -72,10 +63,7 @@ class Header(pn.viewable.Viewer):
             banners.append(parts.message("notice", state.notice, dismiss))
         if self._problem():
             banners.append(parts.message("problem", str(state.problem), *self._remedies()))
-        for one in self._suggestions()[:1]:
-            apply = button("Apply", partial(state.change, **{one.option: one.value}))
-            dismiss = button("No thanks", partial(self._dismiss, one.option), variant="text")
-            banners.append(parts.message("suggestion", one.text, apply, dismiss))
+        banners += self._advice.banners()
         self.messages.param.update(objects=banners, visible=bool(banners))
 
     def _remedies(self) -> list[pmui.Button]:
@@ -86,9 +74,5 @@ class Header(pn.viewable.Viewer):
                 for choice in problem.choices[: parts.MOST_CHOICES]
             ]
             return [*answers, button("All data settings", partial(state.change, screen="data"))]
-        retry = button("Try again", state.compute)
+        retry = self._advice.remedy() or button("Try again", state.compute)
         return [retry, button("Reset settings", state.reset)] if state.is_altered else [retry]
-
-    def _dismiss(self, option: str) -> None:
-        self._dismissed += ((self.state.entry.id, option),)
-        self.state.updates.request()

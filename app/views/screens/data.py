@@ -77,6 +77,6 @@ class DataScreen(parts.Screen):
             )
             banners.append(parts.message("notice", question.text, *answers))
         for one in getattr(found, "suggestions", ()):
-            apply = button("Apply", partial(change, **{one.option: one.value}))
+            apply = button(one.action, partial(change, **one.options))
             banners.append(parts.message("suggestion", one.text, apply))
         self._advice.param.update(objects=banners, visible=bool(banners))

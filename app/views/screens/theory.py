@@ -159,7 +159,7 @@ class TheoryScreen(parts.Screen):
         )
         self._card.outline(experiment.event.outlines)
         series = [experiment.estimate, experiment.truth]
-        self._scaling.show(series, "Reach against rarity: estimate and truth", "time steps")
+        self._scaling.show(series, "Size against rarity: estimate and truth", "time steps")
         self._table.object = _table(experiment)
         method = labels.method_of(experiment.estimate.site)
         self._words.object = (
@@ -175,7 +175,7 @@ def _table(experiment: Experiment) -> str:
     site, truth = experiment.estimate.site, experiment.truth.site
     symbol = coefficient_named(site.attrs["coefficient"]).symbol
     rows = []
-    for name, label in (("theta", f"Reach {symbol}, cells"), ("beta", "Scaling index β")):
+    for name, label in (("theta", f"{symbol}, in cells"), ("beta", "Scaling index β")):
         is_exact = name == "beta" and experiment.simulation.kind == "regularly-varying"
         true = 0.0 if is_exact else float(truth[name])
         lower, upper = map(float, labels.bounds(site, name))
