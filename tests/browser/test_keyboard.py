@@ -26,7 +26,7 @@ def test_an_analysis_and_its_help_without_a_pointer(app, open_tab, reference):
     keys.press("Enter")
     expect(help).to_be_hidden()
     tab.page.get_by_role("listbox").wait_for()
-    for key in ("ArrowDown", "ArrowUp", "Enter"):
+    for key in ("ArrowDown", "ArrowUp", "ArrowDown", "Enter"):
         keys.press(key)
     tab.settle(coefficient="theta1")
 

@@ -11,42 +11,46 @@ export function render({ model, view }) {
   card.className = "activity"
   card.innerHTML = `<div><span role="status"></span><progress max="1" aria-label="Progress"></progress></div><button></button>`
   const [stage, bar, button] = ["span", "progress", "button"].map((tag) => card.querySelector(tag))
-  const root = document.documentElement
+  const [root, page] = [document.documentElement, view.model.document]
+  const writeAddress = keepAddress(model, () => isLost || (root.dataset.lesc = "busy"))
   let stale = []
   let isLost = false
 
-  function update() {
-    const { query, running, pending, fraction, text } = model.status
-    if (isLost) return showLoss()
-    if (query === undefined) return
-    if (location.search !== `?${query}`) history.replaceState(null, "", `?${query}`)
+  function fade(jobs) {
     for (const job of stale) root.style.removeProperty(`--stale-${job}`)
-    for (const job of (stale = pending)) root.style.setProperty(`--stale-${job}`, 0.5)
-    root.dataset.lesc = running ? "busy" : pending.length ? "cancelled" : "idle"
-    card.classList.toggle("shown", pending.length > 0)
+    for (const job of (stale = jobs)) root.style.setProperty(`--stale-${job}`, 0.5)
+  }
+
+  function show(text, action, fraction) {
     stage.textContent = text
-    bar.hidden = !running
+    button.textContent = action
+    bar.hidden = fraction === undefined
     if (fraction > 0) bar.value = fraction
     else bar.removeAttribute("value")
-    button.textContent = running ? "Cancel" : "Resume"
   }
 
-  function showLoss() {
+  function update() {
+    const { query, running, pending, fraction, text } = model.status
+    if (isLost || !page.is_idle || query === undefined || !writeAddress(model.status)) return
+    fade(pending)
+    root.dataset.lesc = running ? "busy" : pending.length ? "cancelled" : "idle"
+    card.classList.toggle("shown", pending.length > 0)
+    show(text, running ? "Cancel" : "Resume", running ? fraction : undefined)
+  }
+
+  page.on_event("connection_lost", () => {
+    if (isLost) return
+    isLost = true
     root.dataset.lesc = "lost"
+    fade(["map", "site"])
     card.classList.add("shown")
-    stage.textContent = "The connection to the server is lost. Reloading keeps this view."
-    bar.hidden = true
-    button.textContent = "Reload"
-  }
-
-  for (const [event, lost] of [["connection_lost", true], ["client_reconnected", false]]) {
-    view.model.document.on_event(event, () => {
-      isLost = lost
-      update()
-    })
-  }
+    show("The connection is lost. This view returns by itself when the server answers.", "Reload", 0)
+    comeBack(() => show("The connection keeps breaking. Reloading keeps this view.", "Reload"))
+  })
+  probeOnWaking(() => isLost || model.send_msg("awake"))
   button.onclick = () =>
     isLost ? location.reload() : model.send_msg(model.status.running ? "cancel" : "resume")
+
   // Only the browser knows whether there is room for the sidebar beside the screen.
   const narrow = matchMedia("(max-width: 760px)")
   const placeSidebar = () => (view.root.model.data.sidebar_open = !model.bare && !narrow.matches)
@@ -55,6 +59,7 @@ export function render({ model, view }) {
   placeSidebar()
   model.on("msg:custom", save)
   model.on("status", update)
+  page.idle.connect(update)
   update()
   return card
 }

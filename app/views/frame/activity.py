@@ -1,12 +1,15 @@
 """What the page does outside its layout: progress, the address, and saving files."""
 
 from base64 import b64encode
+from urllib.parse import parse_qsl
 
 import panel as pn
 import param
 
 from ..session.state import State
 from ..widgets import parts
+
+SCRIPTS = ("address", "connection", "activity")
 
 
 class Activity(pn.custom.JSComponent):
@@ -18,12 +21,13 @@ class Activity(pn.custom.JSComponent):
     status = param.Dict({})
     bare = param.Boolean(doc="Whether the open screen wants the sidebar closed.")
 
-    _esm = (parts.ASSETS / "activity.js").read_text("utf-8")
+    _esm = "".join((parts.ASSETS / f"{name}.js").read_text("utf-8") for name in SCRIPTS)
     _stylesheets = [(parts.ASSETS / "activity.css").read_text()]  # noqa: RUF012
 
     def __init__(self, state: State) -> None:
         super().__init__(margin=0, width=0, height=0)
         self._state = state
+        self._returns = 0
         state.updates.after_drawing = self._draw
         state.on(self._send_file, "download")
 
@@ -39,12 +43,23 @@ class Activity(pn.custom.JSComponent):
         stage = job and (job.stage[:1].upper() + job.stage[1:] or "Working")
         self.status = {
             "query": self._state.query,
+            "moves": self._state.moves,
+            "returns": self._returns,
             "running": job is not None,
             "pending": self._state.stale,
             "fraction": round(job.fraction, 2) if job else 0,
             "text": f"{stage}…" if job else "Cancelled: faded parts are not up to date.",
         }
 
-    def _handle_msg(self, message: str) -> None:
-        updates = self._state.updates
-        (updates.cancel if message == "cancel" else updates.resume)()
+    def _handle_msg(self, message: object) -> None:
+        state = self._state
+        match message:
+            case "cancel":
+                state.updates.cancel()
+            case "resume":
+                state.updates.resume()
+            case {"query": str(query)}:
+                self._returns += 1
+                # The theme is the reader's preference, and no place to return to.
+                state.follow(dict(parse_qsl(query)) | {"theme": state.view.theme})
+                state.updates.request()

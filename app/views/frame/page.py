@@ -76,7 +76,9 @@ class Dashboard:
         name = self.state.view.screen
         if name not in self._screens:
             self._screens[name] = SCREENS[name].load()(self.state)
-            self._main.append(self._screens[name].layout)
+            layout = self._screens[name].layout
+            layout.css_classes = [*layout.css_classes, f"on-{name}"]
+            self._main.append(layout)
         for screen in self._screens.values():
             screen.layout.visible = screen.is_open()
         self._header.title.visible = self._screens[name].shows_dataset

@@ -2,7 +2,7 @@
 
 import panel_material_ui as pmui
 
-from . import busy_flag, defaults, early_widgets, model_walk
+from . import busy_flag, defaults, early_drawing, early_widgets, model_walk
 from .scripts import Scripts
 
 # These hold for the whole process, and must be in place before the first widget is made.
@@ -13,5 +13,6 @@ model_walk.install()
 def apply(page: pmui.Page) -> None:
     """Adjust one page. Plots are adjusted by `clicks` and `resizing`, as they are added."""
     busy_flag.ignore(page)
+    early_drawing.use_local_stylesheets()
     early_widgets.announce()
     page.header = [Scripts(), *page.header]

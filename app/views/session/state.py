@@ -1,6 +1,6 @@
 """One visit's choices and the results that belong to them."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlencode
@@ -49,11 +49,13 @@ class State(param.Parameterized):
     notice = param.String(doc="What was wrong with the last thing the user tried.")
     download = param.Parameter(doc="A file's name, type and bytes, on their way to the browser.")
     revision = param.Integer(doc="Raised to make every control show the state again.")
+    moves = param.Integer(doc="Raised by each step to another screen, dataset or site, for Back.")
 
     def __init__(self, visit: "Visit", screens: Collection[str]) -> None:
         link, faults = read_link(visit, screens)
         super().__init__(**vars(link), datasets=visit.datasets())
         self.visit = visit
+        self._screens = screens
         self._pipeline = Pipeline(self)
         self.updates = Updates(self._pipeline.fail)
         self.run = self.updates.run
@@ -115,6 +117,8 @@ class State(param.Parameterized):
             self.refuse(str(error))
             return
         altered = {name: new for name, new in groups.items() if new != getattr(self, name)}
+        if "view" in altered and altered["view"].screen != self.view.screen:
+            self.moves += 1
         self.param.update(**altered)
         if altered.keys() - {"view"}:
             self.notice = ""
@@ -133,6 +137,7 @@ class State(param.Parameterized):
             method = entry.method
         self.param.update(
             entry=entry,
+            moves=self.moves + (entry.id != self.entry.id),
             datasets=self.visit.datasets(),
             selection=entry.selection,
             method=method,
@@ -153,12 +158,40 @@ class State(param.Parameterized):
         except LescError as error:
             self.refuse(str(error))
             return
-        self.param.update(view=view, cell=cell, notice="")
+        self.param.update(view=view, cell=cell, notice="", moves=self.moves + (cell != self.cell))
         self._pipeline.start_site()
 
     def choose_cell(self, cell: Cell) -> None:
         if self.study is not None:
             self.choose_site(places.position_of(self.study.grid.georeference, cell))
+
+    def follow(self, query: Mapping[str, str]) -> None:
+        """Show what a link holds, as after Back. What it shares with the page is not redone."""
+        self.visit.query = dict(query)
+        link, faults = read_link(self.visit, self._screens)
+        before = self._analysis, self.view.site
+        if link.entry.id != self.entry.id:
+            self.description = None
+        self.param.update(**vars(link), datasets=self.visit.datasets(), notice="")
+        self.report_link(faults)
+        if self.is_open and self.view.site != before[1]:
+            self._find_site()
+        if self._analysis != before[0]:
+            self.compute()
+
+    @property
+    def _analysis(self) -> tuple:
+        return self.entry.id, self.selection, self.method, self.inputs, self.smoothing
+
+    def _find_site(self) -> None:
+        position = self.view.site or places.first_position(self.study)
+        try:
+            self.cell = places.locate(self.study, position)
+        except LescError:
+            self.report_link(["Its site is not in the data, so another is shown."])
+            position = places.position_of(self.study.grid.georeference, self.cell)
+        self.view = self.view.replace(site=position)
+        self._pipeline.start_site()
 
     def refuse(self, reason: str) -> None:
         self.notice = reason
@@ -183,7 +216,9 @@ class State(param.Parameterized):
 
     def remember(self, screen: str, options: Options) -> None:
         others = {k: v for k, v in self.extras.items() if not k.startswith(f"{screen}.")}
-        self.extras = others | {f"{screen}.{k}": v for k, v in options.to_text().items()}
+        extras = others | {f"{screen}.{k}": v for k, v in options.to_text().items()}
+        if extras != self.extras:
+            self.extras = extras
 
     def compute(self) -> None:
         """Bring the results in line with the choices."""

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -12,6 +13,8 @@ from panel.io.state import set_curdoc
 from lesc_core import LescError
 from lesc_core.execution.progress import Progress
 from lesc_core.options import Options
+
+from ..patches import early_drawing
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -38,8 +41,8 @@ class Updates:
     """Runs named jobs, the newest of each name alone, and redraws in batches.
 
     Bokeh's models may change only under the document's lock, and a browser that is still building
-    the page misses changes. So all drawing waits for the page to load and happens in one callback,
-    which reaches the browser as one message.
+    the page misses changes. So all drawing happens in one callback, which reaches the browser as
+    one message, and it pauses from when the browser connects until the page has loaded.
     """
 
     def __init__(self, on_error: Callable[[str, LescError], None]) -> None:
@@ -50,7 +53,8 @@ class Updates:
         self._document = pn.state.curdoc
         self._subscriptions: list[Subscription] = []
         self._finished: dict[str, Callable[[], None]] = {}
-        self._waiting = True
+        self._loaded = False
+        self._waiting = False
         self._closed = False
 
     @property
@@ -60,7 +64,7 @@ class Updates:
 
     def begin(self) -> None:
         """The browser is ready to be drawn in."""
-        self._waiting = False
+        self._loaded = True
         self.request()
 
     def subscribe(
@@ -129,10 +133,11 @@ class Updates:
         """Redraw what has changed, soon."""
         if self._waiting or self._closed:
             return
-        self._waiting = True
         if self._document is not None and self._document.session_context:
+            self._waiting = True
             self._document.add_next_tick_callback(self._flush)
-        else:
+        elif self._loaded:
+            self._waiting = True
             asyncio.get_running_loop().call_soon(self._flush)
 
     def close(self) -> None:
@@ -144,8 +149,12 @@ class Updates:
         self.after_drawing = lambda: None
 
     def _flush(self) -> None:
+        document = self._document
         try:
-            with set_curdoc(self._document), pn.io.hold(self._document):
+            if not (self._loaded or early_drawing.is_unseen(document)):
+                return
+            haste = nullcontext() if self._loaded else early_drawing.at_once(document)
+            with set_curdoc(document), haste, pn.io.hold(document):
                 # Drawing may add views or change the state, so go on until nothing is left.
                 while self._draw_once():
                     pass

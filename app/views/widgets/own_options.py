@@ -14,15 +14,25 @@ from .controls import Control
 class OwnOptions(Generic[Group]):
     def __init__(self, state: State, screen: str, defaults: Group) -> None:
         self._state, self._screen = state, screen
-        self.value: Group = state.screen_options(screen, defaults)
+        self._defaults = defaults
+        self._read()
+
+    @property
+    def value(self) -> Group:
+        """The options as the link has them now: Back and other screens alter it too."""
+        if self._state.extras is not self._extras:
+            self._read()
+        return self._value
+
+    def _read(self) -> None:
+        self._value: Group = self._state.screen_options(self._screen, self._defaults)
+        self._extras = self._state.extras
 
     def change(self, **changes: Any) -> None:
         try:
-            self.value = self.value.replace(**changes)
+            self._state.remember(self._screen, self.value.replace(**changes))
         except LescError as error:
             self._state.refuse(str(error))
-        else:
-            self._state.remember(self._screen, self.value)
 
     def control(self, name: str, label: str, *depends: str) -> Control:
         return _OwnControl(self._state, name, label, depends=depends, owner=self)
