@@ -41,7 +41,6 @@ class Pipeline:
     def __init__(self, state: "State") -> None:
         self._state, self._visit = state, state.visit
         self._opened: tuple | None = None
-        state.advice = ()
 
     @property
     def is_open(self) -> bool:
@@ -102,14 +101,25 @@ class Pipeline:
             progress=progress,
         )
 
+    def forget(self) -> None:
+        """Have no dataset open."""
+        self._opened = None
+        self._state.param.update(study=None, projection=None, cell=None, result=None, site=None)
+
+    async def check(self, progress: Progress) -> None:
+        """Start again if the files have changed since they were opened."""
+        state = self._state
+        if await self._visit.open(state.entry.id, state.selection, progress) is not state.study:
+            self.forget()
+            self.start()
+
     def fail(self, job: str, error: LescError) -> None:
         state = self._state
         if job == "map":
             state.updates.stop("site")
             state.param.update(problem=error, result=None, site=None, notice="")
             if not self.is_open:
-                self._opened = None
-                state.param.update(study=None, projection=None, cell=None)
+                self.forget()
             return
         if job == "site":
             state.site = None

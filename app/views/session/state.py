@@ -44,6 +44,7 @@ class State(param.Parameterized):
     complete = param.Boolean(doc="Whether the map is finished.")
     cell = param.Parameter(doc="The site's row and column, or None.")
     site = param.Parameter(doc="The `Site`, or None.")
+    advice = param.Parameter((), doc="Preparation that would change the answer.")
 
     problem = param.Parameter(doc="The LescError that prevents a map, or None.")
     notice = param.String(doc="What was wrong with the last thing the user tried.")
@@ -178,6 +179,17 @@ class State(param.Parameterized):
             self._find_site()
         if self._analysis != before[0]:
             self.compute()
+
+    def start_over(self, query: Mapping[str, str]) -> None:
+        """Give a page that was built ahead to a visitor, leaving only what is true of the link."""
+        before = self._analysis
+        self.follow(query)
+        if self._analysis != before:
+            self.param.update(result=None, site=None)
+        if not self.is_open:
+            self._pipeline.forget()
+        else:
+            self.run("check", self._pipeline.check)
 
     @property
     def _analysis(self) -> tuple:
