@@ -1,4 +1,4 @@
-FROM python:3.11-slim-bookworm
+FROM python:3.11.14-slim-bookworm
 
 # rasterio's wheel links to libexpat, and Datashader's threads use libgomp.
 # Debian drops a version once it is patched, so these cannot be pinned.
@@ -12,9 +12,10 @@ COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY app app
 COPY data data
 COPY lesc_core lesc_core
-# constraints.txt pins every version.
+# constraints.txt pins every version. An isolated build would take the newest setuptools.
 # hadolint ignore=DL3013
-RUN pip install --no-cache-dir --constraint constraints.txt ".[all]" \
+RUN pip install --no-cache-dir --constraint constraints.txt setuptools \
+    && pip install --no-cache-dir --constraint constraints.txt --no-build-isolation ".[all]" \
     && useradd --uid 10001 --create-home lesc \
     && install --directory --owner lesc --mode 700 /state
 

@@ -3,13 +3,14 @@
 # make test      run the tests; pass arguments as in: make test ARGS="-n 2 tests/core"
 # make lint      check style, types and the direction of imports
 # make pins      rewrite constraints.txt after a change to pyproject.toml's dependencies
+# make lowest    install the lowest versions that pyproject.toml allows, and run the main job
 # make keywords  rewrite lesc_core/_keywords.py after a change to an option
 # make release-record   record what this commit offers and stores; tests hold later ones to it
 
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run install test lint pins keywords release-record
+.PHONY: run install test lint pins lowest keywords release-record
 
 run: .venv/installed-all
 	$(BIN)/lesc serve $(ARGS)
@@ -29,6 +30,9 @@ lint: install
 pins: install
 	$(BIN)/uv pip compile pyproject.toml --quiet --extra dev --universal --python-version 3.11 \
 		--no-annotate --custom-compile-command "make pins" --output-file constraints.txt $(ARGS)
+
+lowest: install
+	$(BIN)/python -m tools.lowest $(ARGS)
 
 keywords: install
 	$(BIN)/python -m tools.keywords

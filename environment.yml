@@ -8,16 +8,17 @@ dependencies:
   - python=3.11
   - pip
   - arch-py>=7
+  - argon2-cffi>=23.1
   - bokeh>=3.9
-  - cf_xarray>=0.10
+  - cf_xarray>=0.10.4
   - cfgrib>=0.9.15
-  - cftime>=1.6
+  - cftime>=1.6.4
   - charset-normalizer>=3.3
   - click>=8.2
   - dask-core>=2025.1
   - datashader>=0.18
   - distributed>=2025.1
-  - h5py>=3.11
+  - h5py>=3.12.1
   - jinja2>=3.1
   - lazy-loader>=0.4
   - matplotlib-base>=3.9
@@ -37,7 +38,7 @@ dependencies:
   - rasterio>=1.4
   - requests>=2.32.4
   - scipy>=1.14
-  - shapely>=2.0
+  - shapely>=2.0.6
   - threadpoolctl>=3.5
   - tornado>=6.4
   - tqdm>=4.66

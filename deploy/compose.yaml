@@ -1,4 +1,6 @@
-# Beside this file, edit lesc.toml, write users.json and put the lab's files in data/. Then:
+# Beside this file, edit lesc.toml and put the lab's files in data/. Then:
+#   sudo install --owner 10001 --mode 600 /dev/null users.json   # once; the server must own it
+#   docker compose run --rm users add ada                        # any `lesc user` command
 #   docker compose up --detach
 # The port is published on loopback only, for the host's nginx (nginx.conf).
 services:
@@ -12,9 +14,20 @@ services:
       LESC_CONFIG: /config/lesc.toml
     volumes:
       - state:/state
-      - ./lesc.toml:/config/lesc.toml:ro
-      - ./users.json:/config/users.json:ro
+      # The whole folder: a file mounted alone keeps its old contents when an edit replaces it.
+      - .:/config:ro
       - ./data:/config/data:ro
+
+  users:
+    build: ..
+    profiles: [tools]
+    user: root
+    entrypoint: [lesc, user]
+    network_mode: none
+    environment:
+      LESC_CONFIG: /config/lesc.toml
+    volumes:
+      - .:/config
 
 volumes:
   state:

@@ -6,5 +6,8 @@ wait for xarray and Numba.
 """
 
 from ._moved import lazy_names
+from .execution.folders import provide_kernel_cache as _provide_kernel_cache
+
+_provide_kernel_cache()
 
 __getattr__, __dir__, __all__ = lazy_names(__name__, __file__)

@@ -9,6 +9,10 @@ class OptionError(LescError, ValueError):
     """An argument, flag or link parameter has an unusable value."""
 
 
+class ClusterError(OptionError):
+    """The Dask cluster given as `scheduler` cannot do the work."""
+
+
 class ReadError(LescError):
     """A file cannot be read as a gridded field."""
 

@@ -2,80 +2,99 @@
 
 import logging
 import multiprocessing
-import os
 import pickle
-import select
-import signal
 import socket
 import sys
-import tempfile
 import time
-import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from lesc_core.errors import LescError, ReadError
+from lesc_core.errors import ReadError
+
+from .forker import Forker, answer
 
 log = logging.getLogger("lesc.reading")
 T = TypeVar("T")
 
-# Imported only on use, so that each child would spend a second on them. A missing one is skipped.
-READERS_IMPORT = ("dask.array", "distributed", "h5py", "netCDF4", "scipy.stats")
-
-if sys.platform == "win32":
-    _CONTEXT = multiprocessing.get_context("spawn")
-else:
-    # Children fork from a clean process that has done the imports, never from the threaded server.
-    _CONTEXT = multiprocessing.get_context("forkserver")
-    _CONTEXT.set_forkserver_preload([f"{__package__}.sources", *READERS_IMPORT])
+POLL_SECONDS = 0.1
+# Children fork from a clean process that has done the imports, never from the threaded server.
+FORKER = Forker()
 
 
-def isolated(call: Callable[[], T], scratch: Path, seconds: float, poll: Callable[[], None]) -> T:
-    """The result of the picklable `call`. An exception from `poll` kills the child at once."""
-    ours, theirs = socket.socketpair()
-    child = _CONTEXT.Process(target=_answer, args=(call, theirs, scratch), daemon=True)
-    with ours, ours.makefile("rb") as stream:
-        with theirs:
-            child.start()
+def isolated(
+    call: Callable[[], T],
+    scratch: Path,
+    seconds: float,
+    poll: Callable[[], None],
+    fresh: bool = False,
+) -> T:
+    """The result of the picklable `call`. An exception from `poll` kills the child at once.
+
+    `fresh` starts a new interpreter. A call that uses the network needs one, since macOS can crash
+    a forked child that looks up its proxies.
+    """
+    deadline = time.monotonic() + seconds
+
+    def wait_for(connection: socket.socket) -> None:
+        while not _is_readable(connection):
+            poll()
+            if time.monotonic() > deadline:
+                raise ReadError(
+                    f"Reading took more than {seconds:g} s; check that the file is whole, "
+                    "select less of it, or raise the server's max_read_seconds."
+                )
+
+    with ExitStack() as stack:
         try:
-            deadline = time.monotonic() + seconds
-            while not select.select([ours], [], [], 0.1)[0]:
-                poll()
-                if time.monotonic() > deadline:
-                    raise ReadError(
-                        f"Reading took more than {seconds:g} s; check that the file is whole, "
-                        "select less of it, or raise the server's max_read_seconds."
-                    )
-            result, error = pickle.load(stream)
+            ours, theirs = map(stack.enter_context, socket.socketpair())
+            start = _spawned if fresh or sys.platform == "win32" else FORKER.child
+            stack.enter_context(start(theirs))
+            wait_for(ours)
+            if not ours.recv(1):
+                raise ConnectionError("it ended at once")
+        except OSError as failure:
+            log.error("no reader could be started: %s", failure)
+            raise ReadError(
+                "The server could not start its reader; try again, or tell whoever runs it."
+            ) from None
+        try:
+            ours.sendall(pickle.dumps((call, scratch)))
+            wait_for(ours)
+            result, error = pickle.load(stack.enter_context(ours.makefile("rb")))
         except (EOFError, ConnectionError, pickle.UnpicklingError):
-            child.join(1)
-            log.warning("the reader died with exit code %s", child.exitcode)
+            log.warning("a reader ended without an answer")
             raise ReadError(
                 "The reader crashed on this file, which is probably damaged or too large; "
                 "download or export it again."
             ) from None
-        finally:
-            child.kill()
-            child.join()
     if error is not None:
         raise error
     return result
 
 
-def _answer(call: Callable[[], Any], connection: socket.socket, scratch: Path) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # What a killed reader unpacked must land where its parent clears up.
-    tempfile.tempdir = os.environ["TMPDIR"] = str(scratch)
-    answer: tuple[Any, Exception | None]
+@contextmanager
+def _spawned(connection: socket.socket) -> Iterator[None]:
+    child = multiprocessing.get_context("spawn").Process(
+        target=answer, args=(connection,), daemon=True
+    )
+    with connection:
+        child.start()
     try:
-        answer = call(), None
-    except LescError as error:
-        error.__cause__ = error.__context__ = None  # They may hold open files.
-        answer = None, error
-    except Exception as error:
-        traceback.print_exc()
-        problem = f"The reader failed on this file ({type(error).__name__}); export it again."
-        answer = None, ReadError(problem)
-    with connection.makefile("wb") as stream:
-        pickle.dump(answer, stream, protocol=5)  # Streams large arrays without a copy.
+        yield
+    finally:
+        child.kill()
+        child.join()
+
+
+def _is_readable(connection: socket.socket) -> bool:
+    """Not by `select.select`, which fails on descriptors above 1,023."""
+    connection.settimeout(POLL_SECONDS)
+    try:
+        connection.recv(1, socket.MSG_PEEK)
+    except TimeoutError:
+        return False
+    finally:
+        connection.settimeout(None)
+    return True

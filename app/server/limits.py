@@ -1,13 +1,13 @@
 """What a job may ask for, checked before it is queued."""
 
 import math
-from contextlib import suppress
-from pathlib import Path
 
 import psutil
 
 from lesc_core import memory_needed
 from lesc_core.errors import LimitError
+from lesc_core.execution import cgroups
+from lesc_core.inference.fitting import BAND_BYTES
 from lesc_core.method import Method
 from lesc_core.reading import ReadLimits
 from lesc_core.reading.formats.limits import in_bytes
@@ -28,8 +28,13 @@ class Limits:
             unpacked_bytes=settings.max_unpacked,
         )
 
-    def check(self, shape: tuple[int, ...], method: Method, smoothed: bool = False) -> int:
-        """The bytes that an analysis needs, if it is within every limit."""
+    def check(
+        self, shape: tuple[int, ...], method: Method, smoothed: bool = False, chunked: bool = False
+    ) -> int:
+        """The bytes that an analysis needs, if it is within every limit.
+
+        A field too large to be read into memory counts as `chunked` in any case.
+        """
         settings = self._settings
         if method.n_boot > settings.max_replicates:
             raise LimitError(
@@ -41,7 +46,10 @@ class Limits:
                 f"This server allows {settings.max_levels} fit levels, not {levels}; ask for "
                 "fewer, or run `lesc map` on your own machine."
             )
-        needed = self._needed(shape, method) + smoothed * _smoothing_needs(shape, method)
+        chunked = chunked or 4 * math.prod(shape) > self.reading.decoded_bytes
+        needed = _map_needs(shape, method, chunked)
+        if smoothed:
+            needed += _smoothing_needs(shape, method, chunked)
         if needed > self.memory:
             raise LimitError(
                 f"This analysis needs about {in_bytes(needed)} of memory and the server allows "
@@ -50,25 +58,24 @@ class Limits:
             )
         return needed
 
-    def _needed(self, shape: tuple[int, ...], method: Method) -> int:
-        in_memory, values = memory_needed(shape, method), math.prod(shape)
-        if 4 * values <= self.reading.decoded_bytes:
-            return in_memory
-        # Such a field is read in chunks. What stays is the fits, and the sets compressed.
-        return min(
-            in_memory, memory_needed((1, *shape[1:]), method) + values + CHUNKS_AT_WORK_BYTES
-        )
+
+def _map_needs(shape: tuple[int, ...], method: Method, chunked: bool) -> int:
+    in_memory = memory_needed(shape, method)
+    if not chunked:
+        return in_memory
+    # What stays is the fits, and the sets compressed.
+    kept = memory_needed((1, *shape[1:]), method) + math.prod(shape)
+    return min(in_memory, kept + CHUNKS_AT_WORK_BYTES)
 
 
-def _smoothing_needs(shape: tuple[int, ...], method: Method) -> int:
-    """The regression has a row for each event and level, however the field is stored."""
+def _smoothing_needs(shape: tuple[int, ...], method: Method, chunked: bool) -> int:
+    """A row for each event and level. Those of a chunked field go to disk, a band at a time."""
     levels = method.fit_levels
     events = sum(1 - level for level in levels) if levels else DEFAULT_EVENTS_PER_VALUE
-    return int(SMOOTHING_ROW_BYTES * events * math.prod(shape))
+    rows = int(SMOOTHING_ROW_BYTES * events * math.prod(shape))
+    return min(rows, BAND_BYTES) if chunked else rows
 
 
 def _machine_memory() -> int:
     total = psutil.virtual_memory().total
-    with suppress(OSError, ValueError):
-        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))  # A container's.
-    return total
+    return min(total, cgroups.memory_limit() or total)

@@ -5,16 +5,20 @@ import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from concurrent.futures import CancelledError, wait
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from ..errors import Cancelled, LescError, OptionError
+from ..errors import Cancelled, ClusterError, LescError, ReadError
+from ._supervision import POLL_SECONDS as POLL_SECONDS
+from ._supervision import Supervisor, in_background, lost
 from .progress import Progress
 
 Result = TypeVar("Result")
 
-POLL_SECONDS = 0.25
+CONNECT_SECONDS = 10
+TIDY_SECONDS = 1
 
 
 @dataclass(frozen=True)
@@ -34,11 +38,27 @@ class Cluster:
         import dask
 
         with self._client() as client:
+            import distributed
+
             futures = (
                 client.compute(dask.delayed(function, pure=False)(*map(_opaque, call)))
                 for call in calls
             )
-            return list(_in_order(client, futures, len(calls), progress, stage))
+            results: list[Result] = []
+            try:
+                for result in _in_order(client, futures, len(calls), progress, stage):
+                    results.append(result)
+            except distributed.comm.CommClosedError as error:
+                raise lost() from error
+            except (ReadError, OSError) as error:
+                # A damaged file fails here too, with its own message.
+                lazy = filter(dask.is_dask_collection, calls[len(results)])
+                dask.compute(*lazy, scheduler="synchronous")
+                raise ClusterError(
+                    "The Dask workers cannot read data that this machine can; give every worker "
+                    "the same files at the same path, and the readers for their format."
+                ) from error
+            return results
 
     def run_each(
         self,
@@ -56,19 +76,20 @@ class Cluster:
             from distributed import Event
 
             running = Event(f"lesc-{uuid.uuid4()}", client)
-            running.set()
-            try:
+
+            def futures() -> Iterator[Any]:
                 with warnings.catch_warnings():
                     # Scattered data would die with its worker; in the graph it survives.
                     warnings.filterwarnings("ignore", "Sending large graph")
                     held = client.submit(_Holder(shared), pure=False)
-                futures = (
-                    client.submit(function, held, item, _Watch(running.name), pure=False)
-                    for item in items
-                )
-                yield from _in_order(client, futures, len(items), progress, stage)
+                for item in items:
+                    yield client.submit(function, held, item, _Watch(running.name), pure=False)
+
+            try:
+                Supervisor(client, lambda waiting: progress(0.0, stage + waiting)).ask(running.set)
+                yield from _in_order(client, futures(), len(items), progress, stage)
             finally:
-                running.clear()
+                _tidy(running.clear)
 
     @contextmanager
     def _client(self) -> Iterator[Any]:
@@ -78,24 +99,35 @@ class Cluster:
             raise LescError(
                 "A scheduler needs Dask's distributed package; run: pip install distributed"
             ) from None
-        try:
-            if isinstance(self.scheduler, distributed.Client):
-                yield self.scheduler
-                return
+        client = self.scheduler
+        if not isinstance(client, distributed.Client):
             try:
-                client = distributed.Client(self.scheduler, set_as_default=False, timeout=10)
+                client = distributed.Client(client, set_as_default=False, timeout=CONNECT_SECONDS)
             except (OSError, ValueError):
-                raise OptionError(
+                raise ClusterError(
                     f"No Dask scheduler answers at {self.scheduler!r}; start one with "
                     "'dask scheduler' and give its address, such as tcp://127.0.0.1:8786."
                 ) from None
-            with closing(client):
-                yield client
+        try:
+            yield client
         except distributed.KilledWorker:
             raise LescError(
                 "The same task ended several Dask workers, most likely for lack of memory; "
                 "give each worker at least 1.5 GB per thread, or use smaller chunks."
             ) from None
+        except Exception as error:
+            is_gone = client.status != "running" and not isinstance(error, Cancelled)
+            if is_gone or isinstance(error, CancelledError):
+                raise lost() from error
+            raise
+        finally:
+            if client is not self.scheduler:
+                _tidy(client.close)
+
+
+def _tidy(step: Callable[[], Any]) -> None:
+    """Clearing up must neither hang on a lost scheduler nor hide the error that came first."""
+    wait([in_background(step)], TIDY_SECONDS)
 
 
 def _opaque(argument: Any) -> Any:
@@ -111,22 +143,19 @@ def _in_order(
 ) -> Iterator[Any]:
     """Keep one task per worker thread in flight, which bounds the workers' memory."""
     queued: deque[Any] = deque()
+    done = 0
+    supervisor = Supervisor(client, lambda waiting: progress(done / count, stage + waiting))
+    supervisor.vet_scheduler()
     try:
         for done in range(count):
-            room = max(sum(client.nthreads().values()), 1) + 1 - len(queued)
+            room = supervisor.threads() + 1 - len(queued)
             queued.extend(future for _, future in zip(range(room), futures, strict=False))
-            while True:
-                idle = "" if queued[0].done() or client.nthreads() else " (waiting for workers)"
-                progress(done / count, stage + idle)
-                try:
-                    result = queued[0].result(timeout=POLL_SECONDS)
-                    break
-                except TimeoutError:
-                    continue
+            progress(done / count, stage)
+            result = supervisor.result(queued[0])
             queued.popleft()
             yield result
     finally:
-        client.cancel(list(queued))
+        _tidy(lambda: client.cancel(list(queued)))
 
 
 @dataclass(eq=False)

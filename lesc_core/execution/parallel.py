@@ -11,12 +11,14 @@ from typing import Any, TypeVar
 import numba
 
 from ..errors import OptionError
+from .cgroups import cpu_limit
 from .progress import Progress, silent
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _this_thread = threading.local()
+_quota = cache(cpu_limit)
 
 
 def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -25,14 +27,13 @@ def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
 
 
 def thread_count() -> int:
-    """LESC_THREADS, or else the number of cores that this process may use."""
+    """LESC_THREADS, or else the number of cores that this process may use, within its quota."""
     if setting := os.environ.get("LESC_THREADS"):
         if not setting.isdecimal() or int(setting) < 1:
             raise OptionError(f"LESC_THREADS must be a whole number above 0, not {setting!r}.")
         return int(setting)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _quota() or cores or 1)
 
 
 @cache

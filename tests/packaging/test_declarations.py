@@ -6,7 +6,7 @@ import subprocess
 import sys
 import sysconfig
 import tomllib
-from importlib.metadata import packages_distributions
+from importlib.metadata import packages_distributions, requires
 from pathlib import Path
 
 import pytest
@@ -28,8 +28,12 @@ ON_CONDA_FORGE = {
 }
 
 
-def by_name(lines, python="3.11"):
-    where = {"python_version": python, "python_full_version": f"{python}.0"}
+LINUX = {"sys_platform": "linux", "platform_machine": "x86_64"}
+INTEL_MAC = {"sys_platform": "darwin", "platform_machine": "x86_64"}
+
+
+def by_name(lines, python="3.11", system=LINUX):
+    where = {"python_version": python, "python_full_version": f"{python}.0"} | system
     return {
         canonicalize_name(requirement.name): requirement.specifier
         for requirement in map(Requirement, lines)
@@ -51,15 +55,36 @@ def test_environment_yml_has_the_same_packages_and_bounds():
     assert listed == {ON_CONDA_FORGE.get(name, name): bounds for name, bounds in wanted.items()}
 
 
+def pinned(*where):
+    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    return by_name([line for line in lines if not line.startswith("#")], *where)
+
+
+@pytest.mark.parametrize("system", [LINUX, INTEL_MAC], ids=["Linux", "Intel Mac"])
 @pytest.mark.parametrize("python", ["3.11", "3.12", "3.13"])
-def test_every_dependency_is_pinned_within_its_bounds_and_without_an_address(python):
-    text = (ROOT / "constraints.txt").read_text()
-    assert "://" not in text
-    pins = by_name([line for line in text.splitlines() if not line.startswith("#")], python)
-    for name, bounds in by_name(declared(*RUN_TIME, "dev"), python).items():
+def test_every_dependency_is_pinned_within_its_bounds_and_without_an_address(python, system):
+    assert "://" not in (ROOT / "constraints.txt").read_text()
+    pins = pinned(python, system)
+    for name, bounds in by_name(declared(*RUN_TIME, "dev"), python, system).items():
         assert name in pins, f"{name} is not pinned; run: make pins"
         (pin,) = pins[name]
         assert pin.operator == "==" and pin.version in bounds, name
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the image is Linux's")
+def test_everything_that_the_image_installs_is_pinned():
+    """By what the installed wheels declare, which can be more than the resolver saw."""
+    found, waiting = set(), [(line, "") for line in [*declared(*RUN_TIME), "setuptools"]]
+    while waiting:
+        line, extra = waiting.pop()
+        wanted = Requirement(line)
+        if wanted.marker is None or wanted.marker.evaluate({"extra": extra}):
+            new = {(canonicalize_name(wanted.name), e) for e in {"", *wanted.extras}} - found
+            waiting += [(line, extra) for name, extra in new for line in requires(name) or []]
+            found |= new
+    names = {name for name, _ in found}
+    assert "llvmlite" in names
+    assert names - pinned(f"3.{sys.version_info.minor}").keys() == set()
 
 
 def test_whatever_the_source_imports_is_declared():
@@ -96,8 +121,10 @@ def test_the_compose_file_mounts_what_its_settings_name():
     service = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())["services"]["lesc"]
     settings = load_settings(ROOT / "deploy/lesc.toml", {"LESC_ADDRESS": "0.0.0.0"}, {})
     settings.check_exposure()
-    for name in ("lesc.toml", settings.password_file.name, *(path.name for path in settings.data)):
-        assert f"./{name}:/config/{name}:ro" in service["volumes"]
+    # A file that is mounted alone would not follow an edit.
+    assert settings.password_file.parent == ROOT / "deploy"
+    folders = [f"./{path.name}:/config/{path.name}:ro" for path in settings.data]
+    assert service["volumes"] == ["state:/state", ".:/config:ro", *folders]
     assert service["ports"] == [f"127.0.0.1:{settings.port}:{settings.port}"]
     nginx = (ROOT / "deploy/nginx.conf").read_text()
     assert f"location {settings.prefix}/ " in nginx

@@ -1,13 +1,16 @@
 import os
+import shutil
 import signal
+import tempfile
 import time
+from contextlib import ExitStack
 from functools import partial
 
 import numpy as np
 import psutil
 import pytest
 
-from lesc_app.server.isolation import isolated
+from lesc_app.server.isolation import FORKER, isolated
 from lesc_core.errors import Cancelled, OptionError, ReadError
 from lesc_core.method import Method
 
@@ -40,3 +43,29 @@ def test_a_hang_is_ended_by_the_limit_or_by_cancelling(tmp_path):
     with pytest.raises(Cancelled):
         run(partial(time.sleep, 100), tmp_path, poll=cancel)
     assert len(psutil.Process().children(recursive=True)) <= before
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has neither forks nor these limits")
+def test_a_dead_forker_a_long_or_cleaned_tmpdir_and_many_descriptors_do_no_harm(
+    tmp_path, monkeypatch
+):
+    import resource
+
+    (temporary := tmp_path / ("long" * 40)).mkdir()
+    monkeypatch.setenv("TMPDIR", str(temporary))
+    monkeypatch.setattr(tempfile, "tempdir", None)
+    forker = psutil.Process(run(os.getppid, tmp_path))
+    forker.kill()
+    FORKER._process.wait()
+    with ExitStack() as stack:
+        limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(limits[0], 2048), limits[1]))
+        for _ in range(1100):
+            stack.enter_context(tmp_path.joinpath("held").open("w"))
+        assert run(os.getppid, tmp_path) != forker.pid
+        shutil.rmtree(temporary)
+        assert run(tempfile.gettempdir, tmp_path) == str(tmp_path)
+
+
+def test_a_fresh_child_is_not_forked(tmp_path):
+    assert isolated(os.getppid, tmp_path, 60, lambda: None, fresh=True) == os.getpid()
