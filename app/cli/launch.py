@@ -37,7 +37,9 @@ async def serve(
     loop.set_exception_handler(_log_unless_a_visitor_left)
     if sys.platform != "win32" and (task := asyncio.current_task()):
         loop.add_signal_handler(signal.SIGTERM, task.cancel)
-    with suppress(asyncio.CancelledError):
+    if settings.is_state_temporary:
+        log.warning("this account has no home, so uploads may be cleaned away; give --state-dir")
+    with suppress(asyncio.CancelledError), workspace.state.holding_temporary_files():
         log.info("warming up; the state folder is %s", settings.state_dir)
         await _warm_up(workspace)
         application.accept(sockets)

@@ -73,7 +73,7 @@ class Forker:
             # In a session of its own, so that Ctrl-C reaches only the server.
             self._process = subprocess.Popen(
                 [sys.executable, "-c", script],
-                stdin=theirs,
+                stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
                 start_new_session=True,
             )

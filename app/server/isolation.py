@@ -19,21 +19,15 @@ log = logging.getLogger("lesc.reading")
 T = TypeVar("T")
 
 POLL_SECONDS = 0.1
+CAN_FORK = sys.platform != "win32"
 # Children fork from a clean process that has done the imports, never from the threaded server.
 FORKER = Forker()
 
 
-def isolated(
-    call: Callable[[], T],
-    scratch: Path,
-    seconds: float,
-    poll: Callable[[], None],
-    fresh: bool = False,
-) -> T:
+def isolated(call: Callable[[], T], scratch: Path, seconds: float, poll: Callable[[], None]) -> T:
     """The result of the picklable `call`. An exception from `poll` kills the child at once.
 
-    `fresh` starts a new interpreter. A call that uses the network needs one, since macOS can crash
-    a forked child that looks up its proxies.
+    The call must not use the network: macOS can crash a forked child that looks up its proxies.
     """
     deadline = time.monotonic() + seconds
 
@@ -49,7 +43,7 @@ def isolated(
     with ExitStack() as stack:
         try:
             ours, theirs = map(stack.enter_context, socket.socketpair())
-            start = _spawned if fresh or sys.platform == "win32" else FORKER.child
+            start = FORKER.child if CAN_FORK else _spawned
             stack.enter_context(start(theirs))
             wait_for(ours)
             if not ours.recv(1):

@@ -3,7 +3,9 @@
 import ipaddress
 import os
 import re
+import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ import platformdirs
 
 from lesc_core.errors import OptionError
 from lesc_core.fetching.options import MIRROR, Connection, mirror_text, seconds
+from lesc_core.execution.folders import can_make, private_folder
 from lesc_core.method import MAX_LEVELS
 from lesc_core.options import Options, boolean, one_of, option, whole
 
@@ -100,6 +103,20 @@ def _tables(value: Any) -> tuple[dict[str, Any], ...]:
     return tuple(value)
 
 
+def _home_folder() -> Path | None:
+    with suppress(RuntimeError):  # An account may have no home at all.
+        folder = platformdirs.user_data_path("lesc", appauthor=False).expanduser()
+        if sys.platform == "win32" or os.access(folder, os.F_OK) or can_make(folder):
+            return folder
+    return None
+
+
+def _temporary_folder() -> Path:
+    with suppress(OSError):
+        return private_folder() / "state"
+    return Path("lesc-state")
+
+
 def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
@@ -118,7 +135,7 @@ class Settings(Options):
         (), _tables, "a list of [[datasets]] tables", "Catalogue entries with titles and presets."
     )
     state_dir: Path = option(
-        platformdirs.user_data_path("lesc", appauthor=False),
+        _home_folder() or _temporary_folder(),
         _path,
         "a folder",
         "Folder for uploads, the cache and the cookie secret.",
@@ -207,6 +224,10 @@ class Settings(Options):
     @property
     def has_login(self) -> bool:
         return bool(self.password_file or self.oauth_provider or self.user_header)
+
+    @property
+    def is_state_temporary(self) -> bool:
+        return _home_folder() is None and "state_dir" not in self.changed()
 
     def check_exposure(self) -> None:
         """Refuse to be reachable from other machines without login, unless told so."""

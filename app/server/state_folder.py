@@ -4,6 +4,7 @@ import os
 import secrets
 import shutil
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -47,6 +48,18 @@ class StateFolder:
             yield folder
         finally:
             shutil.rmtree(folder, ignore_errors=True)
+
+    @contextmanager
+    def holding_temporary_files(self) -> Iterator[None]:
+        """Keep this process's temporary files in scratch. TMPDIR gets cleaned, and may be RAM."""
+        with self.scratch_folder() as folder:
+            before = tempfile.tempdir
+            if folder.is_dir():
+                tempfile.tempdir = str(folder)
+            try:
+                yield
+            finally:
+                tempfile.tempdir = before
 
     def write(self, path: Path, content: bytes) -> None:
         """Replace a file in one step."""

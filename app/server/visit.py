@@ -128,7 +128,7 @@ class Visit:
         progress: Progress | None = None,
         partial: Partial | None = None,
     ) -> xr.Dataset:
-        memory = self._workspace.limits.check(study.field.shape, method)
+        memory = self._workspace.limits.check(study.field.shape, method, chunked=bool(study.field.chunks))
         ready = await self.run(lambda _: study.is_ready(method), quick=True)
         job = Job(
             lambda report, publish: study.map(method, progress=report, partial=publish),
@@ -147,16 +147,17 @@ class Visit:
         quick: bool = False,
         check: tuple[tuple[int, ...], Method] | None = None,
         smoothed: bool = False,
+        chunked: bool = False,
         progress: Progress | None = None,
         partial: Partial | None = None,
     ) -> T:
         """Run `work(progress)`, or `work(progress, partial)` if `partial` is given, in a thread.
 
         Equal keys in flight compute once. `check` is the field's shape and the method, which are
-        held against the server's limits first, with room for smoothing if `smoothed`. `quick` is
-        for work of under about a second.
+        held against the server's limits first, with room for smoothing if `smoothed`, and less if
+        the field is `chunked`. `quick` is for work of under about a second.
         """
-        memory = self._workspace.limits.check(*check, smoothed) if check else 0
+        memory = self._workspace.limits.check(*check, smoothed, chunked) if check else 0
         job = Job(
             work if partial else lambda report, publish: work(report),
             key=key,

@@ -25,6 +25,7 @@ from tornado.web import RequestHandler, StaticFileHandler, stream_request_body
 from . import login as login_routes
 from .access.doorkeeper import Doorkeeper
 from .access.logins import Login
+from .health import Health, HealthHandler
 from .settings import is_loopback
 from .upload_route import UploadHandler
 from .visit import Visit
@@ -36,17 +37,6 @@ CHUNK_BYTES = 2**20
 UPLOAD_SECONDS = 6 * 3600
 # Bokeh's ways to embed a page in another site, which LESC does not offer.
 CLOSED_ROUTES = ("/autoload.js", "/metadata")
-
-
-class HealthHandler(RequestHandler):
-    def initialize(self, workspace: Workspace) -> None:
-        self._workspace = workspace
-
-    def get(self) -> None:
-        self.set_header("Cache-Control", "no-store")
-        self.write({"status": "ok", "jobs": len(self._workspace.jobs)})
-
-    head = get
 
 
 @stream_request_body  # Answers before reading a body.
@@ -77,6 +67,7 @@ class WebApplication(BokehTornado):
     ) -> None:
         self.workspace = workspace
         self._build_page = build_page
+        self._health = Health(workspace)
         self._visits: dict[str, Visit] = {}
         self._logins: dict[str, Login] = {}
         secret = workspace.state.secret()
@@ -120,7 +111,7 @@ class WebApplication(BokehTornado):
     def find_handler(self, request: HTTPServerRequest, **kwargs: Any) -> Any:
         route = request.path.removeprefix(self.prefix)
         if route == "/health":  # Also without the prefix, which a container's check cannot know.
-            return self.get_handler_delegate(request, HealthHandler, {"workspace": self.workspace})
+            return self.get_handler_delegate(request, HealthHandler, {"health": self._health})
         if refusal := self._refusal(request, route):
             return self.get_handler_delegate(request, Refusal, refusal)
         return super().find_handler(request, **kwargs)

@@ -14,7 +14,7 @@ import xarray as xr
 
 from lesc_core import Comparison
 from lesc_core.cache import Cache
-from lesc_core.errors import LescError, LimitError, OptionError
+from lesc_core.errors import ClusterError, LescError, LimitError, OptionError
 from lesc_core.execution.progress import Progress
 from lesc_core.reading import Description, Selection
 from lesc_core.study import Study
@@ -44,6 +44,7 @@ class Workspace:
     def __init__(self, settings: Settings, named: Sequence[Path] = ()) -> None:
         self.settings = settings
         self._named = named
+        self.places = [*named, *settings.data]
         self._configured = [catalogue.configured(table) for table in settings.datasets]
         self.state = StateFolder(settings.state_dir)
         self._files = self._scan()
@@ -89,13 +90,15 @@ class Workspace:
     async def choose_default(self) -> None:
         """Open on the first dataset that can be analysed, and have its map ready."""
         visit = self.visit()
+        has_cluster_failed = False  # Waiting for it again with each file could take hours.
         for entry in self._listed():
-            if entry.online:
+            if entry.online or (has_cluster_failed and entry.kind == "file"):
                 continue
             try:
                 await visit.map(await visit.open(entry.id), entry.method)
             except LescError as error:
                 log.warning("%r cannot be the first map: %s", entry.title, error)
+                has_cluster_failed |= isinstance(error, ClusterError)
             else:
                 self.default = entry
                 return

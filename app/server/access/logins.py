@@ -105,7 +105,8 @@ class Logins:
         plain, entry = self._accounts.replaced[user], self._accounts.credential(user)
         proof = self._digest(user, plain)
         names = [name for name, login in self._logins.items() if login.proof == proof]
-        if names and entry and await asyncio.to_thread(matches, entry, plain):
+        is_same = len(names) > 0 and await asyncio.to_thread(matches, entry, plain)
+        if entry and is_same:
             for name in self._logins.keys() & names:
                 self._logins[name].proof = self._digest(user, entry)
                 self._store(name)

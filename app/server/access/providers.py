@@ -71,7 +71,7 @@ class Provider:
     def __init__(self, settings: Settings) -> None:
         self._name = str(settings.oauth_provider)
         habits = HABITS[self._name]
-        own = [getattr(settings, name) for name in ADDRESS_SETTINGS]
+        own: tuple[str, ...] = tuple(getattr(settings, name) for name in ADDRESS_SETTINGS)
         needed = ["oauth_client_id", "oauth_client_secret"]
         if any(own) or not habits.addresses:
             needed += ADDRESS_SETTINGS  # All three, or one server's token would go to another.

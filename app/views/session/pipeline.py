@@ -202,6 +202,7 @@ class Pipeline:
             key=("smooth", study, method, options, state.inputs.covariates),
             check=(study.field.shape, method),
             smoothed=True,
+            chunked=bool(study.field.chunks),
             progress=progress,
         )
 

@@ -28,7 +28,7 @@ class UploadControl(JSComponent):
 
     def __init__(self, visit: "Visit", on_done: Callable[[Entry], Any]) -> None:
         super().__init__(
-            url=f"{visit.settings.prefix}/upload",
+            url="upload",  # Relative, since a proxy may have taken a prefix off.
             hint=f"NetCDF, GRIB, GeoTIFF, CSV or zip, up to {in_bytes(visit.settings.max_upload)}",
             margin=(0, 0, 6, 0),
             sizing_mode="stretch_width",

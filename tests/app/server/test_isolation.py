@@ -67,5 +67,6 @@ def test_a_dead_forker_a_long_or_cleaned_tmpdir_and_many_descriptors_do_no_harm(
         assert run(tempfile.gettempdir, tmp_path) == str(tmp_path)
 
 
-def test_a_fresh_child_is_not_forked(tmp_path):
-    assert isolated(os.getppid, tmp_path, 60, lambda: None, fresh=True) == os.getpid()
+def test_reading_works_without_forking_as_on_windows(tmp_path, monkeypatch):
+    monkeypatch.setattr("lesc_app.server.isolation.CAN_FORK", False)
+    assert run(os.getppid, tmp_path) == os.getpid()

@@ -38,6 +38,8 @@ def test_paths_start_at_the_file_in_any_marked_encoding(tmp_path, encoding):
         ('demo = "maybe"', "demo must be true or false"),
         ('origin = "https://lab.example.org/lesc"', "origin must be a scheme and host with no"),
         ('prefix = "/a b"', "prefix must be a path"),
+        ('prefix = "/a/../b"', "prefix must be a path"),
+        ('trusted_proxies = ["proxy.example.org"]', "must be a list of IP addresses"),
         ('online_sample_url = "file:///data.nc"', "must be an address that starts with http"),
         ("data = [1]", "data must be a list of files"),
         ("port = ", "not valid TOML"),
@@ -54,6 +56,8 @@ def test_a_bad_file_is_refused_by_name(tmp_path, line, message):
 def test_addresses_have_one_spelling():
     settings = Settings(origin="HTTPS://Lab.example.org:443/", prefix="a/lesc/")
     assert (settings.origin, settings.prefix) == ("https://lab.example.org", "/a/lesc")
+    hub = "/user/ada.l%2B1@example.org/proxy/absolute/5006"
+    assert Settings(prefix=hub).prefix == hub
 
 
 @pytest.mark.parametrize(
@@ -75,6 +79,7 @@ def test_the_default_is_loopback_without_login():
     [
         (["--address", "0.0.0.0"], "needs a login"),
         (["--no-auth", "--password-file", "users.json"], "exclude each other"),
+        (["--user-header", "X-User"], "user_header and trusted_proxies go together"),
         (["missing.nc"], "There is no file or folder missing.nc"),
         (["--config", "missing.toml"], "missing.toml cannot be read"),
         (["--password-file", "missing.json"], "missing.json cannot be read"),

@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 import lesc_core
 from lesc_app.cli import main
-from lesc_core.errors import LimitError, OptionError, ReadError
+from lesc_core.errors import ClusterError, LimitError, OptionError, ReadError
 from lesc_core.method import Method
 from tests.app.server.serving import wait_for
 
@@ -108,9 +108,31 @@ def test_a_cube_that_stays_on_disk_is_not_charged_as_if_in_memory(make_workspace
     assert make_workspace(memory="8 GB").limits.check(cube, method) < 4e9
     with pytest.raises(LimitError, match="allows 8 GB"):
         make_workspace(memory="8 GB", max_decoded="5 GB").limits.check(cube, method)
-    visit = make_workspace(memory="8 GB").visit()
+    visit, half = make_workspace(memory="8 GB").visit(), (7_000, 256, 256)
+    assert asyncio.run(visit.run(lambda _: True, check=(cube, method), smoothed=True))
+    # It would fit in memory, but a cluster or double precision keeps it in chunks.
+    assert asyncio.run(visit.run(lambda _: True, check=(half, method), smoothed=True, chunked=True))
     with pytest.raises(LimitError, match="allows 8 GB"):
-        asyncio.run(visit.run(pytest.fail, check=(cube, method), smoothed=True))
+        asyncio.run(visit.run(pytest.fail, check=(half, method), smoothed=True))
+
+
+def test_the_budget_is_half_of_the_cgroups_memory(make_workspace, monkeypatch):
+    monkeypatch.setattr("lesc_core.execution.cgroups.memory_limit", lambda: 10**9)
+    assert make_workspace().limits.memory == 5 * 10**8
+
+
+def test_a_failed_cluster_is_waited_for_once_at_the_start(make_workspace, tmp_path, monkeypatch):
+    asked = []
+
+    async def fail(self, entry, *arguments):
+        asked.append(entry.kind)
+        raise ClusterError("No worker.") if entry.kind == "file" else OptionError("Not now.")
+
+    for name in ("a.nc", "b.nc"):
+        (tmp_path / name).touch()
+    monkeypatch.setattr("lesc_app.server.workspace.Workspace.open", fail)
+    asyncio.run(make_workspace(tmp_path).choose_default())
+    assert asked[:2] == ["file", "sample"]
 
 
 def test_a_listed_file_too_large_for_memory_is_read_in_chunks_but_an_upload_is_refused(

@@ -1,0 +1,66 @@
+"""netCDF4 cannot open a path with non-ASCII letters on Windows, so Python opens those for it."""
+
+import mmap
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import xarray as xr
+
+from .lock import NETCDF_LOCK
+
+_ASCII_ONLY = sys.platform == "win32"
+
+
+@contextmanager
+def opened_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
+    """Open a file for reading, and hold the lock meanwhile.
+
+    Parameters
+    ----------
+    path
+        A NetCDF file of any version.
+
+    Returns
+    -------
+    context manager of netCDF4.Dataset
+        Closed on leaving.
+    """
+    if _can_name(path):
+        with NETCDF_LOCK, netCDF4.Dataset(path) as root:
+            yield root
+        return
+    with path.open("rb") as file:
+        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    try:
+        with NETCDF_LOCK, netCDF4.Dataset("mapped.nc", memory=mapped) as root:
+            yield root
+    finally:
+        with suppress(BufferError):  # netCDF4 keeps hold of a file that it failed to open.
+            mapped.close()
+
+
+def write_netcdf(dataset: xr.Dataset, path: Path, encoding: dict[Any, Any]) -> None:
+    """Write a NetCDF-4 file under the lock.
+
+    Parameters
+    ----------
+    dataset, path, encoding
+        As in `xarray.Dataset.to_netcdf`.
+
+    Returns
+    -------
+    None
+    """
+    with NETCDF_LOCK:
+        if _can_name(path):
+            dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
+        else:
+            path.write_bytes(dataset.to_netcdf(engine="netcdf4", encoding=encoding))
+
+
+def _can_name(path: Path) -> bool:
+    return not _ASCII_ONLY or str(path.absolute()).isascii()
