@@ -129,12 +129,10 @@ def _existing(patterns: Iterable[str]) -> Iterator[Path]:
 
 
 def _is_foreign_netcdf(path: Path, also_ours: str) -> bool:
-    import netCDF4
-
-    from lesc_core.reading import NETCDF_LOCK
+    from lesc_core.reading.formats.netcdf_paths import opened_netcdf
 
     try:
-        with NETCDF_LOCK, netCDF4.Dataset(path) as dataset:
+        with opened_netcdf(path) as dataset:
             return {"lesc_format_version", also_ours}.isdisjoint(dataset.ncattrs())
     except OSError:
         return False

@@ -14,8 +14,8 @@ from urllib.parse import urlsplit
 import platformdirs
 
 from lesc_core.errors import OptionError
-from lesc_core.fetching.options import MIRROR, Connection, mirror_text, seconds
 from lesc_core.execution.folders import can_make, private_folder
+from lesc_core.fetching.options import MIRROR, Connection, mirror_text, seconds
 from lesc_core.method import MAX_LEVELS
 from lesc_core.options import Options, boolean, one_of, option, whole
 

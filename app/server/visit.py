@@ -128,7 +128,9 @@ class Visit:
         progress: Progress | None = None,
         partial: Partial | None = None,
     ) -> xr.Dataset:
-        memory = self._workspace.limits.check(study.field.shape, method, chunked=bool(study.field.chunks))
+        memory = self._workspace.limits.check(
+            study.field.shape, method, chunked=bool(study.field.chunks)
+        )
         ready = await self.run(lambda _: study.is_ready(method), quick=True)
         job = Job(
             lambda report, publish: study.map(method, progress=report, partial=publish),

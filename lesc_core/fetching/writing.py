@@ -11,6 +11,7 @@ import netCDF4
 import numpy as np
 
 from ..reading.formats.lock import NETCDF_LOCK
+from ..reading.formats.netcdf_paths import created_netcdf
 from .orders import TIME_UNITS, VALUE_BYTES, Piece
 from .plan import Plan
 
@@ -21,9 +22,7 @@ FILL = 1e20
 
 
 def write(path: Path, plan: Plan, origin: str, stretches: Iterable[Piece]) -> None:
-    with NETCDF_LOCK:
-        file = netCDF4.Dataset(path, "w")
-    try:
+    with created_netcdf(path) as file:
         for piece in stretches:
             with NETCDF_LOCK:
                 if not file.variables:
@@ -33,9 +32,6 @@ def write(path: Path, plan: Plan, origin: str, stretches: Iterable[Piece]) -> No
                 steps = slice(start, start + piece.times.size)
                 file["time"][steps] = piece.times
                 file[plan.source.variable][steps] = np.nan_to_num(piece.values, nan=FILL)
-    finally:
-        with NETCDF_LOCK:
-            file.close()
 
 
 def _declare(file: netCDF4.Dataset, plan: Plan, first: Piece) -> None:

@@ -9,8 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import DataError, LescError, OptionError, ReadError
-from ..reading import NETCDF_LOCK, Selection
+from ..reading import Selection
 from ..reading.coordinates.times import date_text, is_dated
+from ..reading.formats.netcdf_paths import opened_netcdf
 from ..reading.preparing.preparation import map_like
 from ..reading.selection import recorded_selection
 
@@ -40,7 +41,8 @@ def open_covariate(path: str | Path, variable: str | None = None) -> xr.DataArra
     if not Path(path).is_file():
         raise ReadError(f"There is no file {path}; check its name.")
     try:
-        with NETCDF_LOCK, xr.open_dataset(path, engine="netcdf4", decode_coords="all") as dataset:
+        with opened_netcdf(Path(path)) as root:
+            dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(root), decode_coords="all")
             found = {
                 str(key): array.squeeze()
                 for key, array in dataset.data_vars.items()

@@ -21,7 +21,9 @@ class Relay(WebSocketHandler):
     async def get(self):
         if "Upgrade" not in self.request.headers:
             return await self.put()
-        headers = {name: self.request.headers.get(name, "") for name in ("Host", "Origin", "Cookie")}
+        headers = {
+            name: self.request.headers.get(name, "") for name in ("Host", "Origin", "Cookie")
+        }
         try:
             self.server = await websocket_connect(
                 HTTPRequest(self.target.replace("http", "ws", 1), headers=headers),

@@ -87,7 +87,8 @@ class Logins:
         return self._if_valid(name)
 
     def end(self, token: str) -> None:
-        self._end(self._digest("token", token), "was logged out")
+        # The page that logs out should have left before it learns that its connection has closed.
+        self._end(self._digest("token", token), "was logged out", delay=REVIEW_SECONDS)
 
     async def review(self) -> None:
         """End the logins that have lapsed. While that cannot be told, stop what they all do."""
@@ -134,12 +135,15 @@ class Logins:
             if reason := self._lapse(login):
                 self._end(name, reason)
 
-    def _end(self, name: str, reason: str) -> None:
+    def _end(self, name: str, reason: str, delay: float = 0) -> None:
         if login := self._logins.pop(name, None):
             log.info("a login of %r %s", login.user, reason)
             self._forget(name)
             login.is_over = True
-            login.stop_holders()
+            if delay:
+                asyncio.get_running_loop().call_later(delay, login.stop_holders)
+            else:
+                login.stop_holders()
 
     def _store(self, name: str) -> None:
         login = self._logins[name]

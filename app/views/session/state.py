@@ -12,7 +12,7 @@ from lesc_core.execution.progress import Progress
 from lesc_core.options import Options
 
 from ...plots.maps import Cell
-from . import places
+from . import places, withdrawal
 from .link import Group, Inputs, Link, read_link, read_options
 from .pipeline import Pipeline, Site
 from .updates import Updates
@@ -60,6 +60,7 @@ class State(param.Parameterized):
         self._pipeline = Pipeline(self)
         self.updates = Updates(self._pipeline.fail)
         self.run = self.updates.run
+        visit.datasets_changed = self._follow_datasets
         self.report_link(faults)
         self.param.watch(lambda *events: self.updates.request(), list(self.param))
 
@@ -194,6 +195,25 @@ class State(param.Parameterized):
     @property
     def _analysis(self) -> tuple:
         return self.entry.id, self.selection, self.method, self.inputs, self.smoothing
+
+    def _follow_datasets(self) -> None:
+        """List what may be seen now, and take off the page what no longer may."""
+        known, link = [self.entry, *self.datasets], self.query
+        self.datasets = self.visit.datasets()
+        gone = {entry.id for entry in known} - {entry.id for entry in self.datasets}
+        if not (shown := [entry for entry in known if entry.id in gone and entry.id in link]):
+            return
+        for job in self.updates.pending:
+            if job.startswith(("download", "description")):  # The others follow the study.
+                self.updates.stop(job)
+        self._pipeline.forget()
+        inputs, extras = withdrawal.without(gone, self.inputs, self.extras)
+        self.param.update(inputs=inputs, extras=extras, download=None)
+        if self.entry.id in gone:
+            self.choose_dataset(self.visit.default)
+        else:
+            self.compute()
+        self.notice = withdrawal.notice(shown[0])
 
     def _find_site(self) -> None:
         position = self.view.site or places.first_position(self.study)

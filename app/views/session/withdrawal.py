@@ -18,7 +18,9 @@ def without(gone: set[str], inputs: "Inputs", extras: dict[str, str]) -> tuple["
     covariates = tuple(filter(stays, inputs.covariates or ()))
     threshold_map = inputs.threshold_map if stays(inputs.threshold_map) else None
     # A screen's other options, such as a variable or years, were chosen for that dataset.
-    screens = {name.rpartition(".")[0] for name, value in extras.items() if map_source(value)[0] in gone}
+    screens = {
+        name.rpartition(".")[0] for name, value in extras.items() if map_source(value)[0] in gone
+    }
     return (
         inputs.replace(covariates=covariates or None, threshold_map=threshold_map),
         {name: value for name, value in extras.items() if name.rpartition(".")[0] not in screens},

@@ -14,6 +14,7 @@ import xarray as xr
 from .failures import damaged, not_self_contained
 from .limits import ReadLimits
 from .lock import NETCDF_LOCK
+from .netcdf_paths import opened_netcdf
 from .stored import Stored, lazy_dataset
 
 _TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
@@ -29,7 +30,7 @@ def open_netcdf(path: Path, name: str, limits: ReadLimits) -> list[xr.Dataset]:
     with NETCDF_LOCK:
         if not classic:
             _refuse_links(path, name)
-        with netCDF4.Dataset(path) as root:
+        with opened_netcdf(path) as root:
             groups = list(_groups(root, path, {}, {}))
     return [lazy_dataset(variables, attrs, name, limits) for variables, attrs in groups]
 
@@ -62,7 +63,7 @@ def _attributes(item: netCDF4.Dataset | netCDF4.Variable) -> dict[str, Any]:
 
 
 def _read(path: Path, key: str, index: tuple[slice, ...]) -> np.ndarray:
-    with NETCDF_LOCK, netCDF4.Dataset(path) as root:
+    with opened_netcdf(path) as root:
         variable = root[key]
         variable.set_auto_maskandscale(False)
         variable.set_auto_chartostring(False)

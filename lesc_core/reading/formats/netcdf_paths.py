@@ -34,6 +34,8 @@ def opened_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
             yield root
         return
     with path.open("rb") as file:
+        if not path.stat().st_size:
+            raise OSError("the file is empty")
         mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     try:
         with NETCDF_LOCK, netCDF4.Dataset("mapped.nc", memory=mapped) as root:
@@ -41,6 +43,34 @@ def opened_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
     finally:
         with suppress(BufferError):  # netCDF4 keeps hold of a file that it failed to open.
             mapped.close()
+
+
+@contextmanager
+def created_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
+    """A new file to fill piece by piece. The caller takes the lock for each piece.
+
+    Parameters
+    ----------
+    path
+        If netCDF4 cannot name it, the file is held in memory until the end.
+
+    Returns
+    -------
+    context manager of netCDF4.Dataset
+        Closed on leaving.
+    """
+    is_direct = _can_name(path)
+    with NETCDF_LOCK:
+        file = (
+            netCDF4.Dataset(path, "w") if is_direct else netCDF4.Dataset("held.nc", "w", memory=1)
+        )
+    try:
+        yield file
+    finally:
+        with NETCDF_LOCK:
+            content = file.close()
+    if not is_direct:
+        path.write_bytes(content)
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path, encoding: dict[Any, Any]) -> None:

@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import netCDF4
 import numpy as np
@@ -15,15 +16,13 @@ FIELD = xr.DataArray(np.arange(60.0).reshape(5, 3, 4), COORDS, name="tas")
 
 @pytest.fixture
 def as_on_windows(monkeypatch):
-    real = netCDF4.Dataset
-
     def ascii_only(name, *arguments, **options):
         if not str(name).isascii():
             raise FileNotFoundError(name)
-        return real(name, *arguments, **options)
+        return netCDF4.Dataset(name, *arguments, **options)
 
     monkeypatch.setattr(netcdf_paths, "_ASCII_ONLY", True)
-    return lambda: monkeypatch.setattr(netCDF4, "Dataset", ascii_only)
+    monkeypatch.setattr(netcdf_paths, "netCDF4", SimpleNamespace(Dataset=ascii_only))
 
 
 @pytest.mark.parametrize("version", ["NETCDF4", "NETCDF3_CLASSIC"])
@@ -31,7 +30,6 @@ def test_a_path_with_other_letters_is_read(tmp_path, as_on_windows, version):
     FIELD.to_dataset().assign(height=FIELD[0].drop_vars("time")).to_netcdf(
         path := tmp_path / "été.nc", format=version
     )
-    as_on_windows()
     np.testing.assert_array_equal(lesc.open_field(path, variable="tas"), FIELD)
     np.testing.assert_array_equal(open_covariate(path, "height"), FIELD[0])
     path.write_bytes(path.read_bytes()[:300])
@@ -40,7 +38,6 @@ def test_a_path_with_other_letters_is_read(tmp_path, as_on_windows, version):
 
 
 def test_a_path_with_other_letters_is_written(tmp_path, as_on_windows):
-    as_on_windows()
     netcdf_paths.write_netcdf(FIELD.to_dataset(), whole := tmp_path / "été.nc", {})
     np.testing.assert_array_equal(lesc.open_field(whole), FIELD)
     with netcdf_paths.created_netcdf(gradual := tmp_path / "août.nc") as file:
@@ -51,7 +48,9 @@ def test_a_path_with_other_letters_is_written(tmp_path, as_on_windows):
 
 def test_threads_may_read_and_write_at_once(tmp_path):
     def round_trip(index):
-        netcdf_paths.write_netcdf((FIELD + index).to_dataset(), path := tmp_path / f"{index}.nc", {})
+        netcdf_paths.write_netcdf(
+            (FIELD + index).to_dataset(), path := tmp_path / f"{index}.nc", {}
+        )
         return float(lesc.open_field(path).min())
 
     with ThreadPoolExecutor(8) as pool:
