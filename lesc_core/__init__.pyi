@@ -27,6 +27,9 @@ from .errors import ReadError as ReadError
 from .errors import SiteError as SiteError
 from .estimate import estimate_map as estimate_map
 from .estimate import estimate_site as estimate_site
+from .events import event_catalogue as event_catalogue
+from .events import exposure as exposure
+from .events import mean_spell as mean_spell
 from .fetching import fetch as fetch
 from .flags import Flag as Flag
 from .inference.fitting import memory_needed as memory_needed
@@ -37,6 +40,7 @@ from .reading import describe as describe
 from .reading import open_field as open_field
 from .reading import prepare as prepare
 from .reading import suggest as suggest
+from .reading.preparing.joint import joint_field as joint_field
 from .reading.subject import Subject as Subject
 from .simulation import Simulation as Simulation
 from .simulation import gaussian_kinematic_curve as gaussian_kinematic_curve

@@ -1,6 +1,5 @@
 """`lesc map`, `lesc site` and `lesc report`."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,23 +8,17 @@ import click
 import lesc_core as lesc
 from lesc_core.errors import OptionError
 from lesc_core.execution.progress import part
-from lesc_core.reading import Selection
 from lesc_core.smoothing import Smoothing
 
 from .flags import Command, Decorator, flag, option_flags
-from .inputs import Computing, Limits, analysis_flags, files_argument
+from .inputs import analysis_flags, files_argument
 from .place import WAYS, Place
 from .results import deliver, output_flag, plan_outputs
+from .source import Source, joint_flags, open_extra, threshold_map_flag
 
 if TYPE_CHECKING:
     import xarray as xr
 
-threshold_map_flag = flag(
-    "--threshold-map",
-    metavar="FILE[:VAR]",
-    section="Method",
-    help="A NetCDF map of thresholds on the data's grid, in place of each site's quantiles.",
-)
 MAP_FLAGS: list[Decorator] = [
     files_argument,
     output_flag,
@@ -33,6 +26,7 @@ MAP_FLAGS: list[Decorator] = [
     option_flags(Place, "Site (optional, for figures and reports)"),
     analysis_flags,
     threshold_map_flag,
+    joint_flags,
     flag("--smooth", is_flag=True, section="Smoothing", help="Smooth θ₁ or θ₂ over space."),
     flag(
         "--covariate",
@@ -44,33 +38,6 @@ MAP_FLAGS: list[Decorator] = [
     ),
     option_flags(Smoothing),
 ]
-
-
-@dataclass(frozen=True)
-class Source:
-    """The data of one analysis, as the flags describe it."""
-
-    files: tuple[str, ...]
-    selection: Selection
-    limits: Limits
-    computing: Computing
-    threshold_map: str | None
-
-    def study(self) -> "lesc.Study":
-        cache = self.computing.open_cache()
-        thresholds = open_extra(self.threshold_map) if self.threshold_map else None
-        field = self.computing.open(self.files, self.selection, self.limits)
-        return lesc.Study(
-            field, cache=cache, scheduler=self.computing.scheduler, threshold_map=thresholds
-        )
-
-
-def open_extra(source: str) -> "xr.DataArray":
-    from lesc_core.smoothing import open_covariate
-
-    from ..exports.recipe import split_variable
-
-    return open_covariate(*split_variable(source))
 
 
 def map_flags(command: Any) -> Any:
@@ -111,6 +78,7 @@ def report(**arguments: Any) -> None:
 @option_flags(Place, "Site")
 @analysis_flags
 @threshold_map_flag
+@joint_flags
 def site_command(as_json: bool, place: Place, method: lesc.Method, **data: Any) -> None:
     """Estimate the footprint, θ and β at one place: the numbers of the map at that cell.
 
@@ -126,7 +94,7 @@ def site_command(as_json: bool, place: Place, method: lesc.Method, **data: Any) 
     from .site_text import print_json, print_text
 
     source = Source(**data)
-    study = source.study()
+    study, method = source.open(method)
     cell, name = place.locate(study)
     with source.computing.progress() as progress:
         site = study.site(method, cell, part(progress, 0, 0.8))
@@ -156,16 +124,14 @@ def _map(
     from lesc_core.smoothing import smooth_curve, smooth_study
 
     from ..exports.analysis import Analysis, at_cell
-    from ..exports.recipe import split_variable
     from ..wording import labels
 
     if not smooth and (covariates or smoothing.changed()):
         raise OptionError("The flags under Smoothing need a smoothed map; add --smooth.")
     source = Source(**data)
-    extras = [split_variable(each)[0] for each in (*covariates, source.threshold_map) if each]
-    planned = plan_outputs(outputs, [*source.files, *extras], only)
+    planned = plan_outputs(outputs, source.inputs(*covariates), only)
     named = _covariates(covariates)
-    study = source.study()
+    study, method = source.open(method)
     cell, name = place.locate(study) if place.changed() else (None, None)
     site = curve = footprint = None
     with source.computing.progress() as progress:
@@ -193,6 +159,7 @@ def _map(
         files=source.files,
         threshold_map=source.threshold_map,
         covariates=covariates,
+        joint_files=source.joint_files,
         footprint=footprint,
         advice=advice,
     )

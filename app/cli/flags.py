@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -44,24 +44,28 @@ def flag_name(option: str) -> str:
     return f"--{option.replace('_', '-')}"
 
 
-def option_flags(group: type[Options], section: str | None = None, side: str = "") -> Decorator:
+def option_flags(
+    group: type[Options], section: str | None = None, side: str = "", only: Collection[str] = ()
+) -> Decorator:
     """Add a flag for each option of `group`, and pass them on as one validated object.
 
     The command receives it under the group's name in lower case. With `side` "a" or "b" the flags
-    end in -a or -b, stay out of the help, and arrive as a dict of those that were given.
+    end in -a or -b, stay out of the help, and arrive as a dict of those that were given. `only`
+    names the options that a command uses, if it does not use all.
     """
     suffix = f"_{side}" if side else ""
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(command)
         def gather(**arguments: Any) -> Any:
-            values = {name: arguments.pop(name + suffix) for name in group.names()}
+            values = {name: arguments.pop(name + suffix) for name in only or group.names()}
             given = {name: value for name, value in values.items() if value is not None}
             options = given if side else build(group, given)
             return command(**arguments, **{group.__name__.lower() + suffix: options})
 
         for field in reversed(dataclasses.fields(group)):
-            _flag_for(field, section or group.__name__, side)(gather)
+            if not only or field.name in only:
+                _flag_for(field, section or group.__name__, side)(gather)
         return gather
 
     return decorate

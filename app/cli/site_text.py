@@ -48,6 +48,7 @@ def print_json(
     echo_json(
         {name: site.attrs.get(name) for name in ("coefficient", "level", "confidence", "variable")}
         | numbers
+        | {name: value for name, value in site.attrs.items() if name.startswith("joint_")}
         | {
             "units": site["theta"].attrs.get("units", ""),
             "threshold_units": site["threshold"].attrs.get("units", ""),

@@ -27,7 +27,8 @@ class Analysis:
     comparison's second side, and `names` are what its sides are called. `threshold_map` and
     `covariates` are the files, as FILE[:VARIABLE], that were given besides the data.
     `theta_limits` and `beta_limits` fix the ends of the figures' colour scales. `footprint` is the
-    site's, and `advice` is preparation that would change the answer.
+    site's, and `advice` is preparation that would change the answer. `joint_files` hold the second
+    variable of joint extremes, if the first's files do not.
     """
 
     result: xr.Dataset
@@ -47,6 +48,7 @@ class Analysis:
     beta_limits: tuple[float, float] | None = None
     footprint: SiteFootprint | None = None
     advice: tuple[Suggestion, ...] = ()
+    joint_files: tuple[str, ...] = ()
 
     @property
     def is_comparison(self) -> bool:

@@ -21,11 +21,16 @@ CONVENTIONS = "CF-1.8"
 
 def to_netcdf(analysis: Analysis) -> bytes:
     """The result as it is, with the cells' bounds and the command that repeats it."""
+    return gridded_netcdf(analysis, analysis.dims, command_line(analysis))
+
+
+def gridded_netcdf(analysis: Analysis, dims: tuple[str, ...], command: str) -> bytes:
+    """Any result whose maps have these `dims`."""
     dataset = analysis.result.drop_encoding().copy()
     dataset.attrs = analysis.provenance() | dataset.attrs
-    dataset.attrs |= {"title": analysis.heading, "lesc_command": command_line(analysis)}
-    _add_axis_bounds(dataset, analysis.dims, analysis.georeference)
-    _add_corner_bounds(dataset, analysis.dims, analysis.georeference)
+    dataset.attrs |= {"title": analysis.heading, "lesc_command": command}
+    _add_axis_bounds(dataset, dims, analysis.georeference)
+    _add_corner_bounds(dataset, dims, analysis.georeference)
     # The NetCDF library pads files that it builds in memory, and some readers refuse those.
     with tempfile.TemporaryDirectory(prefix="lesc-") as folder:
         _write(dataset, path := Path(folder, "result.nc"), compress=True)

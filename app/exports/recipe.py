@@ -1,11 +1,14 @@
 """The command and the Python lines that give a result's numbers again."""
 
+import json
 import shlex
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from lesc_core.options import Options
 from lesc_core.reading import Selection
+from lesc_core.reading.partner import OWN
+from lesc_core.reading.preparing.margins import Variable, joint_variables
 from lesc_core.simulation import Simulation
 from lesc_core.smoothing import Smoothing
 
@@ -21,16 +24,9 @@ SWITCHES = {
 
 def command_line(analysis: Analysis) -> str:
     """POSIX shell lines, to be run in the folder of the data."""
-    lines, files = [], []
-    for side in analysis.sides:
-        if simulation := _simulation(analysis, side):
-            name = f"simulated{side}.nc"
-            lines.append(["simulate", *_flags(analysis.recorded(f"lesc_simulation{side}"))])
-            lines[-1] += ["-o", name]
-        files.append([name] if simulation else [_as_argument(f) for f in _files(analysis, side)])
+    lines, files = _inputs(analysis)
     method = _flags({"coefficient": analysis.method.coefficient} | analysis.method.to_text())
-    if analysis.threshold_map:
-        method += ["--threshold-map", analysis.threshold_map]
+    method += _extremes_flags(analysis, lines)
     if analysis.is_comparison:
         lines.append(["compare", *_compared(analysis, files), *method, "-o", "comparison.nc"])
     else:
@@ -41,22 +37,33 @@ def command_line(analysis: Analysis) -> str:
     return "\n".join(shlex.join(["lesc", *line]) for line in lines)
 
 
+def planning_command(
+    analysis: Analysis, command: str, options: Collection[str], own: Sequence[str] = ()
+) -> str:
+    """As `command_line`, for a command that takes these `options` of the method and `own` words."""
+    lines, (files,) = _inputs(analysis)
+    method = {name: text for name, text in analysis.method.to_text().items() if name in options}
+    words = [*files, *_flags(analysis.recorded("lesc_selection") | method), *own]
+    words += _extremes_flags(analysis, lines)
+    if (cell := _cell(analysis)) is not None:
+        words += ["--cell", f"{cell[0]},{cell[1]}"]
+    lines.append([command, *words, "-o", f"{command}.nc"])
+    return "\n".join(shlex.join(["lesc", *line]) for line in lines)
+
+
 def python_lines(analysis: Analysis) -> str:
     """A script that leaves the numbers in `result`, and a site's in `site`."""
     imports, lines = ["import lesc_core as lesc"], []
     for side in analysis.sides:
-        selection = Selection.from_mapping(analysis.recorded(f"lesc_selection{side}")).changed()
-        if simulation := _simulation(analysis, side):
-            imports.append("from lesc_core.simulation import Simulation, simulate")
-            source = f"simulate({_call('Simulation', [], simulation.changed())})"
-            selection.pop("variable", None)
-            if selection:
-                imports.append("from lesc_core.reading import prepare")
-                source = _call("prepare", [source], selection)
-        else:
-            files = _files(analysis, side)
-            paths = repr(files[0] if len(files) == 1 else files)
-            source = _call("lesc.open_field", [paths], selection)
+        selection, files = analysis.recorded(f"lesc_selection{side}"), _files(analysis, side)
+        source = _opened_field(selection, _simulation(analysis, side), files, imports)
+        if variables := _joint_variables(analysis, side):
+            simulation, own = _second_input(analysis, side)
+            selection = json.loads(variables[1].selection or "{}")
+            second = _opened_field(selection, simulation, own or files, imports)
+            lines += [f"first{side} = {source}", f"second{side} = {second}"]
+            tails = {"tails": tuple(variable.tail for variable in variables)}
+            source = _call("lesc.joint_field", [f"first{side}", f"second{side}"], tails)
         lines.append(f"field{side} = {source}")
     method = analysis.method.changed()
     arguments = [*(f"field{side}" for side in analysis.sides), repr(analysis.method.coefficient)]
@@ -90,6 +97,63 @@ def split_variable(source: str) -> tuple[str, str | None]:
     return path, variable
 
 
+def _inputs(analysis: Analysis) -> tuple[list[list[str]], list[list[str]]]:
+    """The lines that make simulated data, and each side's files."""
+    lines, files = [], []
+    for side in analysis.sides:
+        if simulation := _simulation(analysis, side):
+            name = f"simulated{side}.nc"
+            lines.append(["simulate", *_flags(analysis.recorded(f"lesc_simulation{side}"))])
+            lines[-1] += ["-o", name]
+        files.append([name] if simulation else [_as_argument(f) for f in _files(analysis, side)])
+    return lines, files
+
+
+def _extremes_flags(analysis: Analysis, lines: list[list[str]]) -> list[str]:
+    """Those of a threshold map or of a second variable, whose simulation is added to `lines`."""
+    words = ["--threshold-map", analysis.threshold_map] if analysis.threshold_map else []
+    if not (variables := _joint_variables(analysis, analysis.sides[0])):
+        return words
+    ours, theirs = (Selection.from_mapping(json.loads(v.selection or "{}")) for v in variables)
+    differing = [name for name in OWN if getattr(theirs, name) not in (None, getattr(ours, name))]
+    options = {"tail": variables[0].tail, "joint_tail": variables[1].tail}
+    options |= {f"joint_{name}": str(getattr(theirs, name)) for name in differing}
+    simulation, files = _second_input(analysis, analysis.sides[0])
+    if simulation:
+        files = ["simulated_second.nc"]
+        lines.append(["simulate", *_flags(json.loads(variables[1].simulation)), "-o", *files])
+    words += [f"--joint-file={name}" for name in files]
+    return words + _flags({"joint_variable": variables[1].name} | options)
+
+
+def _joint_variables(analysis: Analysis, side: str) -> list[Variable]:
+    return joint_variables({"lesc_joint": analysis.result.attrs.get(f"lesc_joint{side}", "")})
+
+
+def _second_input(analysis: Analysis, side: str) -> tuple[Options | None, list[str]]:
+    """The simulation or the files of a second variable, unless they are the first's."""
+    first, second = _joint_variables(analysis, side)
+    if second.simulation and not (analysis.joint_files or analysis.files):
+        return Simulation.from_mapping(json.loads(second.simulation)), []
+    other = [] if second.source == first.source else [second.source or "FILE"]
+    return None, list(analysis.joint_files) or other
+
+
+def _opened_field(
+    recorded: Mapping[str, str], simulation: Options | None, files: list[str], imports: list[str]
+) -> str:
+    selection = Selection.from_mapping(recorded).changed()
+    if not simulation:
+        return _call("lesc.open_field", [repr(files[0] if len(files) == 1 else files)], selection)
+    imports.append("from lesc_core.simulation import Simulation, simulate")
+    source = f"simulate({_call('Simulation', [], simulation.changed())})"
+    selection.pop("variable", None)
+    if selection:
+        imports.append("from lesc_core.reading import prepare")
+        source = _call("prepare", [source], selection)
+    return source
+
+
 def _opened(source: str) -> str:
     return f"open_covariate({', '.join(repr(part) for part in split_variable(source) if part)})"
 
@@ -103,7 +167,9 @@ def _simulation(analysis: Analysis, side: str) -> Options | None:
 
 def _files(analysis: Analysis, side: str) -> list[str]:
     named = analysis.files_b if side == "_b" else analysis.files
-    return list(named) or [analysis.result.attrs.get(f"lesc_source{side}") or "FILE"]
+    variables = _joint_variables(analysis, side)
+    source = variables[0].source if variables else analysis.result.attrs.get(f"lesc_source{side}")
+    return list(named) or [source or "FILE"]
 
 
 def _as_argument(path: str) -> str:

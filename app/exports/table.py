@@ -4,8 +4,10 @@ import io
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import lesc_core as lesc
+from lesc_core.geometry.georeference import Georeference
 
 from ..wording import labels
 from .analysis import EXPORT_FORMAT_VERSION, Analysis
@@ -16,16 +18,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 def to_csv(analysis: Analysis) -> bytes:
     """A plain table with one header row. Missing values are empty and infinite ones `inf`."""
     result, georeference, domain = analysis.result, analysis.georeference, analysis.domain
-    rows, columns = np.nonzero(domain)
-    table = pd.DataFrame({"row": rows, "col": columns})
-    if georeference.lon is not None and georeference.lat is not None:
-        table["lon"] = ((georeference.lon[domain] + 180) % 360 - 180).round(6)
-        table["lat"] = georeference.lat[domain].round(6)
-    if georeference.kind not in ("geographic", "curvilinear"):
-        table["x"], table["y"] = georeference.x[columns], georeference.y[rows]
-    for name, variable in result.data_vars.items():
-        if variable.dims == analysis.dims:
-            table[name] = variable.values[domain]
+    table = cell_table(result, georeference, domain, analysis.dims)
     for side in analysis.sides:
         flags = table[f"flags{side}"]
         names = {value: lesc.Flag(int(value)).name or "" for value in flags.unique()}
@@ -44,6 +37,27 @@ def to_csv(analysis: Analysis) -> bytes:
         format_version=EXPORT_FORMAT_VERSION,
         analysed=as_text(analysis.analysed),
     )
+    return csv_bytes(table)
+
+
+def cell_table(
+    result: xr.Dataset, georeference: Georeference, domain: np.ndarray, dims: tuple[str, ...]
+) -> pd.DataFrame:
+    """The position of each cell of `domain`, and its value in each of the result's maps."""
+    rows, columns = np.nonzero(domain)
+    table = pd.DataFrame({"row": rows, "col": columns})
+    if georeference.lon is not None and georeference.lat is not None:
+        table["lon"] = ((georeference.lon[domain] + 180) % 360 - 180).round(6)
+        table["lat"] = georeference.lat[domain].round(6)
+    if georeference.kind not in ("geographic", "curvilinear"):
+        table["x"], table["y"] = georeference.x[columns], georeference.y[rows]
+    for name, variable in result.data_vars.items():
+        if variable.dims == dims:
+            table[name] = variable.values[domain]
+    return table
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
     # The byte-order mark tells spreadsheets that this is UTF-8.
     buffer = io.StringIO()
     table.to_csv(buffer, index=False, lineterminator="\r\n")

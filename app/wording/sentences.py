@@ -8,6 +8,7 @@ import xarray as xr
 import lesc_core as lesc
 
 from . import labels, titles
+from .joint import chance_sentence, joint_limits
 from .labels import is_simulated, method_of, percent
 from .measures import MEASURES, measure
 
@@ -113,6 +114,12 @@ def event_sentence(site: xr.Dataset, step: str = "days", place: str | None = Non
     threshold, count = _threshold_and_count(site)
     value = labels.value_text(threshold, subject)
     limit, often = f"{labels.beyond(method)} {value}", titles.frequency(subject, count)
+    if limits := joint_limits(site):
+        counted = f" ({often})" if often else ""
+        return f"{where}, events are when {limits}{counted}. {chance_sentence(site)}"
+    if "lesc_joint" in site.attrs and 0 < threshold < 1 and count:
+        rank = f"{labels.format_number(100 * (1 - threshold), 2)}% of {subject.step}"
+        return f"{where}, events are {variable}, each within its most extreme {rank}."
     if not labels.has_fit(site):
         share = f"{labels.format_number(100 * float(site['exceedance_rate'][0]), 2)}%"
         share += f" of {titles.seasonal_steps(subject, step)}"

@@ -1,6 +1,9 @@
-"""Excursion sets in; single events out, which show what the coefficients summarise."""
+"""Excursion sets in; single events, their catalogue, spells and a region's exposure out."""
 
+from .catalogue import Catalogue, catalogue_of, event_catalogue
+from .coverage import Coverage, cover
 from .footprint import SiteFootprint, site_footprint
+from .shares import exposure, exposure_of
 from .single import (
     BREAK_FACTOR,
     CELLS_PER_BLOCK,
@@ -11,19 +14,29 @@ from .single import (
     snapshot,
     timeline,
 )
+from .spells import mean_spell, spells_of
 from .typical import TypicalEvent, typical_event
 
 __all__ = [
     "BREAK_FACTOR",
     "CELLS_PER_BLOCK",
+    "Catalogue",
+    "Coverage",
     "Episode",
     "SiteFootprint",
     "Snapshot",
     "TypicalEvent",
+    "catalogue_of",
     "coexceedance",
+    "cover",
     "episodes",
+    "event_catalogue",
+    "exposure",
+    "exposure_of",
+    "mean_spell",
     "site_footprint",
     "snapshot",
+    "spells_of",
     "timeline",
     "typical_event",
 ]
