@@ -177,12 +177,13 @@ def _titles(result: xr.Dataset, name: str, quantity: str, step: str) -> tuple[st
     coefficient = result.attrs["coefficient"]
     if name == "theta":
         title = measure(coefficient).question
-        subtitle = f"{labels.measure_label(coefficient)}, {labels.events_label(result, step)}"
+        label = labels.measure_label(coefficient)
+        if measure(coefficient).is_regional:
+            label = f"{symbol_of(result, name)} (changes with the region)"
+        subtitle = f"{label}, {labels.events_label(result, step)}"
         inside = result["flags"].values[domain_of(result)]
         if inside.size and np.mean(inside & Flag.EXTRAPOLATED > 0) > 0.5:
             subtitle += ", extrapolated"
-        if measure(coefficient).is_regional:
-            subtitle += "; changes with the region"
     else:
         title = "Do rarer events shrink?"
         of = "the footprint's radius" if labels.is_area(result) else symbol_of(result, "theta")

@@ -6,30 +6,42 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lesc_core import coefficient_named
 from lesc_core.events import SiteFootprint
 from lesc_core.reading.coordinates.times import date_text, is_dated
 
 from . import labels, sentences, titles
+from .measures import measure
+
+# Events are time steps. Where they make this few spells, their count overstates the evidence.
+CLUSTERED = 0.67
 
 
 def site_story(
-    site: xr.Dataset, footprint: SiteFootprint, step: str = "days", place: str | None = None
+    site: xr.Dataset,
+    footprint: SiteFootprint,
+    step: str = "days",
+    place: str | None = None,
+    brief: bool = False,
 ) -> tuple[list[str], list[str]]:
-    """The site's answer, led by its footprint, and a second line with β and any caution."""
+    """The site's answer, led by its footprint, and a second line with the chosen θ and its β.
+
+    The `brief` form leaves out what a title and figures beside it say already.
+    """
     name = site.attrs["coefficient"]
     lead = [
-        sentences.event_sentence(site, step, place),
+        sentences.event_sentence(site, step, place, brief),
         sentences.size_sentence(footprint.result, with_interval=False),
         spread_sentence(footprint),
         sentences.caution_sentence(footprint.result["flags"].values),
     ]
     second = [sentences.rarer_sentence(site)]
-    if name != "footprint":
-        label = labels.measure_label(name)
+    if not labels.is_area(site):
+        symbol = coefficient_named(name).symbol
         size = labels.in_mid_sentence(sentences.size_paragraph(site, with_interval=False))
         unsaid = site["flags"].values & ~footprint.result["flags"].values
         second = [
-            f"{label}: {size}",
+            measure(name).caveat if brief and measure(name).is_regional else f"{symbol}: {size}",
             sentences.rarer_sentence(site, "By this measure"),
             sentences.caution_sentence(unsaid),
         ]
@@ -80,10 +92,23 @@ def spread_sentence(footprint: SiteFootprint) -> str:
     """How much single events differ, which the interval of their median does not tell."""
     if footprint.event is None or (areas := footprint.event.areas).size < 2:
         return ""
-    low, high = labels.format_number(areas.min(), 2), area_text(footprint, areas.max())
-    median = area_text(footprint, np.quantile(areas, 0.5, method="inverted_cdf"))
-    events = f"The {areas.size:,} events{_other_level(footprint)} on record"
-    return f"{events} ranged from {low} to {high}, with a median of {median}."
+    step = titles.subject_in(footprint.result).step
+    events = f"The {areas.size:,} {step}{_other_level(footprint)} on record"
+    if footprint.n_spells <= CLUSTERED * areas.size:
+        events += f", in {footprint.n_spells:,} spell{'' if footprint.n_spells == 1 else 's'},"
+    span = f"{labels.format_number(areas.min(), 2)} to {area_text(footprint, areas.max())}"
+    median = np.quantile(areas, 0.5, method="inverted_cdf")
+    ratio, method = (
+        labels.sizes_shown(footprint.result) / median,
+        labels.method_of(footprint.result),
+    )
+    is_same = method.alpha == 0.5 and not _other_level(footprint)
+    if not (is_same and (ratio > sentences.NOTABLE_GAP or ratio < 1 / sentences.NOTABLE_GAP)):
+        return f"{events} ranged from {span}."
+    return (
+        f"{events} ranged from {span}. Their own median is {area_text(footprint, median)}; the "
+        f"estimate also draws on milder {step}."
+    )
 
 
 def area_text(footprint: SiteFootprint, area: float) -> str:

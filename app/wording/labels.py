@@ -50,8 +50,9 @@ def value_text(value: float, subject: "lesc.Subject", difference: bool = False) 
     """A value of the analysed variable, such as a threshold, in the units that people read."""
     shown, unit = units.shown(value, subject, difference)
     number = float(shown)
-    # Degrees and hectopascals need their first decimal, and no second one.
-    has_one_decimal = 100 <= abs(number) < 1e4 or (unit.startswith("°") and abs(number) >= 1)
+    # Degrees, millimetres and hectopascals need their first decimal, and no second one.
+    least = 0.05 if unit.startswith("°") else 1 if unit.startswith("mm") else 100
+    has_one_decimal = least <= abs(number) < 1e4
     text = f"{number:,.1f}".replace("-", "−") if has_one_decimal else format_number(number)
     return f"{text} {unit}".strip()
 

@@ -1,6 +1,7 @@
 """An area beside a country, island or region of like size."""
 
 import math
+from itertools import product
 
 # Name, km², longitude and latitude. Countries are without their overseas parts.
 PLACES = (
@@ -16,15 +17,15 @@ PLACES = (
     ("Algeria", 2_380_000, 3, 28),
     ("Greenland", 2_170_000, -41, 74),
     ("Mexico", 1_960_000, -102, 24),
-    ("Alaska", 1_530_000, -152, 64),
     ("Iran", 1_650_000, 54, 32),
     ("Mongolia", 1_560_000, 103, 47),
+    ("Alaska", 1_530_000, -152, 64),
     ("Peru", 1_290_000, -75, -9),
     ("South Africa", 1_220_000, 25, -29),
     ("France and Spain together", 1_050_000, 0, 43),
     ("Egypt", 1_000_000, 30, 26),
-    ("France and Germany together", 907_000, 6, 49),
     ("Nigeria", 924_000, 8, 9),
+    ("France and Germany together", 907_000, 6, 49),
     ("Turkey", 783_000, 35, 39),
     ("Chile", 756_000, -71, -35),
     ("Texas", 696_000, -99, 31),
@@ -37,6 +38,7 @@ PLACES = (
     ("California", 424_000, -120, 37),
     ("Japan", 378_000, 138, 36),
     ("Germany", 358_000, 10, 51),
+    ("Finland", 338_000, 26, 64),
     ("Poland", 313_000, 19, 52),
     ("Italy", 302_000, 12, 43),
     ("Colorado", 270_000, -106, 39),
@@ -45,7 +47,9 @@ PLACES = (
     ("Romania", 238_000, 25, 46),
     ("Great Britain", 209_000, -2, 54),
     ("Uruguay", 176_000, -56, -33),
+    ("Florida", 170_000, -82, 28),
     ("Tunisia", 164_000, 9, 34),
+    ("England and Wales", 151_000, -2, 52),
     ("Nepal", 147_000, 84, 28),
     ("Greece", 132_000, 22, 39),
     ("England", 130_000, -1, 53),
@@ -54,6 +58,7 @@ PLACES = (
     ("Cuba", 110_000, -79, 22),
     ("Iceland", 103_000, -19, 65),
     ("South Korea", 100_000, 128, 36),
+    ("Hungary", 93_000, 19, 47),
     ("Portugal", 89_000, -8, 40),
     ("Austria", 83_900, 14, 48),
     ("Scotland", 78_000, -4, 57),
@@ -74,6 +79,7 @@ PLACES = (
     ("Wales", 20_800, -4, 52),
     ("Slovenia", 20_300, 15, 46),
     ("Kuwait", 17_800, 48, 29),
+    ("Connecticut", 14_400, -73, 42),
     ("Northern Ireland", 14_100, -7, 55),
     ("Montenegro", 13_800, 19, 43),
     ("Île-de-France", 12_000, 2, 49),
@@ -82,6 +88,7 @@ PLACES = (
     ("Puerto Rico", 9_100, -66, 18),
     ("Corsica", 8_700, 9, 42),
     ("Crete", 8_340, 25, 35),
+    ("the Basque Country", 7_230, -3, 43),
     ("Delaware", 6_450, -76, 39),
     ("Bali", 5_600, 115, -8),
     ("Trinidad", 4_770, -61, 10),
@@ -101,22 +108,20 @@ PLACES = (
     ("Manhattan", 59, -74, 41),
 )
 MULTIPLES = {1: "", 2: "twice ", 0.5: "half ", 3: "three times "}
-# A place is alike within this factor; among those, the nearest is taken as the best known.
 ALIKE = 1.12
+# A near place is better known. Each of these counts as much against a place as the others: being
+# this many degrees away, being off by this share, and needing a multiple.
+FAR, OFF = 30, 0.08
 
 
 def likeness(km2: float, near: tuple[float, float] | None = None) -> str:
     """Such as "about the size of Spain", by a place `near` a longitude and latitude if possible."""
     if not 0 < km2 < math.inf:
         return ""
-
-    def remoteness(place: tuple[str, int, int, int]) -> float:
-        if near is None:
-            return abs(math.log(km2 / place[1]))
-        return math.hypot((place[2] - near[0] + 180) % 360 - 180, place[3] - near[1])
-
-    for multiple, words in MULTIPLES.items():
-        alike = [place for place in PLACES if 1 / ALIKE <= km2 / (multiple * place[1]) <= ALIKE]
-        if alike:
-            return f"about {words}the size of {min(alike, key=remoteness)[0]}"
-    return ""
+    found = []
+    for (name, area, lon, lat), (multiple, words) in product(PLACES, MULTIPLES.items()):
+        if (off := abs(math.log(km2 / (multiple * area)))) <= math.log(ALIKE):
+            away = math.hypot((lon - near[0] + 180) % 360 - 180, lat - near[1]) if near else 0
+            cost = off / OFF + min(away / FAR, 2) + (1.2 if words else 0)
+            found.append((cost, f"about {words}the size of {name}"))
+    return min(found)[1] if found else ""

@@ -38,7 +38,7 @@ MEASURES = {
         from_site=True,
     ),
     "theta2": Measure(
-        "How far away does the same event end?",
+        "How far does an event stretch?",
         "For how far off a backup must be, whatever the direction.",
         "In {kept} of such events, the unbroken area that is {extreme} stretches at least {size} "
         "from here in some direction",
@@ -46,24 +46,24 @@ MEASURES = {
         from_site=True,
     ),
     "theta3": Measure(
-        "Within what distance is most of the area hit?",
+        "How far out is most of the area hit?",
         "For a network or a service area round the site.",
         "On average over such events, {alpha} or more of the area within {size} is {extreme} too",
         from_site=True,
     ),
     "theta4": Measure(
-        "How large a core is usually hit as a whole?",
+        "How large a core is reliably hit?",
         "For the places that can be expected to fail together.",
         "In {kept} of such events, one fixed region is {extreme} as a whole; a disc of its area "
         "has a radius of {size}",
         "The region need not be round, nor centred on the site.",
     ),
     "theta5": Measure(
-        "How broad are patches across the whole region?",
-        "For comparing datasets or rarities on one region. It is the most precise.",
-        "In such events, the {extreme} patches of the whole region, taken together, have a radius "
-        "of {size}",
-        "θ₅ is no distance from the site, and changes with the region analysed.",
+        "How broad are the region's patches?",
+        "It changes with the region analysed, so compare it on one region only.",
+        "In such events, the region's {extreme} patches have a radius of {size}",
+        "θ₅ pools all patches of the region: it is no distance from the site, and changes with "
+        "the region analysed.",
         is_regional=True,
     ),
     "theta5_connected": Measure(

@@ -107,8 +107,10 @@ def share_of_places(holds: np.ndarray) -> str:
     return f"{text} of the places"
 
 
-def event_sentence(site: xr.Dataset, step: str = "days", place: str | None = None) -> str:
-    """What counts as an event at the site, and how often the record holds one."""
+def event_sentence(
+    site: xr.Dataset, step: str = "days", place: str | None = None, brief: bool = False
+) -> str:
+    """What counts as an event, and how often the record holds one; `brief` if under a title."""
     method, subject = method_of(site), titles.subject_in(site)
     where, variable = f"At {place}" if place else "Here", _variable(subject)
     threshold, count = _threshold_and_count(site)
@@ -133,7 +135,15 @@ def event_sentence(site: xr.Dataset, step: str = "days", place: str | None = Non
         # θ belongs to that share of the whole record, whose threshold may be another.
         years = "–".join(map(str, method.reference_period))
         return f"{where}, events are {events} for {variable} (in {years}, {limit})."
-    return f"{where}, events are {events}: {variable} {limit}{f' ({often})' if often else ''}."
+    if not brief or subject.selection.keys() & {"detrend", "deseasonalise"}:
+        limit = f"{variable} {limit}"
+    return f"{where}, events are {events}: {limit}{f' ({often})' if often else ''}."
+
+
+def headline(site: xr.Dataset) -> str:
+    """The site's size as one figure, such as "240,000 km²"."""
+    size = labels.figure(site, "theta")[0]
+    return f"≥ {size}" if _is_lower_limit(site) else size
 
 
 def size_paragraph(site: xr.Dataset, with_interval: bool = True) -> str:
@@ -150,6 +160,9 @@ def size_sentence(site: xr.Dataset, with_interval: bool = True) -> str:
         return (
             f"These events are too large for {measure_name(site)} to be measured within the data."
         )
+    if math.isnan(theta) and np.isinf(site.get("theta_empirical", 0.0)).mean() > 0.5:
+        measured = f"{measure_name(site)} to be measured within the data"
+        return f"These events are mostly too large for {measured}."
     if math.isnan(theta):
         return "The record does not give a size for these events."
     size, interval = labels.figure(site, "theta")
@@ -157,6 +170,7 @@ def size_sentence(site: xr.Dataset, with_interval: bool = True) -> str:
     template = measure(site.attrs["coefficient"]).claim
     if labels.is_area(site) and method.alpha == 0.5:
         template = TYPICAL_FOOTPRINT
+        size = f"at least {size}" if _is_lower_limit(site) else size
     claim = template.format(
         size=size,
         alpha=_share(method.alpha),
@@ -206,6 +220,12 @@ def rarer_claim(site: xr.Dataset) -> tuple[str, str]:
     return "The data do not show whether rarer events are smaller", evidence
 
 
+def _is_lower_limit(site: xr.Dataset) -> bool:
+    """Whether the footprint's patches are mostly cut off by the edge of the data."""
+    is_cut_off = bool(int(site["flags"]) & lesc.Flag.DOMAIN_LIMITED)
+    return labels.is_area(site) and is_cut_off and math.isfinite(site["theta"])
+
+
 def _observed_sentence(site: xr.Dataset) -> str:
     own = np.flatnonzero(np.abs(site["fit_level"].values - method_of(site).level) < 1e-9)
     if not (own.size and "theta_empirical" in site and 0 < site["theta"] < math.inf):
@@ -216,7 +236,8 @@ def _observed_sentence(site: xr.Dataset) -> str:
         return ""
     size = labels.size_text(observed.values[own[0]], observed, 2)
     alone = "more than the data can measure" if math.isinf(ratio) else size
-    return f"That draws on milder events too; the {count:,.0f} on record alone give {alone}."
+    record = f"The {count:,.0f} events on record alone give {alone}"
+    return f"{record}; the estimate also draws on milder ones."
 
 
 def _threshold_and_count(site: xr.Dataset) -> tuple[float, float]:

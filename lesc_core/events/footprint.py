@@ -9,6 +9,7 @@ import xarray as xr
 from ..excursions.thresholds import rarity
 from ..execution.progress import Progress
 from ..method import Method
+from ..reading.coordinates.breaks import follows
 from ..study import Study
 from .typical import TypicalEvent, typical_event
 
@@ -18,12 +19,14 @@ class SiteFootprint:
     """The site's `result` for the footprint, and the `event` nearest to it in area, if any.
 
     The event took place at `time`, and is one of the fit `level` nearest to the one asked for.
+    The site's events of that level come in `n_spells` runs of consecutive steps.
     """
 
     result: xr.Dataset
     event: TypicalEvent | None = None
     time: Any = None
     level: float = np.nan
+    n_spells: int = 0
 
 
 def site_footprint(
@@ -65,4 +68,5 @@ def site_footprint(
     if event is None:
         return SiteFootprint(result)
     share = 1 - sets.levels[level] if sets.nominal_levels else result["exceedance_rate"][level]
-    return SiteFootprint(result, event, sets.times[event.step], 1 - float(share))
+    n_spells = int((~follows(study.field, sets.steps[event.steps])).sum())
+    return SiteFootprint(result, event, sets.times[event.step], 1 - float(share), n_spells)

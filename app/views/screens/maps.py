@@ -6,10 +6,12 @@ from html import escape
 import numpy as np
 import xarray as xr
 
+from lesc_core import coefficient_named
+
 from ...plots import layers
 from ...plots.maps import Layer, Marker, Outline
 from ...plots.scaling import Series
-from ...wording import footprints, labels
+from ...wording import footprints, labels, sentences
 from ..session import places
 from ..session.state import State
 from ..widgets import parts
@@ -93,6 +95,7 @@ class MapsScreen(parts.Screen):
 
     def _draw_site(self) -> None:
         state, site = self.state, self.state.site
+        self._outline.visible = site is not None and site.footprint.event is not None
         if site is None:
             self._numbers.object = parts.heading("The site", "Its numbers appear with the map.")
             self._scaling.show([], "Size against rarity")
@@ -104,7 +107,9 @@ class MapsScreen(parts.Screen):
         figures = _figure(result, "theta")
         if not labels.is_area(result):
             figures = _figure(footprint.result, "footprint") + figures
-        lead, second = footprints.site_paragraphs(result, footprint, state.step)
+        lead, second = map(
+            " ".join, footprints.site_story(result, footprint, state.step, brief=True)
+        )
         self._numbers.object = (
             f'<h2>{escape(site.name)}{where}</h2><div class="figures">{figures}</div>'
             f'<p class="sentence">{escape(lead)}</p>'
@@ -135,11 +140,13 @@ class MapsScreen(parts.Screen):
 
 
 def _figure(result: xr.Dataset, kind: str) -> str:
-    value, interval = labels.figure(result, "theta")
+    value, interval = sentences.headline(result), labels.format_interval(result, "theta")
     confidence = labels.percent(labels.method_of(result).confidence)
     has_interval = interval and np.isfinite(result["theta"])
     interval = f"{confidence} interval: {interval}" if has_interval else "no interval"
     label = labels.measure_label(result.attrs["coefficient"])
+    if coefficient_named(result.attrs["coefficient"]).extension:
+        label += ", our extension"
     return (
         f'<div class="{kind}"><b>{escape(value)}</b><span class="small">{escape(label)}</span>'
         f'<span class="small">{interval}</span></div>'

@@ -118,7 +118,7 @@ class SiteScreen(parts.Screen):
                 about += "; changes with the region"
             help = f"{coefficient.meaning} {words.caveat} {words.use}"
             rows.append(_row(words.question, site, colour, help, about))
-        self._lines.show(series, "Every measure against rarity")
+        self._lines.show(series, "Every measure against rarity, as a radius")
         if not sites:
             self._table.object = parts.heading("No site yet")
             return
@@ -130,7 +130,7 @@ class SiteScreen(parts.Screen):
         if self.state.is_smoothed:
             subtitle += "; unsmoothed"
         self._table.object = parts.heading(first.name, subtitle) + parts.table(
-            ("Question", "Answer", "Scaling index β"), rows
+            ("Question", "Answer", "Index β"), rows
         )
 
     def _pins(self) -> dict[Cell, tuple[float, float]]:
@@ -190,17 +190,14 @@ class SiteScreen(parts.Screen):
 def _row(name: str, site: Site, colour: str, meaning: str = "", about: str = "") -> list[str]:
     label = f'<i class="dot" style="background:{colour}"></i>{escape(name)}'
     label = f'<span title="{escape(meaning)}">{label}</span>'
-    if about:
-        label += f'<br><span class="small">{escape(about)}</span>'
-    theta, beta = (_estimate(site, key) for key in ("theta", "beta"))
-    if cautions := layers.cautions(int(site.result["flags"])):
-        theta += f'<br><span class="small">{cautions}</span>'
-    return [label, theta, beta]
+    if notes := "; ".join(filter(None, [about, layers.cautions(int(site.result["flags"]))])):
+        label += f'<br><span class="small">{escape(notes)}</span>'
+    return [label, *(_estimate(site, key) for key in ("theta", "beta"))]
 
 
 def _estimate(site: Site, name: str) -> str:
-    value, bracket, interval = escape(labels.format_estimate(site.result, name)).partition("(")
-    return f'{value}<span class="interval">{bracket}{interval}</span>'
+    value, bracket, interval = escape(labels.format_estimate(site.result, name)).partition(" (")
+    return f'{value}<br><span class="interval small">{bracket}{interval}</span>'
 
 
 def _joint_layer(state: State, site: Site, progress: Progress) -> tuple[Layer, list[Outline]]:

@@ -8,7 +8,7 @@ from scipy.ndimage import label
 import lesc_core as lesc
 from lesc_app.plots import layers
 from lesc_app.plots.projection import projection_of
-from lesc_app.wording import footprints, likeness, titles
+from lesc_app.wording import footprints, likeness, sentences, titles
 from lesc_app.wording.measures import measure
 from lesc_core.events import site_footprint
 from lesc_core.geometry import geography
@@ -26,7 +26,9 @@ def study():
 def test_the_answer_leads_with_an_area_and_the_event_is_real(study):
     site, found = study.site(METHOD, CELL), site_footprint(study, METHOD, CELL)
     lead, second = map(" ".join, footprints.site_story(site, found))
-    told = float(re.search(r"typically covers ([\d,]+) km², about", lead)[1].replace(",", ""))
+    told = float(
+        re.search(r"typically covers (?:at least )?([\d,]+) km², about", lead)[1].replace(",", "")
+    )
     assert told == pytest.approx(np.pi * float(found.result.theta) ** 2, rel=0.05)
     assert "β" not in lead and "θ₅" not in lead
     assert "no distance from the site, and changes with the region" in second and "β =" in second
@@ -85,9 +87,20 @@ def test_london_is_told_its_area_and_gets_no_circle(shared_data):
     cell = study.locate(lon=-0.25, lat=51.5)
     site, found = study.site(METHOD, cell), site_footprint(study, METHOD, cell)
     assert np.sort(found.event.areas)[8] == pytest.approx(464_097, abs=1)
-    assert "with a median of 460,000 km²" in footprints.site_story(site, found)[0][2]
+    assert "own median is 460,000 km²" in footprints.site_story(site, found)[0][2]
     assert not layers.reach_circles(site, cell, study.grid, projection_of(study.grid.georeference))
     assert "June–July days" in (lead := footprints.site_story(site, found)[0])[0]
     assert "(18 days in 30 years)" in lead[0] and "km², about the size of" in lead[1]
     assert "land and sea" in titles.title(site)
     assert [one.option for one in study.record.advice("upper")] == ["land", "detrend"]
+
+
+def test_patches_cut_off_by_the_data_give_a_lower_limit_and_spells_are_counted():
+    noise = np.random.default_rng(0).normal(0, 0.3, (1200, 5, 6))
+    common = np.repeat(np.random.default_rng(1).normal(0, 5, 300), 4)[:, None, None]
+    study = lesc.Study(field(1200).copy(data=common + noise))
+    found = site_footprint(study, METHOD, (2, 2))
+    lead = " ".join(footprints.site_story(found.result, found)[0])
+    assert "covers at least" in lead and sentences.headline(found.result).startswith("≥ ")
+    steps = np.sort(np.argsort(study.field.values[:, 2, 2])[-12:])
+    assert f"12 days on record, in {1 + (np.diff(steps) > 1).sum()} spells," in lead

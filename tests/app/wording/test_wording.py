@@ -43,9 +43,10 @@ def site(theta=(227.3, 198.2, 260.4), beta=(0.41, 0.2, 0.6), flags=0, **settings
 def test_the_whole_sentence():
     assert sentences.site_sentence(site(), "days", "Paris") == (
         "At Paris, events are the hottest 1% of days: daily maximum temperature above 34.0 °C. "
-        "In such events, the unusually hot patches of the whole region, taken together, have a "
+        "In such events, the region's unusually hot patches have a "
         "radius of 230 km (95% interval: 200 to 260 km). "
-        "θ₅ is no distance from the site, and changes with the region analysed. "
+        "θ₅ pools all patches of the region: it is no distance from the site, and changes with "
+        "the region analysed. "
         "Rarer events are smaller (β = 0.41, interval 0.20 to 0.60)."
     )
 
@@ -190,3 +191,16 @@ def test_a_site_comparison_claims_only_what_is_significant():
 def test_two_periods_of_one_file_are_named_by_their_years():
     periods = [Selection(years=years, season="JJA") for years in ("1961-1990", "1991-2020")]
     assert labels.side_names(["a.nc", "a.nc"], periods) == ("1961–1990", "1991–2020")
+
+
+def test_a_size_without_a_line_is_too_large_if_the_milder_levels_are():
+    unfitted = site(theta=(np.nan,) * 3, flags=lesc.Flag.NO_FIT)
+    unfitted["theta_empirical"] = "fit_level", [np.inf, np.inf, 140.0], {"units": "km"}
+    assert "mostly too large" in sentences.size_sentence(unfitted)
+
+
+def test_shrinking_at_the_rate_of_chance_is_no_finding():
+    beta = np.full(100, 0.1)
+    values = estimate("beta", beta, beta, beta) | {"shrinks": (np.arange(100) < 3).astype(int)}
+    sentence = sentences.shrinking_sentence(result(values))
+    assert sentence.startswith("The map does not show") and "significant" not in sentence
