@@ -55,7 +55,11 @@ FORMATS = {
 
 def file_name(analysis: Analysis, key: str) -> str:
     """A download's name, of letters, digits and hyphens whatever the dataset is called."""
+    return named_for(analysis, analysis.method.coefficient) + FORMATS[key].suffix
+
+
+def named_for(analysis: Analysis, what: str) -> str:
     plain = unicodedata.normalize("NFKD", analysis.heading).encode("ascii", "ignore").decode()
     words = re.findall(r"[a-z0-9]+", plain.lower())
-    parts = ["lesc", "-".join(words)[:60].strip("-"), analysis.method.coefficient]
-    return re.sub(r"[^\w-]", "-", "-".join(filter(None, parts))) + FORMATS[key].suffix
+    parts = ["lesc", "-".join(words)[:60].strip("-"), what]
+    return re.sub(r"[^\w-]", "-", "-".join(filter(None, parts)))

@@ -19,6 +19,7 @@ from lesc_core.reading import (
     open_map,
     prepare,
 )
+from lesc_core.reading.overlays.given import Overlay, open_region, open_weights
 
 from .catalogue import Entry
 
@@ -67,6 +68,12 @@ class Source:
             like=like,
             **self._guards,
         )
+
+    def overlay(self, name: str, role: str) -> Overlay:
+        if len(self.entry.paths) != 1:
+            raise ReadError(f"A region or weights come in one file; choose another for the {role}.")
+        read = open_region if role == "region" else open_weights
+        return read(self.entry.paths[0], name or None, **self._guards)
 
     def _simulated(self) -> xr.DataArray:
         kind = self.entry.id.removeprefix("simulated-")

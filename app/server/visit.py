@@ -12,6 +12,7 @@ from lesc_core.execution.progress import Progress, silent
 from lesc_core.fetching import Plan
 from lesc_core.method import Method
 from lesc_core.reading import Description, Selection
+from lesc_core.reading.overlays.given import Overlay
 
 from .catalogue import Entry
 from .jobs import Job, Partial
@@ -117,6 +118,13 @@ class Visit:
     async def open_map(self, id: str, name: str, study: "Study") -> xr.DataArray:
         """The two-dimensional variable `name` of a dataset, on the study's grid."""
         return await self._await(self._workspace.open_map(self.dataset(id), name, study))
+
+    async def open_overlay(self, id: str, name: str, role: str) -> Overlay:
+        """A dataset as a "region" or as "weights"; `name` picks one of its maps or columns."""
+        return await self._await(self._workspace.open_overlay(self.dataset(id), name, role))
+
+    async def join(self, first: "Study", second: "Study", tails: tuple[str, str]) -> "Study":
+        return await self._await(self._workspace.join(first, second, tails))
 
     async def compare(self, a: "Study", b: "Study", paired: bool | None = None) -> "Comparison":
         return await self._await(self._workspace.compare(a, b, paired))

@@ -12,11 +12,12 @@ from weakref import WeakSet, WeakValueDictionary
 
 import xarray as xr
 
-from lesc_core import Comparison
+from lesc_core import Comparison, joint_field
 from lesc_core.cache import Cache
 from lesc_core.errors import ClusterError, LescError, LimitError, OptionError
 from lesc_core.execution.progress import Progress
 from lesc_core.reading import Description, Selection
+from lesc_core.reading.overlays.given import Overlay
 from lesc_core.study import Study
 
 from . import catalogue, online
@@ -144,6 +145,18 @@ class Workspace:
         thresholds = await self.open_map(entry, name, study)
         key = ("thresholds", entry.id, _stamp(entry), name, study)
         return await self._once(key, lambda _: self._study(study.field, thresholds))
+
+    async def open_overlay(self, entry: Entry, name: str, role: str) -> Overlay:
+        def read(progress: Progress) -> Overlay:
+            return self._read(entry, partial(self._source(entry).overlay, name, role), progress)
+
+        return await self._once((role, entry.id, _stamp(entry), name), read)
+
+    async def join(self, first: Study, second: Study, tails: tuple[str, str]) -> Study:
+        return await self._once(
+            ("joint", first, second, tails),
+            lambda _: self._study(joint_field(first.field, second.field, tails)),
+        )
 
     async def compare(self, a: Study, b: Study, paired: bool | None) -> Comparison:
         scheduler = self.settings.scheduler if a.field.chunks and b.field.chunks else None

@@ -16,6 +16,7 @@ from lesc_core.smoothing import SMOOTHABLE
 from ..session.state import State
 from ..widgets import parts
 from ..widgets.controls import Control, button, dataset_choices, named
+from .second_variable import WINDOW_VALUES, second_variable
 
 SEASONS = {
     "All year": "",
@@ -24,12 +25,6 @@ SEASONS = {
     "June to August": "JJA",
     "September to November": "SON",
     "June to September": "JJAS",
-}
-WINDOW_VALUES = {
-    "Mean": "mean",
-    "Total": "sum",
-    "Minimum (high throughout)": "min",
-    "Maximum (low throughout)": "max",
 }
 
 
@@ -79,6 +74,7 @@ def preparation(state: State) -> list[Any]:
         needs("member", "Ensemble member", "members", "the data are no ensemble").select(
             lambda: named("All, pooled", known("members") or ())
         ),
+        *second_variable(state),
         button("What was understood", lambda: state.change(screen="data"), "Open the Data tab."),
     ]
 

@@ -1,13 +1,16 @@
 """Take it away: the link, the downloads, and the lines that give the same numbers."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from html import escape
 
 import panel as pn
+import xarray as xr
 
 from ... import exports
 from ...exports.analysis import at_cell
+from ...plots.maps import Cell
 from ...wording import sentences
 from ..session.link import map_source
 from ..session.state import State
@@ -35,11 +38,8 @@ def analysis_of(state: State) -> exports.Analysis | None:
     if state.result is None or not state.complete or {"map", "site"} & set(state.updates.pending):
         return None
 
-    def file_of(source: str) -> str:
-        dataset, name = map_source(source)
-        return f"{state.visit.dataset(dataset).names[0]}:{name}"
-
     site, inputs, georeference = state.site, state.inputs, state.study.grid.georeference
+    covariates = inputs.covariates or () if state.is_smoothed else ()
     at_site = None if site is None else site.result
     if site is not None and state.is_smoothed:
         at_site = at_cell(state.result, georeference, site.cell)
@@ -51,28 +51,66 @@ def analysis_of(state: State) -> exports.Analysis | None:
         site=at_site,
         curve=None if site is None else site.curve,
         files=state.entry.names,
-        threshold_map=inputs.threshold_map and file_of(inputs.threshold_map),
-        covariates=tuple(map(file_of, inputs.covariates or ())) if state.is_smoothed else (),
+        threshold_map=inputs.threshold_map and file_of(state, inputs.threshold_map),
+        covariates=tuple(file_of(state, source) for source in covariates),
         footprint=None if site is None else site.footprint,
         advice=state.advice,
+        joint_files=_joint_files(state),
     )
 
 
+def planning_analysis(
+    state: State, result: xr.Dataset, cell: Cell | None = None
+) -> exports.Analysis:
+    """Events, spells or an exposure of the page's study, with the site that they are for."""
+    thresholds = state.inputs.threshold_map
+    return exports.Analysis(
+        result,
+        state.study.grid.georeference,
+        state.step,
+        state.entry.title,
+        site=None if cell is None else xr.Dataset(coords={"row": cell[0], "col": cell[1]}),
+        files=state.entry.names,
+        threshold_map=thresholds and file_of(state, thresholds),
+        joint_files=_joint_files(state),
+    )
+
+
+def file_of(state: State, source: str) -> str:
+    """A link's `dataset:name`, as the command line names it."""
+    dataset, name = map_source(source)
+    return ":".join(filter(None, [state.visit.dataset(dataset).names[0], name]))
+
+
+def _joint_files(state: State) -> tuple[str, ...]:
+    other = state.inputs.joint_dataset
+    return state.visit.dataset(other).names if other else ()
+
+
+def hand_over(
+    state: State, analysis: exports.Analysis, name: str, write: Callable[[exports.Analysis], bytes]
+) -> None:
+    """Write a file in the background and hand it to the browser; `name` ends the file's name."""
+    what, suffix = name.rsplit(".", 1)
+    mime = next(each.mime for each in exports.FORMATS.values() if each.suffix == f".{suffix}")
+
+    def deliver(content: bytes) -> None:
+        state.download = f"{exports.named_for(analysis, what)}.{suffix}", mime, content
+
+    def work(progress: object) -> bytes:
+        return write(analysis)
+
+    state.run(f"download-{name}", lambda progress: state.visit.run(work, quick=True), deliver)
+
+
 def download(state: State, analysis: exports.Analysis | None, key: str) -> None:
-    """Write a file in the background and hand it to the browser."""
+    """One of the formats of a map or a comparison."""
     if analysis is None:
         state.refuse("There is no finished map to download yet; wait for it, or put it right.")
         return
     format, view = exports.FORMATS[key], state.view
     analysis = replace(analysis, theta_limits=view.theta_limits, beta_limits=view.beta_limits)
-
-    def deliver(content: bytes) -> None:
-        state.download = exports.file_name(analysis, key), format.mime, content
-
-    def work(progress: object) -> bytes:
-        return format.write(analysis)
-
-    state.run(f"download-{key}", lambda progress: state.visit.run(work, quick=True), deliver)
+    hand_over(state, analysis, analysis.method.coefficient + format.suffix, format.write)
 
 
 class ExportScreen(parts.Screen):

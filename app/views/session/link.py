@@ -9,6 +9,7 @@ from lesc_core import LescError, Method, registered_coefficients
 from lesc_core.errors import OptionError
 from lesc_core.options import Options, boolean, choice, finite, option, several
 from lesc_core.reading import Selection
+from lesc_core.reading.partner import Partner
 from lesc_core.smoothing import Smoothing
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ class View(Options):
 
 
 @dataclass(frozen=True)
-class Inputs(Options):
+class Inputs(Partner):
     """Choices that the library takes as arrays or as another function; maps are `dataset:name`."""
 
     smooth: bool = option(False, boolean, "true or false", "Smooth the maps in space.")
@@ -91,6 +92,20 @@ class Inputs(Options):
     threshold_map: str | None = option(
         None, str, "a map's name", "A map of thresholds in the data's units, one for each cell."
     )
+    joint_dataset: str | None = option(
+        None, str, "a dataset's id", "The dataset of the second variable, on the same grid."
+    )
+    first_tail: str = choice("upper", ("upper", "lower"), "The first variable's tail, when joint.")
+
+    @property
+    def is_joint(self) -> bool:
+        return bool(self.joint_variable or self.joint_dataset)
+
+    @property
+    def joint(self) -> dict[str, Any]:
+        """The options of joint extremes that are set, if they are asked for."""
+        changed = self.changed() if self.is_joint else {}
+        return {name: changed[name] for name in changed if name.startswith(("joint_", "first_"))}
 
 
 def map_source(text: str) -> tuple[str, str]:

@@ -15,7 +15,7 @@ from ...plots.maps import Cell
 from ...plots.projection import Projection, projection_of
 from ...plots.scaling import curve_levels
 from ...wording import labels
-from . import places
+from . import joint, places
 from .link import map_source
 
 if TYPE_CHECKING:
@@ -108,8 +108,7 @@ class Pipeline:
 
     async def check(self, progress: Progress) -> None:
         """Start again if the files have changed since they were opened."""
-        state = self._state
-        if await self._visit.open(state.entry.id, state.selection, progress) is not state.study:
+        if await self._study(progress) is not self._state.study:
             self.forget()
             self.start()
 
@@ -129,10 +128,12 @@ class Pipeline:
 
     @property
     def _source(self) -> tuple:
-        return self._state.entry.id, self._state.selection, self._state.inputs.threshold_map
+        state = self._state
+        return state.entry.id, state.selection, state.inputs.threshold_map, state.inputs.joint
 
     async def _map(self, progress: Progress) -> None:
         state = self._state
+        joint.require_quantiles(state.method, state.inputs)
         if not self.is_open:
             state.updates.stop("advice")
             state.advice = ()
@@ -152,11 +153,10 @@ class Pipeline:
 
     async def _open(self, progress: Progress) -> None:
         state, visit = self._state, self._visit
-        dataset, selection, thresholds = source = self._source
+        source = self._source
         progress(0.0, "Reading the data")
         try:
-            threshold_map = map_source(thresholds) if thresholds else None
-            study = await visit.open(dataset, selection, progress, threshold_map)
+            study = await self._study(progress)
         except LescError:
             self._describe()
             raise
@@ -171,6 +171,12 @@ class Pipeline:
         self._opened = source
         state.param.update(study=study, projection=projection, step=step, result=None, site=None)
         state.param.update(cell=cell, view=state.view.replace(site=position))
+
+    async def _study(self, progress: Progress) -> Study:
+        dataset, selection, inputs = self._state.entry.id, self._state.selection, self._state.inputs
+        threshold_map = map_source(inputs.threshold_map) if inputs.threshold_map else None
+        study = await self._visit.open(dataset, selection, progress, threshold_map)
+        return await joint.joined(self._visit, study, dataset, selection, inputs, progress)
 
     def _prepare(self, study: Study) -> tuple[Projection, Cell | None, str]:
         projection, position = projection_of(study.grid.georeference), self._state.view.site

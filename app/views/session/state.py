@@ -12,7 +12,7 @@ from lesc_core.execution.progress import Progress
 from lesc_core.options import Options
 
 from ...plots.maps import Cell
-from . import places, withdrawal
+from . import joint, places, withdrawal
 from .link import Group, Inputs, Link, read_link, read_options
 from .pipeline import Pipeline, Site
 from .updates import Updates
@@ -254,6 +254,7 @@ class State(param.Parameterized):
 
     def compute(self) -> None:
         """Bring the results in line with the choices."""
+        self.method, self.inputs = joint.with_tails_in_place(self.method, self.inputs)
         self._pipeline.start()
 
     async def site_at(self, cell: Cell, progress: Progress, coefficient: str = "") -> Site:

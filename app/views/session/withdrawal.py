@@ -17,6 +17,8 @@ def without(gone: set[str], inputs: "Inputs", extras: dict[str, str]) -> tuple["
 
     covariates = tuple(filter(stays, inputs.covariates or ()))
     threshold_map = inputs.threshold_map if stays(inputs.threshold_map) else None
+    if inputs.joint_dataset in gone:
+        inputs = inputs.replace(joint_dataset=None, joint_variable=None)
     # A screen's other options, such as a variable or years, were chosen for that dataset.
     screens = {
         name.rpartition(".")[0] for name, value in extras.items() if map_source(value)[0] in gone

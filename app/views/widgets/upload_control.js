@@ -1,5 +1,5 @@
 const LAYOUT = `
-  <label><input type="file" multiple aria-describedby="status">Upload your data</label>
+  <label><input type="file" multiple aria-describedby="status"></label>
   <div class="sending" hidden>
     <progress max="1" value="0" aria-label="Upload progress"></progress>
     <button type="button">Cancel upload</button>
@@ -68,6 +68,7 @@ export function render({ model }) {
     }
   });
 
-  root.firstElementChild.title = `${model.hint}. Several files are joined along time.`;
+  input.after(model.label);
+  root.firstElementChild.title = `${model.hint}.`;
   return root;
 }

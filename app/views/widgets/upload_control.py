@@ -20,16 +20,24 @@ HERE = Path(__file__).parent
 
 class UploadControl(JSComponent):
     url = param.String()
+    label = param.String()
     hint = param.String()
     uploaded = param.String(doc="The id of the latest upload, set by the browser.")
 
     _esm = (HERE / "upload_control.js").read_text("utf-8")
     _stylesheets: ClassVar = [(HERE / "upload_control.css").read_text("utf-8")]
 
-    def __init__(self, visit: "Visit", on_done: Callable[[Entry], Any]) -> None:
+    def __init__(
+        self,
+        visit: "Visit",
+        on_done: Callable[[Entry], Any],
+        label: str = "Upload your data",
+        formats: str = "NetCDF, GRIB, GeoTIFF, CSV or zip (several are joined along time)",
+    ) -> None:
         super().__init__(
             url="upload",  # Relative, since a proxy may have taken a prefix off.
-            hint=f"NetCDF, GRIB, GeoTIFF, CSV or zip, up to {in_bytes(visit.settings.max_upload)}",
+            label=label,
+            hint=f"{formats}, up to {in_bytes(visit.settings.max_upload)}",
             margin=(0, 0, 6, 0),
             sizing_mode="stretch_width",
         )
