@@ -83,6 +83,9 @@ class OpenKeywords(TypedDict, total=False):
     encoding: str | None
     running: int | str
     running_stat: str
+    subset: Iterable[str] | str | None
+    duplicates: str | None
+    accumulation: str | None
 
 
 class PrepareKeywords(TypedDict, total=False):
@@ -115,6 +118,9 @@ class PrepareKeywords(TypedDict, total=False):
     encoding: str | None
     running: int | str
     running_stat: str
+    subset: Iterable[str] | str | None
+    duplicates: str | None
+    accumulation: str | None
 
 
 class FetchKeywords(TypedDict, total=False):

@@ -3,6 +3,7 @@ from .description import describe as describe
 from .findings import Description as Description
 from .formats.limits import ReadLimits as ReadLimits
 from .formats.lock import NETCDF_LOCK as NETCDF_LOCK
+from .notes import doubts_of as doubts_of
 from .opening import list_maps as list_maps
 from .opening import open_field as open_field
 from .opening import open_map as open_map

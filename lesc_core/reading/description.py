@@ -1,5 +1,6 @@
 """Finding out what a file holds, and how it would be read."""
 
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -21,10 +22,11 @@ from .opening import finish, plan_variable, prepare
 from .preparing.periods import DAY, has_dates, members_of, season_years, step_seconds
 from .preparing.preparation import carry_out, layers_of
 from .preparing.regions import extent_of
+from .quiet import quietly
 from .selection import Selection
 from .sources import Source, open_source
 from .suggestions import suggest
-from .variables import data_names, is_mask
+from .variables import is_mask
 
 _SAMPLE_PAIRS = 500
 _STEP_NAMES = ((1, 1, "daily"), (7, 7, "weekly"), (28, 31, "monthly"), (360, 366, "annual"))
@@ -49,8 +51,8 @@ def describe(
     variable, limits, untrusted
         As in `open_field`.
     values
-        If false only coordinates are read, so the domain and the repairs of values are not
-        counted.
+        If false only coordinates are read, so the domain is not counted, and running totals,
+        undeclared markers and differing copies go unnoticed.
     **selection
         Those of `Selection`.
 
@@ -69,7 +71,7 @@ def describe(
             _add_field(found, prepare(paths, **selection) if selection else layers[0], values)
             found.variables = [_entry(str(found.variable), paths)]
         else:
-            with Scratch() as scratch:
+            with quietly(), Scratch() as scratch:
                 source = open_source(paths, chosen, limits, untrusted, scratch, notes)
                 _add_source(found, source, chosen, values, limits, notes)
     except AmbiguousInputError as error:
@@ -88,23 +90,24 @@ def _add_source(
 ) -> None:
     arrays = source.first()
     found.source, found.format, found.maps = source.name, source.format, source.map_names()
-    found.variables = [_entry(name, arrays[name]) for name in data_names(arrays)]
+    found.variables = [_entry(name, arrays[name]) for name in source.variables()]
     found.masks = [name for name in arrays if is_mask(name, arrays[name])]
     found.variable = name = source.choose(chosen.variable, notes)
+    arrays = source.first()
     axes = find_axes(arrays[name], chosen, notes)
     found.axes = {"time": axes.time, "y": axes.y, "x": axes.x}
     if len(dims := level_dimensions(arrays[name], axes)) == 1:
         found.levels = labels_of(arrays[name], dims[0])
     layers = layers_of(source.arrays[name], chosen, notes, limits)
     _add_choices(found, layers)
-    plan = plan_variable(source, layers, chosen, notes)
+    plan = plan_variable(source, layers, chosen, notes, values)
     try:
         limits.check_decoded(plan.decoded_bytes)
     except LimitError as error:
         if plan.decoded_bytes > 1000 * limits.decoded_bytes:
             raise
         found.problems.append(str(error))
-        values = False
+        plan, values = replace(plan, values=False), False
     if not values:  # fitting would read them
         chosen = chosen.replace(detrend=None, deseasonalise=False)
     prepared = carry_out(plan, chosen, None if values else -1, notes).rename(name)
@@ -176,9 +179,7 @@ def _add_grid(found: Description, data: xr.DataArray) -> None:
     if where.lon is None or where.lat is None:
         steps = [np.abs(np.diff(where.y)), np.abs(np.diff(where.x))]
     else:
-        points = positions.unit_vectors(where.lon, where.lat)
-        pairs = ((points[1:], points[:-1]), (points[:, 1:], points[:, :-1]))
-        steps = [positions.kilometres_between(*pair) for pair in pairs]
+        steps = list(positions.neighbour_distances(where.lon, where.lat))
     steps = [steps[0][np.diff(rows) == 1], steps[1][..., np.diff(columns) == 1]]
     found.cell_size = [float(f"{np.median(step):.4g}") if step.size else 0.0 for step in steps]
 

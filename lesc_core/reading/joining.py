@@ -1,14 +1,16 @@
 """Join files, members and forecast steps along time, refusing those that do not belong together."""
 
 import re
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ..errors import ReadError
+from .coordinates import positions
 from .coordinates.axes import text_attribute
-from .coordinates.positions import axis_values, georeference_of, lon_lat_mesh
 from .coordinates.times import calendar_of, date_text, is_dated, seconds_of
 from .notes import Notes
 
@@ -52,44 +54,63 @@ def _check_units(first: xr.DataArray, layer: xr.DataArray) -> None:
 
 
 def on_grid_of(first: xr.DataArray, layer: xr.DataArray) -> xr.DataArray:
-    names = f"{source_of(first)} and {source_of(layer)}"
-    differ = ReadError(
-        f"The grids of {names} differ; open them separately, or regrid one onto the other first."
-    )
-    if layer.shape[-2:] != first.shape[-2:]:
-        raise differ
-    for ours, theirs in zip(first.dims[-2:], layer.dims[-2:], strict=True):
-        wanted, found = axis_values(first[ours]), axis_values(layer[theirs])
-        tolerance = 0.01 * np.abs(np.diff(wanted)).min(initial=np.abs(wanted).max() + 1)
-        degrees = text_attribute(first[ours].attrs, "units") == "degrees_east"
-        for step in (1, -1):
-            off = found[::step] - wanted
-            if np.abs((off + 180) % 360 - 180 if degrees else off).max() <= tolerance:
-                layer = layer.isel({theirs: slice(None, None, step)})
-                break
-        else:
-            raise differ
-    if not _same_place(first, layer):
-        raise differ
-    layer = layer.drop_vars([n for n, c in layer.coords.items() if "time" not in c.dims])
+    """The layer with the first one's coordinates, if its cells lie at the same places."""
+    order = _order_like(first, layer) if layer.shape[-2:] == first.shape[-2:] else None
+    if order is None:
+        raise ReadError(
+            f"The grids of {source_of(first)} and {source_of(layer)} differ; open them separately "
+            "(subset picks files by name), or regrid one onto the other first."
+        )
+    layer = layer.isel(dict(zip(layer.dims[-2:], order, strict=True)))
+    layer = layer.drop_vars(_grid_of(layer))
     layer = layer.rename(dict(zip(layer.dims[-2:], first.dims[-2:], strict=True)))
-    return layer.assign_coords(
-        {n: c.variable for n, c in first.coords.items() if "time" not in c.dims}
+    return layer.assign_coords(_grid_of(first))
+
+
+def _grid_of(layer: xr.DataArray) -> dict[Any, xr.Variable]:
+    return {n: c for n, c in layer.coords.variables.items() if "time" not in c.dims}
+
+
+def _order_like(first: xr.DataArray, layer: xr.DataArray) -> tuple[Any, Any] | None:
+    """The layer's rows and columns in the first one's order, however each spells its grid."""
+    grids = _grid_of(first), _grid_of(layer)
+    if grids[0].keys() == grids[1].keys() and all(
+        grids[0][n].identical(c) for n, c in grids[1].items()
+    ):
+        return slice(None), slice(None)
+    (x, y, on_earth), (other_x, other_y, also_on_earth) = _places(first), _places(layer)
+    if on_earth != also_on_earth:
+        return None
+
+    def apart(x: np.ndarray, y: np.ndarray, to_x: np.ndarray, to_y: np.ndarray) -> np.ndarray:
+        east = ((to_x - x + 180) % 360 - 180) * np.cos(np.radians(y)) if on_earth else to_x - x
+        return np.maximum(np.abs(east), np.abs(to_y - y))
+
+    cell = positions.usual_distance(
+        apart(x[1:], y[1:], x[:-1], y[:-1]), apart(x[:, 1:], y[:, 1:], x[:, :-1], y[:, :-1])
     )
+    rounding = max(positions.rounding_of(x, y), positions.rounding_of(other_x, other_y))
+    tolerance = np.clip(rounding, 0.01 * cell, 0.08 * cell)
+    middle = len(x) // 2
+    for rows, columns in product((slice(None), slice(None, None, -1)), repeat=2):
+        turned = other_x[rows, columns], other_y[rows, columns]
+        # A globe may begin at another meridian.
+        seam = np.argmin(apart(x[middle, 0], y[middle, 0], *(a[middle] for a in turned)))
+        for shift in dict.fromkeys((0, -int(seam))):
+            if not (apart(x, y, *(np.roll(a, shift, 1) for a in turned)) > tolerance).any():
+                return rows, np.roll(np.arange(x.shape[1])[columns], shift) if shift else columns
+    return None
 
 
-def _same_place(first: xr.DataArray, layer: xr.DataArray) -> bool:
-    if ("crs" in first.coords) != ("crs" in layer.coords):
-        return False
-    if "crs" in first.coords:
-        if first["crs"].attrs["crs_wkt"] == layer["crs"].attrs["crs_wkt"]:
-            return True
-        a, b = (georeference_of(side) for side in (first, layer))
-        return bool(np.allclose((a.lon, a.lat), (b.lon, b.lat), atol=0.005))  # type: ignore[arg-type]
-    meshes = lon_lat_mesh(first), lon_lat_mesh(layer)
-    if meshes[0] is None or meshes[1] is None:
-        return meshes[0] is meshes[1]
-    return bool(np.allclose(meshes[0], meshes[1], atol=1e-3, equal_nan=True))
+def _places(layer: xr.DataArray) -> tuple[np.ndarray, np.ndarray, bool]:
+    where = positions.georeference_of(layer)
+    if where.lon is None or where.lat is None:
+        x, y = np.meshgrid(where.x, where.y)
+        return x, y, False
+    if where.kind == "curvilinear" and (mesh := positions.lon_lat_mesh(layer)):
+        known = positions.known_positions(mesh[0].values, mesh[1].values)
+        return np.where(known, where.lon, np.nan), where.lat, True
+    return where.lon, where.lat, True
 
 
 def join(layers: list[xr.DataArray], notes: Notes) -> xr.DataArray:
@@ -128,7 +149,7 @@ def join(layers: list[xr.DataArray], notes: Notes) -> xr.DataArray:
     return field.isel(time=order)
 
 
-def _in_one_calendar(layers: list[xr.DataArray]) -> list[xr.DataArray]:
+def require_one_calendar(layers: list[xr.DataArray]) -> None:
     def kind(layer: xr.DataArray) -> str:
         if "time" not in layer.coords:
             return "no times"
@@ -145,7 +166,11 @@ def _in_one_calendar(layers: list[xr.DataArray]) -> list[xr.DataArray]:
                 f"{source_of(first)} has {kind(first)} and {source_of(layer)} has {kind(layer)}; "
                 "open them separately, or set calendar or time_units."
             )
-    if "time" not in first.coords:
+
+
+def _in_one_calendar(layers: list[xr.DataArray]) -> list[xr.DataArray]:
+    require_one_calendar(layers)
+    if "time" not in (first := layers[0]).coords:
         return layers
     if is_dated(first["time"]) and len({type(a["time"].values[0]) for a in layers}) > 1:
         # Dates beyond 2262 do not fit NumPy's type.

@@ -138,6 +138,8 @@ def _with_time(array: xr.DataArray, axes: Axes, selection: Selection, notes: Not
         coords = {n: (dim, c.values.reshape(1), c.attrs) for n, c in stamps.items()}
         times = time_of(xr.DataArray([0], coords, dim), dim, selection, notes)
     spatial = {axes.y, axes.x}
+    if any(name == "expver" or role_of(name, c) == "lead" for name, c in array.coords.items()):
+        array = array.assign_attrs(lesc_as_issued="true")  # not yet resampled by anyone
     member = _member_of(array, dim)
     array = array.drop_vars(
         [n for n, c in array.coords.items() if n != "crs" and not (c.ndim and {*c.dims} <= spatial)]

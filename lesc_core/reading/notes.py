@@ -1,7 +1,9 @@
 """The record of every guess and repair made on the way from a file to a field."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
+
+WARNING = "Warning: "
 
 
 class Notes:
@@ -9,10 +11,15 @@ class Notes:
 
     def __init__(self, earlier: str = "") -> None:
         self._counts: dict[str, int | None] = dict.fromkeys(earlier.splitlines())
+        self._counted_earlier = {line.rpartition(": ")[0] for line in self._counts}
         self.pending: list[tuple[str, Any]] = []
 
     def add(self, sentence: str) -> None:
         self._counts.setdefault(" ".join(sentence.split()), None)
+
+    def doubt(self, sentence: str) -> None:
+        """Record what puts the map itself in doubt, and is therefore shown beside it."""
+        self.add(WARNING + sentence)
 
     def count(self, repair: str, count: Any) -> None:
         """Record "<repair>: <count>." unless the count is 0.
@@ -21,7 +28,7 @@ class Notes:
         """
         if hasattr(count, "dask"):
             self.pending.append((repair, count))
-        elif count:
+        elif count and repair not in self._counted_earlier:
             repair = " ".join(repair.split())
             self._counts[repair] = (self._counts.get(repair) or 0) + int(count)
 
@@ -30,6 +37,27 @@ class Notes:
 
     def __str__(self) -> str:
         return "\n".join(self.lines())
+
+
+def doubts_of(attrs: Mapping[Any, Any]) -> list[str]:
+    """The warnings among the notes of a field or a result.
+
+    Parameters
+    ----------
+    attrs
+        Its attributes.
+
+    Returns
+    -------
+    list of str
+        What puts its map in doubt. Those of a comparison begin with their side, "A: " or "B: ".
+    """
+    return [
+        side + line.removeprefix(WARNING)
+        for suffix, side in (("", ""), ("_a", "A: "), ("_b", "B: "))
+        for line in str(attrs.get(f"lesc_notes{suffix}", "")).splitlines()
+        if line.startswith(WARNING)
+    ]
 
 
 def listing(items: Iterable[Any], most: int = 12) -> str:

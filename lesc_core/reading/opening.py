@@ -12,6 +12,7 @@ from .formats.files import Paths, Scratch
 from .formats.limits import DEFAULT_LIMITS, ReadLimits
 from .notes import Notes
 from .preparing.preparation import Chunks, Plan, carry_out, layers_of, map_like, plan_reading
+from .quiet import quietly
 from .selection import Selection, recorded_selection
 from .sources import Source, open_source
 from .standard import require_array
@@ -26,6 +27,7 @@ _KEPT_ATTRIBUTES = (
     "lesc_simulation",
     "lesc_window",
     "lesc_joint",
+    "lesc_stamps",
 )
 
 
@@ -69,7 +71,7 @@ def open_field(
     """
     chosen = Selection.from_mapping({**selection, "variable": variable})
     notes = Notes()
-    with Scratch() as scratch:
+    with quietly(), Scratch() as scratch:
         source = open_source(paths, chosen, limits, untrusted, scratch, notes)
         name = source.choose(chosen.variable, notes)
         plan = plan_variable(
@@ -85,12 +87,12 @@ def open_field(
 
 
 def plan_variable(
-    source: Source, layers: list[xr.DataArray], chosen: Selection, notes: Notes
+    source: Source, layers: list[xr.DataArray], chosen: Selection, notes: Notes, values: bool = True
 ) -> Plan:
     mask = None
     if chosen.mask:
         mask = source.first()[find_name(chosen.mask, list(source.arrays), "mask")]
-    return plan_reading(layers, mask, chosen, notes)
+    return plan_reading(layers, mask, chosen, notes, values)
 
 
 @spelled_out(Selection)
@@ -116,11 +118,14 @@ def prepare(field: xr.DataArray, **selection: Unpack[PrepareKeywords]) -> xr.Dat
         maps = [str(name) for name, coordinate in field.coords.items() if coordinate.ndim == 2]
         name = find_name(chosen.mask, maps, "mask")
         mask = field[name].drop_vars(name)
-    layers = layers_of([field], chosen, notes)
-    sizes = {str(dim): max(sizes) for dim, sizes in layers[0].chunksizes.items()}
-    chunks = None if field.chunks is None else sizes
-    prepared = carry_out(plan_reading(layers, mask, chosen, notes), chosen, chunks, notes)
     earlier = recorded_selection(field.attrs)
+    # What was once said of the values' markers still holds.
+    used = chosen.replace(missing_values=chosen.missing_values or earlier.get("missing_values"))
+    with quietly():
+        layers = layers_of([field], chosen, notes)
+        sizes = {str(dim): max(sizes) for dim, sizes in layers[0].chunksizes.items()}
+        chunks = None if field.chunks is None else sizes
+        prepared = carry_out(plan_reading(layers, mask, used, notes), used, chunks, notes)
     prepared = finish(prepared, text_attribute(field.attrs, "lesc_source"), chosen, notes)
     return prepared.assign_attrs(lesc_selection=json.dumps(earlier | chosen.to_text()))
 
@@ -140,7 +145,7 @@ def list_maps(
     list of str
         The variables without time.
     """
-    with Scratch() as scratch:
+    with quietly(), Scratch() as scratch:
         return open_source(paths, Selection(), limits, untrusted, scratch, Notes()).map_names()
 
 
@@ -169,7 +174,7 @@ def open_map(
         The map, on that field's grid.
     """
     given = Selection.from_mapping(recorded_selection(like.attrs))
-    with Scratch() as scratch:
+    with quietly(), Scratch() as scratch:
         source = open_source(paths, given, limits, untrusted, scratch, Notes())
         array = source.first()[find_name(name, source.map_names(), "the map")]
         limits.check_grid(array.size)

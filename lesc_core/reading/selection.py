@@ -165,7 +165,7 @@ class Selection(Options):
         None,
         _missing_values,
         "one or more numbers, or none",
-        "Undeclared numbers that mean missing (default: -999, -9999 and the like), or none.",
+        "Undeclared numbers that mean missing (default: found in the data), or none to keep all.",
     )
     date_order: str | None = choice(
         None, ("dmy", "mdy", "ymd"), "Order of day, month and year in dates like 01/02/2003."
@@ -190,6 +190,23 @@ class Selection(Options):
         "mean",
         RUNNING_STATISTICS,
         "The statistic of a running window: min (high throughout), max, mean or sum.",
+    )
+
+    subset: tuple[str, ...] | None = option(
+        None,
+        _names,
+        "a model, an experiment or words of file names",
+        "Files to read, by model, experiment or words of their names; all joins or pools them.",
+    )
+    duplicates: str | None = choice(
+        None,
+        ("first", "last", "all"),
+        "Of a step's differing copies, keep the first or last; all, if stamped at other hours.",
+    )
+    accumulation: str | None = choice(
+        None,
+        ("running", "ending", "none"),
+        "The values are a running total, sums ending at their times, or none of these.",
     )
 
     def __post_init__(self) -> None:

@@ -1,16 +1,19 @@
 """The variables of a set of files, opened but not loaded."""
 
-from dataclasses import dataclass, field
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import xarray as xr
 
 from ..errors import ReadError
 from .coordinates.axes import NOT_A_GRID_ADVICE, dimension_role, text_attribute
-from .formats.failures import reading
-from .formats.files import File, Paths, Scratch, data_files, named_paths
+from .formats.failures import is_side_file, reading
+from .formats.files import SIDECARS, File, Paths, Scratch, data_files, named_paths
 from .formats.limits import ReadLimits
 from .notes import Notes, listing
 from .selection import Selection
+from .subsets import named_by, one_subset, raster_names
 from .variables import data_names, fields_of, find_name, is_static, note_default
 
 
@@ -21,6 +24,7 @@ class Source:
     name: str
     format: str
     arrays: dict[str, list[xr.DataArray]] = field(default_factory=dict)
+    subset: tuple[str, ...] | None = None
 
     def first(self) -> dict[str, xr.DataArray]:
         return {name: arrays[0] for name, arrays in self.arrays.items()}
@@ -28,8 +32,16 @@ class Source:
     def map_names(self) -> list[str]:
         return [name for name, array in self.first().items() if is_static(array)]
 
-    def choose(self, variable: str | None, notes: Notes) -> str:
+    def variables(self) -> list[str]:
+        """Those that could be analysed, the default first."""
         names = data_names(self.first())
+        # Beside a file for each step, a lone map is no record.
+        records = [n for n in names if self.arrays[n][1:] or not is_static(self.arrays[n][0])]
+        return records or names
+
+    def choose(self, variable: str | None, notes: Notes) -> str:
+        """The variable's name. Of its arrays, only those that belong together are left."""
+        names = self.variables()
         if variable is not None and self.arrays:
             variable = find_name(variable, names + [n for n in self.arrays if n not in names])
         elif names:
@@ -42,6 +54,7 @@ class Source:
         lacking = set().union(*files.values()) - files[variable]
         if lacking:
             notes.add(f"Passed over files without {variable!r}: {listing(sorted(lacking), 5)}.")
+        self.arrays[variable] = one_subset(self.arrays[variable], self.subset, notes)
         return variable
 
 
@@ -54,55 +67,110 @@ def open_source(
     notes: Notes,
 ) -> Source:
     named = named_paths(paths, untrusted)
-    files = [file for path in named for file in data_files(path, scratch, limits, notes, untrusted)]
-    formats = dict.fromkeys(file.format for file in files)
-    source = Source(listing((path.name for path in named), 4), ", ".join(formats))
+    named = [path for path in named if path.suffix.lower() not in SIDECARS] or named
+    root = _common_folder(named)
+    files = [
+        file.within(root, path) if root else file
+        for path in named
+        for file in data_files(path, scratch, limits, notes, untrusted)
+    ]
     tables = [file for file in files if file.format in ("CSV", "Parquet")]
     opened = [
-        (file.name, _open(file, selection, limits, untrusted, notes))
+        (file, datasets)
         for file in files
-        if file not in tables
+        if file.format not in ("CSV", "Parquet")
+        for datasets in _open(file, selection, limits, untrusted, scratch, notes)
     ]
-    if tables:
+    _name_rasters(opened)
+    stems = {file.place.rpartition(".")[0] for file, _ in opened}
+    if beside := {file for file in tables if _is_named_after(file, stems)}:
+        names = listing(sorted(file.name for file in beside), 4)
+        notes.add(f"Passed over tables that are named after a gridded file: {names}.")
+    if tables := [file for file in tables if file not in beside]:
         from .tables.gridding import open_tables
 
-        opened.append(
-            (listing((f.name for f in tables), 4), [open_tables(tables, selection, limits, notes)])
-        )
-    for name, datasets in opened:
+        # Tables become one array, so that a subset of them has to be taken first.
+        kept = named_by([file.place for file in tables], selection.subset or ())
+        tables = [tables[index] for index in kept] or tables
+        name = listing((file.name for file in tables), 4)
+        # Their joint place has the words of each one's name.
+        joint = replace(tables[0], name=name, folder="".join(f"{f.place}/" for f in tables[1:]))
+        try:
+            opened.append((joint, [open_tables(tables, selection, limits, notes)]))
+        except ReadError as error:
+            if not (opened and is_side_file(error)):
+                raise
+            notes.add(f"Passed over tables that hold no gridded record: {name}.")
+    formats = dict.fromkeys(file.format for file, _ in opened)
+    source = Source(
+        listing((path.name for path in named), 4), ", ".join(formats), {}, selection.subset
+    )
+    off_grid = []
+    for file, datasets in opened:
         seen: set[str] = set()
         for dataset in datasets:
             fields = fields_of(dataset, notes)
             if _is_mesh(dataset) or (not fields and len(datasets) == 1 and _has_points(dataset)):
-                raise ReadError(f"{name} is given at stations or on a mesh; {NOT_A_GRID_ADVICE}.")
+                off_grid.append(file.name)
+                continue
             for variable, array in fields.items():
                 if variable in seen:
                     variable = f"{text_attribute(dataset.attrs, 'lesc_group')}/{variable}"
                 seen.add(variable)
-                array.encoding = array.encoding | {"lesc_file": name}
+                array.encoding = array.encoding | {"lesc_file": file.name, "lesc_path": file.place}
                 source.arrays.setdefault(variable, []).append(array)
+    if off_grid and not source.arrays:
+        raise ReadError(f"{off_grid[0]} is given at stations or on a mesh; {NOT_A_GRID_ADVICE}.")
+    if off_grid:
+        notes.add(f"Passed over files of stations or meshes: {listing(off_grid, 5)}.")
     return source
 
 
+def _is_named_after(file: File, stems: set[str]) -> bool:
+    return any(file.place[:end] in stems for end, sign in enumerate(file.place) if sign == ".")
+
+
+def _common_folder(paths: list[Path]) -> Path | None:
+    if len({path.anchor for path in paths}) > 1:  # on several drives
+        return None
+    return Path(os.path.commonpath([path.parent for path in paths]))
+
+
+def _name_rasters(opened: list[tuple[File, list[xr.Dataset]]]) -> None:
+    unnamed = [
+        (f, sets) for f, sets in opened if f.format == "GeoTIFF" and list(sets[0]) == ["value"]
+    ]
+    names = raster_names([file.place for file, _ in unnamed])
+    for (_, datasets), name in zip(unnamed, names, strict=True):
+        if name not in (*datasets[0].variables, *datasets[0].dims):
+            datasets[0] = datasets[0].rename(value=name)
+
+
 def _open(
-    file: File, selection: Selection, limits: ReadLimits, untrusted: bool, notes: Notes
-) -> list[xr.Dataset]:
+    file: File,
+    selection: Selection,
+    limits: ReadLimits,
+    untrusted: bool,
+    scratch: Scratch,
+    notes: Notes,
+) -> list[list[xr.Dataset]]:
+    """The file's groups, once for each copy of its steps that it holds."""
     with reading(file.name):
         if file.format == "NetCDF":
             from .formats.netcdf import open_netcdf
 
-            return open_netcdf(file.path, file.name, limits)
+            return [open_netcdf(file.path, file.name, limits)]
         if file.format == "Zarr":
             from .formats.zarr_store import open_zarr
 
-            return open_zarr(file.path, file.name, limits, untrusted)
+            return [open_zarr(file.path, file.name, limits, untrusted)]
         if file.format == "GRIB":
-            from .formats.grib import open_grib
+            from .formats.grib import open_copies
 
-            return open_grib(file.path, file.name, limits)
+            return open_copies(file.path, file.name, limits, scratch)
         from .formats.geotiff import open_geotiff
 
-        return [open_geotiff(file.path, file.name, selection, limits, untrusted, notes)]
+        return [[open_geotiff(file.path, file.name, selection, limits, untrusted, notes)]]
 
 
 def _is_mesh(dataset: xr.Dataset) -> bool:

@@ -7,6 +7,7 @@ from .coordinates.axes import text_attribute
 from .joining import join, merge_expver
 from .layers import split_layers
 from .notes import Notes
+from .quiet import quietly
 from .selection import Selection
 
 
@@ -29,8 +30,9 @@ def standardise(array: xr.DataArray) -> xr.DataArray:
     """
     require_array(array)
     notes = Notes(text_attribute(array.attrs, "lesc_notes"))
-    layers = [merge_expver(layer, notes) for layer in split_layers(array, Selection(), notes)]
-    field = layers[0] if len(layers) == 1 else join(layers, notes)
+    with quietly():
+        layers = [merge_expver(layer, notes) for layer in split_layers(array, Selection(), notes)]
+        field = layers[0] if len(layers) == 1 else join(layers, notes)
     if array.chunks is None and field.chunks is not None:
         field = field.compute(scheduler="synchronous")
     return field.assign_attrs(lesc_notes=str(notes))

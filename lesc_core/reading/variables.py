@@ -4,15 +4,19 @@ import re
 from collections.abc import Hashable, Mapping
 from difflib import get_close_matches
 
+import numpy as np
 import xarray as xr
 
 from ..errors import OptionError
 from .coordinates.axes import dimension_role, role_of, text_attribute
+from .coordinates.dates import date_part
+from .dating import stated_date
 from .notes import Notes, listing
 
 _HELPER = re.compile(
     r"(.*_)?(bnds?|bounds?|vertices|mask|lsm|flags?|qc|weights?|gw|area|areacell[ao])"
-    r"|(land|sea|lake|landsea|land_sea)_?mask|mask_.*|sftlf|vertices_.*|bounds_.*",
+    r"|(land|sea|lake|landsea|land_sea)_?mask|mask_.*|sftlf|vertices_.*|bounds_.*"
+    r"|(.*_)?(qa|qc|qf|qflags?|quality|reliability)(_.*)?",
     re.IGNORECASE,
 )
 _MASK = re.compile(r".*mask.*|lsm|sftlf|land.*|.*area_fraction", re.IGNORECASE)
@@ -25,8 +29,15 @@ _FAVOURITES = (
     r"tasmax\w*|tmax|tx|mx2t|tsup_h(_q)?",
     r"tas(adjust)?|t2m?|2t|tg|tmean|air|t_q|temp\w*",
     r"t|tasmin\w*|tmin|tn",
-    r"pr|tp|rr|prcp|precip\w*|preliq(_q)?|rain\w*",
+    r"pr|tp|rr|prcp|precip\w*|preliq(_q)?|rain\w*|ppt",
 )
+# The global attributes by which files of one variable can be different things.
+FACETS = {
+    "models": ("source_id", "cmip6_source_id", "model_id", "model", "gcm"),
+    "driving models": ("driving_source_id", "driving_model_id"),
+    "experiments": ("experiment_id", "driving_experiment_id", "scenario"),
+    "frequencies": ("frequency",),
+}
 _CRS_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
 _CREDIT_KEYS = ("lesc_credit", "attribution", "license", "licence")
 
@@ -48,11 +59,42 @@ def fields_of(dataset: xr.Dataset, notes: Notes) -> dict[str, xr.DataArray]:
         if name in listed or _is_coordinate(name, variable)
     ]
     dataset = _with_centred_times(dataset.set_coords(coordinates), notes)
-    return {
+    fields = {
         str(name): _with_own_coordinates(dataset, name)
         for name, variable in dataset.data_vars.items()
         if variable.dtype.kind in "fiub" and variable.ndim >= 2 and name not in bounds
     }
+    return _without_helper_arrays(fields)
+
+
+def _without_helper_arrays(fields: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
+    """Beside a field, arrays that are no maps are dropped. A matrix of date parts dates it."""
+    gridded = [array for array in fields.values() if _is_gridded(array)]
+    if not gridded:
+        return fields
+    main = max(gridded, key=lambda array: (_has_known_axes(array), array.size))
+
+    def is_map(array: xr.DataArray) -> bool:
+        if _has_known_axes(main):
+            return _has_known_axes(array)
+        return _is_gridded(array) and (array.ndim > 2 or set(array.dims) == set(main.dims[-2:]))
+
+    maps = {name: array for name, array in fields.items() if is_map(array)}
+    for helper in (fields[name] for name in fields if name not in maps):
+        along = [dim for dim in helper.dims if dim in main.dims]
+        if helper.ndim == 2 and len(along) == 1 and helper.size <= 6 * main.sizes[along[0]]:
+            columns = helper.transpose(..., along[0]).values
+            if ((columns[0] > 1600) & (columns[0] < 2400)).all():
+                names = ("year", "month", "day", "hour", "minute")
+                parts = {name: (along, part) for name, part in zip(names, columns, strict=False)}
+                maps |= {n: a.assign_coords(parts) for n, a in maps.items() if along[0] in a.dims}
+    return maps
+
+
+def _has_known_axes(array: xr.DataArray) -> bool:
+    roles = {dimension_role(array, dim) for dim in array.dims}
+    meshes = (role_of(name, c) == "lat" for name, c in array.coords.items() if c.ndim > 1)
+    return {"x", "y"} <= roles or any(meshes)
 
 
 def _with_centred_times(dataset: xr.Dataset, notes: Notes) -> xr.Dataset:
@@ -63,7 +105,8 @@ def _with_centred_times(dataset: xr.Dataset, notes: Notes) -> xr.Dataset:
             continue
         if " since " in text_attribute(time.attrs, "units") and bounds.dtype.kind in "fiu":
             start, end = bounds.values.T
-            if (time.values == end).all() and (start < end).all():
+            # The intervals of a running total all begin at its start.
+            if (time.values == end).all() and (start < end).all() and len(set(start)) == start.size:
                 notes.add("Times marked the end of each interval and were moved to its middle.")
                 dataset = dataset.assign_coords({name: (time.dims, (start + end) / 2, time.attrs)})
     return dataset
@@ -75,6 +118,8 @@ def _listed(variable: xr.Variable | xr.DataArray) -> list[str]:
 
 
 def _is_coordinate(name: Hashable, variable: xr.Variable) -> bool:
+    if variable.ndim <= 1 and date_part(name):
+        return True
     if variable.ndim == 0:
         named = str(name).lower() in ("crs", "projection")
         return named or bool(_CRS_KEYS & variable.attrs.keys()) or role_of(name, variable) == "time"
@@ -102,6 +147,12 @@ def _with_own_coordinates(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
     if credit := next(filter(None, credits), ""):
         inherited["lesc_credit"] = " ".join(credit.split())[:400]
     array.attrs = inherited | attrs
+    stated = {
+        facet: next(filter(None, (text_attribute(dataset.attrs, key) for key in keys)), "")
+        for facet, keys in FACETS.items()
+    }
+    date = stated_date(attrs) or stated_date(dataset.attrs)
+    array.encoding = array.encoding | {"lesc_facets": stated, "lesc_date": date}
     if "member" not in array.coords and (label := text_attribute(dataset.attrs, "variant_label")):
         array = array.assign_coords(member=label)
     return array
@@ -133,11 +184,26 @@ def data_names(fields: Mapping[str, xr.DataArray]) -> list[str]:
         if not _HELPER.fullmatch(name.rpartition("/")[2])
         and name not in ancillary
         and not text_attribute(array.attrs, "standard_name").endswith("binary_mask")
-        and not {"flag_values", "flag_masks"} & array.attrs.keys()
+        and not _holds_codes(array)
     ]
     gridded = [name for name in names if _is_gridded(fields[name])]
     changing = [name for name in gridded if not is_static(fields[name])]
     return sorted(changing or gridded or names, key=lambda name: _rank(name, fields[name]))
+
+
+def _holds_codes(array: xr.DataArray) -> bool:
+    """Classes are counted from 0 or 1 and have no unit; a quantity's few flags lie beyond it."""
+    flags = np.ravel(array.attrs.get("flag_values", ()))
+    unitless = text_attribute(array.attrs, "units").lower() in ("", "1", "-", "none", "flag")
+    counted = flags.dtype.kind not in "fiu" or np.isin(flags, (0, 1)).any()
+    is_flag = text_attribute(array.attrs, "standard_name").endswith("flag")
+    return "flag_masks" in array.attrs or is_flag or bool(unitless and counted)
+
+
+def is_known(word: str, helpers: bool = True) -> bool:
+    """Whether a word of a file's name is that of a common variable, or of a helper."""
+    is_helper = helpers and _HELPER.fullmatch(word)
+    return len(word) > 1 and bool(is_helper or preference(word) < len(_FAVOURITES))
 
 
 def _is_gridded(array: xr.DataArray) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -23,6 +24,14 @@ _CLOCK = re.compile(
 _COMPACT = re.compile(r"(\d{4})(\d\d)(?:(\d\d)(?:[t_ ]?(\d\d)(\d\d)?(\d\d)?z?)?)?")
 _GREGORIAN = ("standard", "proleptic_gregorian")
 _ORDERS = ("dmy", "mdy", "ymd")
+_PARTS = {
+    "year": r"years?|yr|yy|yyyy|aaaa|annee|an|jahr|ano",
+    "month": r"months?|mon?|mm|mois|monat|mes",
+    "day": r"days?|dy|dd|jj|jour|tag|dia|day_?of_?month",
+    "doy": r"doy|[yj]_?day|day_?of_?(the_)?year|julian(_?day)?",
+    "hour": r"hours?|hr|hh|hhmm|heure|stunde|hora",
+    "minute": r"minutes?|mi",
+}
 
 
 class UnreadableDate(ReadError):
@@ -64,6 +73,35 @@ def parse_dates(texts: Any, order: str | None = None, calendar: str = "standard"
     return from_parts(year, month, day_of_month, [seconds for _, seconds in split], calendar)
 
 
+def date_part(name: object) -> str | None:
+    """The part of a date, such as "year" or "doy", that a column or variable of this name holds."""
+    key = str(name).lower()
+    return next((part for part, names in _PARTS.items() if re.fullmatch(names, key)), None)
+
+
+def date_from(parts: Mapping[str, str]) -> str:
+    """One text for `parse_dates`, from a "date" or from those parts that `date_part` names."""
+    year, clock = parts.get("year", ""), parts.get("hour", "")
+    if len(year) <= 2 and year.isdecimal():
+        year = str(_full_year(year))
+    if "date" in parts:
+        date = parts["date"]
+    elif "month" not in parts and (day := parts.get("doy", parts.get("day"))):
+        date = f"{year}-{day.zfill(3)}"
+    else:
+        date = "-".join([year, *(parts[part] for part in ("month", "day") if part in parts)])
+    if clock.isdecimal():
+        minute = parts.get("minute", "").zfill(2)
+        clock = f"{clock}:{minute}" if len(clock) <= 2 else f"{clock[:-2]}:{clock[-2:]}"
+    # A column called time may hold the whole date again.
+    return clock if len(clock) > 15 else f"{date} {clock}".strip()
+
+
+def _full_year(year: str) -> int:
+    """Two-digit years follow POSIX: 69 to 99 are of the twentieth century."""
+    return int(year) + (0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000)
+
+
 def from_parts(year: Any, month: Any, day: Any, seconds: Any, calendar: str) -> np.ndarray:
     """datetime64 where it can hold the dates, else cftime. Raises ValueError for a false date."""
     parts = np.column_stack(np.broadcast_arrays(year, month, day, seconds)).astype(int).tolist()
@@ -97,6 +135,8 @@ def _split(text: str) -> tuple[list[str], int]:
         offset = int(clock[6] or 0) * 3600 + int(clock[7] or 0) * 60
         seconds = hour * 3600 + minute * 60 + second - (-offset if clock[5] == "-" else offset)
         plain = plain[: clock.start()]
+    if re.fullmatch(r"[12][0-9]{6}", plain):
+        plain = f"{plain[:4]}-{plain[4:]}"
     if compact := _COMPACT.fullmatch(plain.removesuffix(".0")):
         hour, minute, second = (int(part or 0) for part in compact.group(4, 5, 6))
         if len(plain) == 8 and int(compact[2]) > 12:
@@ -141,9 +181,7 @@ def _read(fields: list[str], order: str, calendar: str) -> tuple[int, int, int] 
     if len(year) not in (2, 4) or len(day) > 2:
         return None
     try:
-        # Two-digit years follow POSIX: 69 to 99 are of the twentieth century.
-        century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
-        date = int(year) + century, int(month), int(day)
+        date = _full_year(year), int(month), int(day)
         if date[0] == 0 and calendar in ("standard", "julian"):
             return None
         cftime.datetime(*date, calendar=calendar)

@@ -12,8 +12,9 @@ from ..notes import Notes
 from ..selection import Selection
 from . import positions
 from .axes import coordinate_with_role, is_rotated, role_of, text_attribute
-from .crs import METRES, declared_systems, is_rotated_pole, parse_crs, to_lon_lat, unit_of
+from .crs import METRES, declared_systems, is_rotated_pole, parse_crs, unit_of
 from .grid_mapping import cf_grid_mapping
+from .meshes import axes_fit, static_positions, without_placeholders
 
 _LON = {"standard_name": "longitude", "units": "degrees_east"}
 _LAT = {"standard_name": "latitude", "units": "degrees_north"}
@@ -25,7 +26,7 @@ def settle_grid(array: xr.DataArray, selection: Selection, notes: Notes) -> xr.D
     A projected or rotated grid ends up with a scalar coordinate `crs`; no other grid has one.
     """
     declared = [c.attrs for c in array.coords.values() if c.ndim == 0] + [array.attrs]
-    array = _static_positions(array)
+    array = without_placeholders(static_positions(array), notes)
     array = array.drop_vars([n for n, c in array.coords.items() if _is_grid_mapping(n, c)])
     had_mapping = "grid_mapping" in array.attrs or "grid_mapping" in array.encoding
     array.attrs = {key: value for key, value in array.attrs.items() if key != "grid_mapping"}
@@ -41,7 +42,10 @@ def settle_grid(array: xr.DataArray, selection: Selection, notes: Notes) -> xr.D
     given = parse_crs(selection.crs) if selection.crs else None
     if given and (mesh := positions.lon_lat_mesh(array)) is not None:
         array = array.drop_vars([coordinate.name for coordinate in mesh])
-    if given is None and selection.xy_units not in METRES and _has_geographic_axes(array, declared):
+    degrees = positions.geographic_axes(array)
+    if degrees and not axes_fit(array, *degrees, None):
+        notes.add("The axes do not fit the longitudes and latitudes of the cells; used those.")
+    elif not given and selection.xy_units not in METRES and _has_geographic_axes(array, declared):
         return _as_geographic(array, notes)
     scale = METRES.get(units or "", 1.0)
     systems = iter([given]) if given else (s for d in declared for s in declared_systems(d, scale))
@@ -58,6 +62,8 @@ def settle_grid(array: xr.DataArray, selection: Selection, notes: Notes) -> xr.D
     if (mesh := positions.lon_lat_mesh(array)) is not None:
         unknown = ~positions.known_positions(mesh[0].values, mesh[1].values)
         notes.count("Cells without a position, placed from their neighbours", unknown.sum())
+        false = [coordinate_with_role(array, role, {d}) for role, d in (("lon", x), ("lat", y))]
+        array = array.drop_vars([name for name in false if name])
         return _labelled(array, {mesh[0].name: _LON, mesh[1].name: _LAT})
     in_a_plane = array[x].attrs.get("standard_name") == "projection_x_coordinate"
     if is_rotated(x, array[x].attrs) and (units == "degrees" or not in_a_plane):
@@ -78,21 +84,6 @@ def settle_grid(array: xr.DataArray, selection: Selection, notes: Notes) -> xr.D
 def _is_grid_mapping(name: Hashable, coordinate: xr.DataArray) -> bool:
     marked = {"grid_mapping_name", "crs_wkt", "spatial_ref"} & coordinate.attrs.keys()
     return coordinate.ndim == 0 and (name == "crs" or bool(marked))
-
-
-def _static_positions(array: xr.DataArray) -> xr.DataArray:
-    """Load longitudes and latitudes, once: WRF repeats them, nearly alike, at every time step."""
-    spatial = array.dims[-2:]
-    for name, coordinate in array.coords.items():
-        if set(spatial) <= set(coordinate.dims) and role_of(name, coordinate) in ("lon", "lat"):
-            stack = coordinate.variable.transpose(..., *spatial)
-            first = stack[(0,) * (stack.ndim - 2)].compute()
-            if stack.ndim > 2 and min(first.shape) > 1:
-                cell = np.nanmedian(np.hypot(*np.gradient(first.values)))
-                if (np.abs(stack[(-1,) * (stack.ndim - 2)].values - first.values) > cell / 2).any():
-                    raise ReadError("The grid moves over time; interpolate it onto a fixed grid.")
-            array = array.assign_coords({name: first})
-    return array
 
 
 def _has_geographic_axes(array: xr.DataArray, declared: list[dict[Any, Any]]) -> bool:
@@ -120,7 +111,9 @@ def _verified(
                 return crs, units
             continue
         for unit in dict.fromkeys((units, "m", "km", "hm") if crs.is_projected else (units,)):
-            if _agrees(array, crs, unit, mesh):
+            scale = positions.crs_units_per(unit or "", crs) if crs.is_projected else 1.0
+            y, x = (positions.axis_values(array[dim]) * scale for dim in array.dims[-2:])
+            if axes_fit(array, x, y, crs):
                 if unit != units:
                     notes.add(f"Took x and y in {unit}, which fits the longitudes and latitudes.")
                 return crs, unit
@@ -128,27 +121,6 @@ def _verified(
     if rejected:
         notes.add("The declared projection does not fit the longitudes and latitudes; used those.")
     return None, units
-
-
-def _agrees(
-    array: xr.DataArray, crs: pyproj.CRS, units: str | None, mesh: tuple[xr.DataArray, ...]
-) -> bool:
-    """Whether a sample of cells lands within half a cell, or a datum shift, of its position."""
-    sample = {dim: slice(None, None, max(1, array.sizes[dim] // 12)) for dim in array.dims[-2:]}
-    y, x = (positions.axis_values(array[dim]) for dim in sample)
-    lon, lat = (coordinate.isel(sample).values for coordinate in mesh)
-    known = positions.known_positions(lon, lat)
-    scale = positions.crs_units_per(units or "", crs) if crs.is_projected else 1.0
-    rows, columns = sample.values()
-    found = to_lon_lat(crs, x[columns] * scale, y[rows] * scale)
-    if not np.isfinite(found[0][known]).all():
-        return False
-    off = positions.kilometres_between(
-        *(positions.unit_vectors(a[known], b[known]) for a, b in (found, (lon, lat)))
-    )
-    km_per_unit = scale * crs.axis_info[0].unit_conversion_factor / 1000
-    cell = np.ptp(x) / max(x.size - 1, 1) * (km_per_unit if crs.is_projected else 111.2)
-    return bool((off <= max(cell / 2, 0.3)).all())
 
 
 def _check_axis_units(array: xr.DataArray, crs: pyproj.CRS, units: str | None) -> None:

@@ -122,18 +122,57 @@ def known_positions(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     return (np.abs(lon) <= 720) & (np.abs(lat) <= 90.001)
 
 
+def neighbour_distances(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Kilometres to the next cell along y and along x; NaN where a position is unknown."""
+    points = unit_vectors(np.where(known_positions(lon, lat), lon, np.nan), lat)
+    along_y, along_x = (points[1:], points[:-1]), (points[:, 1:], points[:, :-1])
+    return kilometres_between(*along_y), kilometres_between(*along_x)
+
+
+def usual_distance(*distances: np.ndarray) -> float:
+    """The median of those that are known and not 0; 0 if there is none."""
+    apart = np.concatenate([each[each > 0] for each in distances])
+    return float(np.median(apart)) if apart.size else 0.0
+
+
+def rounding_of(*coordinates: np.ndarray) -> float:
+    """How far rounding to one decimal, or else to two, may have moved these numbers."""
+    coarse = all(np.nanmax(np.abs(c - np.round(c, 1)), initial=0) < 1e-4 for c in coordinates)
+    return 0.051 if coarse else 0.0051
+
+
+def placeholders(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """The cells at a stand-in such as (0, 0): one that repeats, and lies far from a neighbour."""
+    distances = neighbour_distances(lon, lat)
+    if not (usual := usual_distance(*distances)):
+        return np.full(lon.shape, lon.size > 1)
+    repeated, far = lon == lat, np.zeros(lon.shape, bool)
+    for axis, distance in enumerate(distances):
+        for side in (slice(1, None), slice(-1)):
+            cells = (slice(None),) * axis + (side,)
+            repeated[cells] |= distance == 0
+            far[cells] |= distance > 5 * usual
+    points = lon + 1j * lat
+    return np.isin(points, points[repeated & far & (np.abs(lat) != 90)])
+
+
 def fill_positions(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Give the cells without a position one from a cubic surface through the others."""
+    """Place unknown cells on a cubic surface through the others, moved to meet the nearest."""
     lon, lat = np.array(lon, dtype=float, order="C"), np.array(lat, dtype=float, order="C")
     known = known_positions(lon, lat)
     if known.all():
         return lon, lat
     if known.sum() < 3:
         raise ReadError("The longitudes and latitudes are all missing; repair them, or give crs.")
+    from scipy.ndimage import distance_transform_edt
+
     rows, columns = np.meshgrid(*(np.linspace(-1, 1, n) for n in lon.shape), indexing="ij")
     degree = 3 if known.sum() >= 30 else 1
     powers = [(i, j) for i in range(degree + 1) for j in range(degree + 1 - i)]
     terms = np.stack([rows**i * columns**j for i, j in powers], axis=-1)
     surface = np.linalg.lstsq(terms[known], unit_vectors(lon[known], lat[known]))[0]
-    lon[~known], lat[~known] = lon_lat_of(terms[~known] @ surface)
+    indices = distance_transform_edt(~known, return_distances=False, return_indices=True)
+    nearest = tuple(index[~known] for index in indices)
+    onward = (terms[~known] - terms[nearest]) @ surface
+    lon[~known], lat[~known] = lon_lat_of(unit_vectors(lon[nearest], lat[nearest]) + onward)
     return lon, lat

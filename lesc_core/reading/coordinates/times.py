@@ -1,7 +1,7 @@
 """Time coordinates: CF encodings, their common faults, and dates without an encoding."""
 
 import re
-import warnings
+from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
@@ -12,9 +12,10 @@ import xarray as xr
 
 from ...errors import OptionError, ReadError
 from ..notes import Notes
+from ..quiet import quietly
 from ..selection import CALENDARS, Selection
 from .axes import role_of, text_attribute
-from .dates import UnreadableDate, from_parts, parse_dates
+from .dates import UnreadableDate, date_from, date_part, from_parts, parse_dates
 
 _CALENDAR_SPELLINGS = {
     "noleap": r"365_?(days?)?|no_?leap",
@@ -23,6 +24,9 @@ _CALENDAR_SPELLINGS = {
     "standard": r"gregorian|",
 }
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+# Counts of days that have a name, and their value at the start of 1970.
+_DAY_COUNTS = {r"mjd|modified.?julian": 40587.0, r"datenum": 719529.0}
+_JULIAN_1970 = 2440587.5
 
 
 def is_dated(times: Any) -> bool:
@@ -55,7 +59,16 @@ def time_of(array: xr.DataArray, dim: str, selection: Selection, notes: Notes) -
     along = {str(name): c for name, c in array.coords.items() if c.dims in ((dim,), ())}
     names = [n for n, c in along.items() if c.ndim and (n == dim or role_of(n, c) == "time")]
     names.sort(key=lambda n: (n != "valid_time", _is_start_time(along[n]), n != dim))
+    parts = {
+        part: coordinate
+        for name, coordinate in along.items()
+        if (part := date_part(name)) and coordinate.dtype.kind in "fiu"
+        if " since " not in text_attribute(coordinate.attrs, "units")
+    }
+    is_split = "year" in parts and len(parts) > 1 and not selection.time_units
     for name in names:
+        if is_split and along[name] is parts.get(date_part(name) or ""):
+            continue
         if (dates := decode(along[name], selection, notes)) is None:
             continue
         leads = [c for n, c in along.items() if role_of(n, c) == "lead"]
@@ -63,6 +76,14 @@ def time_of(array: xr.DataArray, dim: str, selection: Selection, notes: Notes) -
             notes.add("Times are the forecast's start plus its lead time.")
             return shifted(dates, lead)
         return dates
+    if is_split:
+        columns = (np.broadcast_to(c.values, array.sizes[dim]) for c in parts.values())
+        rows = zip(*([f"{number:g}" for number in column] for column in columns), strict=True)
+        texts = [date_from(dict(zip(parts, row, strict=True))) for row in rows]
+        with suppress(UnreadableDate):
+            dates = parse_dates(texts, "ymd", selection.calendar or "standard")
+            notes.add(f"Dates come from their parts: {', '.join(parts)}.")
+            return dates
     if dim not in array.coords:
         return None
     values = array[dim].values
@@ -104,7 +125,8 @@ def decode(coordinate: xr.DataArray, selection: Selection, notes: Notes) -> np.n
             return None
         if re.search(r"\ssince\s", units, re.IGNORECASE) or selection.time_units:
             return _decode_offsets(values, units, calendar, notes)
-        return _decode_numerals(values, f"{coordinate.name} {units}".lower(), calendar)
+        label = f"{coordinate.name} {units} {text_attribute(coordinate.attrs, 'long_name')}"
+        return _decode_numerals(values, label.lower(), calendar, notes)
     except (UnreadableDate, ValueError, OverflowError, TypeError):
         if selection.time_units:
             raise OptionError(
@@ -122,7 +144,8 @@ def _calendar(text: str) -> str:
 
 def _decode_offsets(values: np.ndarray, units: str, calendar: str, notes: Notes) -> np.ndarray:
     step, origin = re.split(r"\s+since\s+", units.strip(), maxsplit=1, flags=re.IGNORECASE)
-    step = step.lower()
+    step = step.lower().removeprefix("julian ")
+    origin = re.sub(r"(?i)^(the )?(unix |posix )?epoch$", "1970-01-01", origin)
     if calendar not in CALENDARS:
         raise ValueError(calendar)
     known = np.abs(values) < 1e30
@@ -148,8 +171,7 @@ def _decode_offsets(values: np.ndarray, units: str, calendar: str, notes: Notes)
     if year == 0 and calendar == "standard":
         calendar = "proleptic_gregorian"
     attrs = {"units": f"{step} since {year:04d}-{month:02d}-{day:02d}{start[4]}"}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # xarray announces each fall-back to cftime
+    with quietly():  # xarray announces each fall-back to cftime
         numbers = values.astype(float) if values.dtype.kind == "f" else values.astype(np.int64)
         encoded = xr.Variable("time", numbers, attrs | {"calendar": calendar})
         dates = xr.coders.CFDatetimeCoder().decode(encoded).values
@@ -158,14 +180,31 @@ def _decode_offsets(values: np.ndarray, units: str, calendar: str, notes: Notes)
     return xr.CFTimeIndex(dates).round("s").values if values.dtype.kind == "f" else dates
 
 
-def _decode_numerals(values: np.ndarray, label: str, calendar: str) -> np.ndarray | None:
-    """Numbers that spell a date: 20030801.5, 200308, or a year."""
+def _decode_numerals(
+    values: np.ndarray, label: str, calendar: str, notes: Notes
+) -> np.ndarray | None:
+    """Numbers that spell a date (20030801.5, 2003213, 200308, a year), or count from an epoch."""
     whole = np.floor(values)
     if not np.isfinite(values).all():
         return None
+    start = next((n for name, n in _DAY_COUNTS.items() if re.search(name, label)), None)
+    if start is None and whole.min() > 2.31e6 and whole.max() < 2.6e6:
+        start = _JULIAN_1970
+    if start is not None:
+        notes.add("Times were read as Julian days or their like; time_units overrides this.")
+        return _decode_offsets(values.astype(float) - start, "days since 1970-1-1", calendar, notes)
+    largest = np.abs(values.astype(float)).max()
     if whole.min() >= 1e5 or "%y%m%d" in label:
         digits = np.char.zfill(whole.astype(np.int64).astype(str), 8 * ("%y%m%d" in label))
-        return shifted(parse_dates(digits, "ymd", calendar), (values - whole) * 86400.0)
+        with suppress(UnreadableDate):
+            dates = shifted(parse_dates(digits, "ymd", calendar), (values - whole) * 86400.0)
+            if largest < 1e8 or "1600" <= min(digits) <= max(digits) < "2400":
+                return dates
+    if 1e8 <= largest < 5e18:
+        power = int(np.log10(largest / 5e6) // 3)
+        unit = ("", "milli", "micro", "nano")[power] + "seconds"
+        notes.add(f"Times were read as {unit} since 1970; time_units overrides this.")
+        return _decode_offsets(values / 1000**power, "seconds since 1970-1-1", calendar, notes)
     if re.search(r"\byears?\b", label) and whole.min() >= 1000 and whole.max() < 1e4:
         length = 360 if calendar == "360_day" else 365
         return shifted(from_parts(whole, 1, 1, 0, calendar), (values - whole) * length * 86400.0)

@@ -6,14 +6,26 @@ from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
-from ...errors import LescError, ReadError
+from ...errors import AmbiguousInputError, LescError, ReadError
+from ..quiet import quietly
+
+
+class NoRecordError(ReadError):
+    """A file is sound but holds no gridded record: a list of stations, say."""
+
+
+def is_side_file(error: ReadError) -> bool:
+    """Whether the file that raised this may be passed over, if others hold the data."""
+    is_undated = isinstance(error, AmbiguousInputError) and error.option == "time_axis"
+    return is_undated or isinstance(error, NoRecordError)
 
 
 @contextmanager
 def reading(name: str) -> Iterator[None]:
     """Readers raise all kinds of exception for a damaged file, so all kinds are caught."""
     try:
-        yield
+        with quietly():
+            yield
     except (LescError, MemoryError):
         raise
     except PermissionError:

@@ -10,7 +10,7 @@ import stat
 import tempfile
 import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Self
 
@@ -32,6 +32,8 @@ SUFFIXES = {
     "zip": (".zip",),
     "gzip": (".gz",),
 }
+# GDAL keeps a raster's overviews and mask in TIFF files beside it.
+SIDECARS = (".ovr", ".msk")
 _SIGNATURES = {
     "NetCDF": (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n"),
     "GeoTIFF": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
@@ -44,11 +46,21 @@ _FORMATS = "NetCDF, Zarr, GRIB, GeoTIFF, CSV or Parquet"
 
 @dataclass(frozen=True)
 class File:
-    """`name` is what messages call it; it has no folder."""
+    """`name` is what messages call it. `folder` leads to it from what the user named."""
 
     path: Path
     name: str
     format: str
+    folder: str = ""
+
+    @property
+    def place(self) -> str:
+        return self.folder + self.name
+
+    def within(self, root: Path, path: Path) -> "File":
+        """As seen from the folder `root`, where it was found at `path` or unpacked from it."""
+        folders = "".join(f"{part}/" for part in path.relative_to(root).parts[:-1])
+        return replace(self, folder=folders + self.folder)
 
 
 class Scratch:
@@ -134,7 +146,8 @@ def data_files(
     if not inner:
         yield File(path, name, kind)
     for item in inner:
-        yield from data_files(item, scratch, limits, notes, untrusted, depth + (kind != "folder"))
+        for file in data_files(item, scratch, limits, notes, untrusted, depth + (kind != "folder")):
+            yield file.within(path, item) if kind == "folder" else file
 
 
 def format_of(path: Path) -> str:
@@ -204,6 +217,8 @@ def _folder_contents(folder: Path, notes: Notes) -> list[Path]:
 
 
 def _has_signature(path: Path) -> bool:
+    if path.suffix.lower() in SIDECARS:
+        return False
     try:
         return format_of(path) in ("NetCDF", "GRIB", "GeoTIFF", "Parquet")
     except ReadError:

@@ -13,6 +13,7 @@ import xarray as xr
 from ...errors import ReadError
 from ..coordinates.crs import parse_crs, points_to_lon_lat
 from ..coordinates.dates import UnreadableDate, parse_dates
+from ..coordinates.named_dates import MONTH_NAME, dates_in, without_dates
 from ..notes import Notes
 from ..selection import Selection
 from .failures import require
@@ -21,41 +22,59 @@ from .stored import Stored, lazy_dataset
 
 _DATE_TAGS = ("date_time", "datetime", "date", "time", "timestamp", "valid_time", "stdtime")
 _UNIT_TAGS = ("unit", "units", "grib_unit")
-_DATE_IN_NAME = re.compile(
-    r"(?<!\d)(?:1[6-9]|2[0-2])\d\d([-._/]?)[01]\d\1[0-3]\d(?:[T ]\d\d(?::?\d\d){0,2})?(?!\d)"
-)
+_FILLING = "_ .-:"
+_NUMBERING = re.compile(rf"(?i)(?<![^\W_])(\d+|{MONTH_NAME})(?![^\W_])")
 _NO_SIDECARS = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
 
 
 def open_geotiff(
     path: Path, name: str, selection: Selection, limits: ReadLimits, untrusted: bool, notes: Notes
 ) -> xr.Dataset:
+    """Each variable among the bands has its own time dimension."""
     with _opened(path, untrusted) as raster:
         limits.check_grid(raster.height * raster.width)
         for length in raster.shape:
             limits.check_axis(length, "x or y")
         tags = [{k.lower(): v for k, v in raster.tags(band).items()} for band in raster.indexes]
         shared = {key.lower(): value for key, value in raster.tags().items()}
-        titles = [title or "" for title in raster.descriptions]
-        stems = {re.split(r"[_ .-]*\d{4}|[_ .-]\d+$", title)[0] for title in titles}
-        variable = tags[0].get("netcdf_varname") or (stems.pop() if len(stems) == 1 else "")
-        labels = shared | tags[0]
-        units = raster.units[0] or next((labels[key] for key in _UNIT_TAGS if key in labels), "")
-        attrs = {"units": units, "long_name": labels.get("long_name", "")}
+        titles, units = [title or "" for title in raster.descriptions], raster.units
         single = np.result_type(raster.dtypes[0], np.float32)
-        shape, blocks = (raster.count, *raster.shape), (raster.count, *raster.block_shapes[0])
-        if raster.profile.get("interleave") != "pixel":
-            blocks = (1, *blocks[1:])
-        stored = Stored(
-            ("time", "y", "x"), shape, single, attrs, partial(_read, path, untrusted), blocks
-        )
+        shape, blocks = raster.shape, raster.block_shapes[0]
+        interleaved = raster.profile.get("interleave") == "pixel"
         coords = _positions(raster)
     if single.kind != "f":
         raise ReadError(f"{name} holds complex numbers; export their modulus or one part.")
-    variable = variable if variable[1:] and variable not in (*coords, "time") else "value"
-    dataset = lazy_dataset({variable: stored}, {}, name, limits).assign_coords(coords)
-    times = _times(tags, shared, titles, name, selection, notes)
-    return dataset if times is None else dataset.assign_coords(time=times)
+    variables = {}
+    for number, (variable, bands) in enumerate(_variables(tags, titles).items()):
+        dim, labels = f"time_{number}" if number else "time", shared | tags[bands[0]]
+        unit = units[bands[0]] or next((labels[key] for key in _UNIT_TAGS if key in labels), "")
+        variable = variable if variable and variable not in (*coords, "time") else "value"
+        variables[variable] = Stored(
+            (dim, "y", "x"),
+            (len(bands), *shape),
+            single,
+            {"units": unit, "long_name": labels.get("long_name", "")},
+            partial(_read, path, untrusted, bands),
+            (len(bands) if interleaved else 1, *blocks),
+        )
+        own = [tags[band] for band in bands], shared, [titles[band] for band in bands]
+        if (times := _times(dim, *own, selection, notes)) is not None:
+            coords[dim] = times
+    return lazy_dataset(variables, shared, name, limits).assign_coords(coords)
+
+
+def _variables(tags: list[dict[str, str]], titles: list[str]) -> dict[str, list[int]]:
+    """The bands of each variable: those whose names differ only in a date or a number."""
+    stems = [_NUMBERING.sub("", without_dates(title).strip(_FILLING)) for title in titles]
+    variables: dict[str, list[int]] = {}
+    for band, (own, stem) in enumerate(zip(tags, stems, strict=True)):
+        stated = own.get("netcdf_varname") or own.get("grib_element")
+        variables.setdefault(stated or stem.strip(_FILLING), []).append(band)
+    plain = {stem.rstrip("0123456789") for stem in variables}
+    if len(plain) > 1 or 1 < len(variables) <= len(titles) / 2:
+        return variables
+    stem = next(iter(variables)) if len(variables) == 1 else ""
+    return {stem if stem[1:] else "": list(range(len(titles)))}
 
 
 @contextmanager
@@ -69,10 +88,10 @@ def _opened(path: Path, untrusted: bool) -> Iterator[Any]:
         yield raster
 
 
-def _read(path: Path, untrusted: bool, index: tuple[slice, ...]) -> np.ndarray:
+def _read(path: Path, untrusted: bool, own: list[int], index: tuple[slice, ...]) -> np.ndarray:
     with _opened(path, untrusted) as raster:
-        sizes = (raster.count, *raster.shape)
-        bands, rows, columns = (range(size)[part] for size, part in zip(sizes, index, strict=True))
+        bands = own[index[0]]
+        rows, columns = range(raster.height)[index[1]], range(raster.width)[index[2]]
         window = ((rows[0], rows[-1] + 1), (columns[0], columns[-1] + 1))
         raw = raster.read([band + 1 for band in bands], window=window, masked=True)
         scale, offset = (
@@ -102,32 +121,31 @@ def _positions(raster: Any) -> dict[str, Any]:
 
 
 def _times(
+    dim: str,
     tags: list[dict[str, str]],
     shared: dict[str, str],
     titles: list[str],
-    name: str,
     selection: Selection,
     notes: Notes,
 ) -> Any:
-    """The bands' times from their tags, their descriptions, or a lone band's file name."""
+    """The bands' times from their tags or their descriptions."""
     for key in ("netcdf_dim_time", "grib_valid_time"):
         if all(key in band for band in tags):
             units = shared.get("time#units", "") if "netcdf" in key else "seconds since 1970-01-01"
             attrs = {"units": units, "calendar": shared.get("time#calendar", "")}
-            return ("time", [float(band[key].split()[0]) for band in tags], attrs)
-    places = {f"the bands' tag {key.upper()}": [b.get(key, "") for b in tags] for key in _DATE_TAGS}
-    places["the bands' descriptions"] = [_date_in(title) or title for title in titles]
-    if len(tags) == 1:
-        places["the file's name"] = [_date_in(name)]
-    for place, texts in places.items():
+            return (dim, [float(band[key].split()[0]) for band in tags], attrs)
+    keys = (*_DATE_TAGS, "system:time_start")
+    places = {f"the bands' tag {key.upper()}": [b.get(key, "") for b in tags] for key in keys}
+    for place, texts in (places | {"the bands' descriptions": titles}).items():
         try:
             dates = parse_dates(texts, selection.date_order, selection.calendar or "standard")
         except UnreadableDate:
-            continue
+            if all(re.fullmatch(r"\d{9,19}", text) for text in texts):  # counted from an epoch
+                return [float(text) for text in texts]
+            found = dates_in(texts, selection.date_order, selection.calendar)
+            if found is None or (found.span != "day" and len(set(found.dates)) < len(texts)):
+                continue
+            dates = found.dates
         notes.add(f"Dates come from {place}.")
         return dates
     return np.arange(len(tags)) if selection.time_units else None
-
-
-def _date_in(text: str) -> str:
-    return found[0] if (found := _DATE_IN_NAME.search(text)) else ""

@@ -69,8 +69,8 @@ def _numbers(key: str, stored: Stored, name: str) -> xr.Variable:
     is_axis = len(stored.dims) <= 1 and (stored.dims == (key,) or role_of_name(key) is not None)
     packing = Packing.of(stored, is_axis)
     attrs = {k: v for k, v in stored.attrs.items() if k not in _PACKING}
-    # CF gives the valid range of packed data in packed units, which shows in its type.
-    for bound in {"valid_range", "valid_min", "valid_max"} & attrs.keys():
+    # CF gives the valid range and flags of packed data in packed units, which shows in its type.
+    for bound in {"valid_range", "valid_min", "valid_max", "flag_values"} & attrs.keys():
         if np.asarray(attrs[bound]).dtype.kind in "iu" and stored.dtype.kind in "iu":
             attrs[bound] = packing.scaled(np.asarray(attrs[bound]))
     array = indexing.LazilyIndexedArray(_OnDisk(stored.read, stored.shape, packing, name))

@@ -10,6 +10,8 @@ from ..notes import Notes, listing
 from ..selection import Selection
 
 DAY = 86400.0
+# This attribute is "end" where each time closes the period that its value is about.
+STAMPS = "lesc_stamps"
 
 
 def has_dates(field: xr.DataArray) -> bool:
@@ -28,6 +30,13 @@ def step_seconds(field: xr.DataArray) -> float | None:
     if not has_dates(field):
         return None
     return usual_spacing(np.unique(seconds_of(field["time"]))) or None
+
+
+def period_times(field: xr.DataArray) -> xr.DataArray:
+    """A time within each step's period: a sum stamped at midnight is of the day before."""
+    if field.attrs.get(STAMPS) != "end":
+        return field["time"]
+    return xr.DataArray(shifted(field["time"].values, np.array(-1)), dims="time")
 
 
 def season_years(years: np.ndarray, months: np.ndarray) -> np.ndarray:
@@ -64,8 +73,9 @@ def in_period(layers: list[xr.DataArray], selection: Selection, notes: Notes) ->
     if wanted or selection.years:
         for layer in layers:
             require_dates(layer, "Choosing months or years")
-        months = np.concatenate([layer["time"].dt.month for layer in layers])
-        years = np.concatenate([layer["time"].dt.year for layer in layers])
+        times = [period_times(layer).dt for layer in layers]
+        months = np.concatenate([time.month for time in times])
+        years = np.concatenate([time.year for time in times])
         if wanted:
             keep = np.isin(months, wanted)
         if selection.years and keep.any():
@@ -82,7 +92,7 @@ def in_period(layers: list[xr.DataArray], selection: Selection, notes: Notes) ->
 
 
 def _with_lead_in(keep: np.ndarray, layers: list[xr.DataArray], selection: Selection) -> np.ndarray:
-    seconds = np.concatenate([seconds_of(layer["time"]) for layer in layers])
+    seconds = np.concatenate([seconds_of(period_times(layer)) for layer in layers])
     if selection.daily:
         seconds -= seconds % DAY
     reach = (selection.running - 1) * BREAK_FACTOR * usual_spacing(np.unique(seconds))
@@ -122,7 +132,8 @@ def _select_member(
 def to_daily(field: xr.DataArray, statistic: str, notes: Notes) -> xr.DataArray:
     """One value for each complete day; a gap in a cell makes its day missing."""
     require_dates(field, "daily")
-    seconds = seconds_of(field["time"])
+    times = period_times(field).values
+    seconds = seconds_of(times)
     new_day = np.diff(seconds // DAY, prepend=-np.inf) != 0
     if "member" in field.coords:
         new_day[1:] |= field["member"].values[1:] != field["member"].values[:-1]
@@ -151,7 +162,9 @@ def to_daily(field: xr.DataArray, statistic: str, notes: Notes) -> xr.DataArray:
     )
     first = kept[::full]
     daily = field.isel(time=first).copy(data=days)
-    daily = daily.assign_coords(time=shifted(daily["time"].values, -(seconds[first] % DAY)))
+    daily = daily.assign_coords(time=shifted(times[first], -(seconds[first] % DAY)))
+    if STAMPS in daily.attrs:
+        daily = daily.assign_attrs({STAMPS: "start"})
     word = {"max": "maximum", "min": "minimum"}.get(statistic, statistic)
     name = field.attrs.get("long_name") or field.name or "value"
     return daily.assign_attrs(long_name=f"{name}, daily {word}", cell_methods=f"time: {word}")

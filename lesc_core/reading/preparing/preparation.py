@@ -13,20 +13,27 @@ import xarray as xr
 
 from ...errors import OptionError
 from ..coordinates.axes import find_axes
-from ..formats.limits import ReadLimits
+from ..dating import with_dates
+from ..formats.limits import DEFAULT_LIMITS, ReadLimits
 from ..joining import join, merge_expver, on_grid_of, on_one_grid
 from ..layers import split_layers
 from ..notes import Notes
 from ..selection import Selection
 from .anomalies import remove_anomalies
+from .copies import counted_once
+from .doubts import check_cells, check_steps
+from .markers import SENTINELS as SENTINELS
+from .markers import Declared, Survey, find_undeclared
 from .periods import has_dates, select_period, to_daily
 from .regions import Region, coarsen, find_region, window_of, with_monotonic_longitudes
 from .running import to_running
+from .steps import Steps
+from .totals import differenced, is_running_total, with_period_stamps
 
 Chunks = int | str | Mapping[str, int | str]
 
-SENTINELS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -32767.0, -32768.0)
-_HUGE = 1e19
+_HELD_BYTES = 2**28
+_SAMPLED_MAPS = 64
 _CHUNK_BYTES = 2**25
 _BANDS = 8
 
@@ -37,6 +44,7 @@ class Plan:
 
     layers: list[xr.DataArray]
     region: Region
+    values: bool = True
 
     @property
     def decoded_bytes(self) -> int:
@@ -51,7 +59,7 @@ def layers_of(
         for layer in split_layers(array, selection, notes, limits):
             layer.encoding = array.encoding
             layers.append(layer)
-    return on_one_grid(layers)
+    return with_dates(on_one_grid(layers), selection, notes)
 
 
 def _as_layer(array: xr.DataArray, selection: Selection) -> xr.DataArray:
@@ -60,7 +68,9 @@ def _as_layer(array: xr.DataArray, selection: Selection) -> xr.DataArray:
     first = array.isel(dict.fromkeys(set(array.dims) - {axes.y, axes.x}, 0), drop=True)
     first.encoding = array.encoding
     grid = Selection(x_axis=axes.x, y_axis=axes.y, crs=selection.crs, xy_units=selection.xy_units)
-    return layers_of([first], grid, Notes())[0]
+    layer = split_layers(first, grid, Notes())[0]
+    layer.encoding = array.encoding
+    return layer
 
 
 def loaded_map(array: xr.DataArray, selection: Selection) -> xr.DataArray:
@@ -82,43 +92,67 @@ def map_like(array: xr.DataArray, like: xr.DataArray, selection: Selection) -> x
 
 
 def plan_reading(
-    layers: list[xr.DataArray], mask: xr.DataArray | None, selection: Selection, notes: Notes
+    layers: list[xr.DataArray],
+    mask: xr.DataArray | None,
+    selection: Selection,
+    notes: Notes,
+    values: bool = True,
 ) -> Plan:
+    """Without `values` none is looked at, so that a running total goes unnoticed."""
     if mask is not None:
         mask = on_grid_of(layers[0], _as_layer(mask, selection))[0]
     region = find_region(layers[0], selection, mask, notes)
-    layers = select_period(layers, selection, notes)
-    return Plan([layer.isel(region.window) for layer in layers], region)
+    # A total needs the steps before the period too.
+    years = selection.years and (max(selection.years[0] - 1, 0), selection.years[1] + 1)
+    around = selection.replace(months=None, season=None, years=None)
+    layers = [layer.isel(region.window) for layer in select_period(layers, around, notes)]
+    near = select_period(layers, around.replace(member=None, years=years), Notes())
+    if values and is_running_total(near, selection, notes):
+        total = _joined(counted_once(near, selection, notes), selection, None, notes)
+        layers = [differenced(total, notes)]
+    layers = with_period_stamps(layers, selection, notes)
+    return Plan(select_period(layers, selection.replace(member=None), notes), region, values)
 
 
 def carry_out(
     plan: Plan, selection: Selection, chunks: Chunks | None, notes: Notes
 ) -> xr.DataArray:
     """The prepared field: lazy if `chunks` is given, else loaded one chunk at a time."""
-    layers = [_repaired(_chunked(layer, chunks), selection, notes) for layer in plan.layers]
-    field = join([merge_expver(layer, notes) for layer in layers], notes)
+    layers = counted_once(plan.layers, selection, notes, plan.values)
+    field = _joined(layers, selection, chunks, notes)
     if not has_dates(field):
         notes.add("The time steps have no readable dates and are taken in order; see time_units.")
     if plan.region.keep is not None:
         field = field.copy(data=da.where(plan.region.keep, field.data, field.dtype.type("nan")))
     field = with_monotonic_longitudes(field)
+    check_cells(field, notes)
+    is_reduced = selection.daily or selection.coarsen > 1 or selection.running > 1
+    # What is too large to hold beside its reduced form is read twice.
+    if chunks is None and not (is_reduced and field.nbytes > _HELD_BYTES):
+        field = _loaded(field, notes)
+    if plan.values:
+        field = _without_undeclared(field, layers, selection, notes)
     if selection.daily:
-        field = to_daily(field, selection.daily, notes)
+        field = to_daily(_lazy(field), selection.daily, notes)
+    check_steps(field, selection, notes)
     if selection.coarsen > 1:
-        field = coarsen(field, selection.coarsen, notes)
+        field = coarsen(_lazy(field), selection.coarsen, notes)
     if selection.running > 1:
-        field = to_running(field, selection, notes)
+        field = to_running(_lazy(field), selection, notes)
     if selection.detrend or selection.deseasonalise:
         if chunks is None:
-            field = _loaded(field, notes)
-            blocks = da.from_array(field.data, (_steps_per_chunk(field), -1, -1), name=False)
-            field = field.copy(data=blocks)
+            field = _lazy(_loaded(field, notes))
         field = remove_anomalies(field, selection, notes, "synchronous" if chunks is None else None)
     if chunks is None:
         return _loaded(field, notes)
-    if len(layers) > 1 or selection.daily or selection.coarsen > 1 or selection.running > 1:
-        return _chunked(field, chunks)
-    return field
+    return _chunked(field, chunks) if len(layers) > 1 or is_reduced else field
+
+
+def _joined(
+    layers: list[xr.DataArray], selection: Selection, chunks: Chunks | None, notes: Notes
+) -> xr.DataArray:
+    layers = [_repaired(_chunked(layer, chunks), selection, notes) for layer in layers]
+    return join([merge_expver(layer, notes) for layer in layers], notes)
 
 
 def _float_type(dtype: np.dtype) -> np.dtype:
@@ -155,11 +189,9 @@ def _chunked(layer: xr.DataArray, chunks: Chunks | None) -> xr.DataArray:
 def _repaired(layer: xr.DataArray, selection: Selection, notes: Notes) -> xr.DataArray:
     """Make NaN of the values that cannot be data, whether or not the file says so."""
     values = layer.data.astype(_float_type(layer.dtype))
-    chosen = selection.missing_values or SENTINELS
-    sentinels = np.array(() if isinstance(chosen, str) else chosen, values.dtype)
-    low, high = (-_HUGE, _HUGE) if chosen == "none" else _valid_range(layer.attrs)
-    bad = values.map_blocks(_is_bad, sentinels, low, high, dtype=bool)
-    repaired = values.map_blocks(_without_bad, sentinels, low, high, dtype=values.dtype)
+    declared = Declared.of(layer.attrs, selection)
+    bad = values.map_blocks(declared.found_in, dtype=bool)
+    repaired = values.map_blocks(declared.removed_from, dtype=values.dtype)
     notes.count(
         "Values set to missing as infinite, outside the valid range or a marker such as -9999",
         bad.sum(),
@@ -167,33 +199,40 @@ def _repaired(layer: xr.DataArray, selection: Selection, notes: Notes) -> xr.Dat
     return layer.copy(deep=False, data=repaired)
 
 
-def _valid_range(attrs: Mapping[Any, Any]) -> tuple[float, float]:
-    try:
-        low, high = attrs.get(
-            "valid_range", (attrs.get("valid_min", -_HUGE), attrs.get("valid_max", _HUGE))
-        )
-        low, high = sorted((float(low), float(high)))
-    except (TypeError, ValueError):
-        return -_HUGE, _HUGE
-    return (max(low, -_HUGE), min(high, _HUGE)) if low < high else (-_HUGE, _HUGE)
+def _without_undeclared(
+    field: xr.DataArray, layers: list[xr.DataArray], selection: Selection, notes: Notes
+) -> xr.DataArray:
+    """Leave out markers and cells that never vary. A loaded field is changed in place."""
+    if field.chunks and field.nbytes > DEFAULT_LIMITS.decoded_bytes:
+        steps = Steps.of(layers, selection)
+        count = min(len(steps), 4 * steps.batch, _SAMPLED_MAPS)
+        sample = Survey(steps.maps(np.linspace(0, len(steps) - 1, count).astype(int)))
+        if not (sample.markers(field.attrs) or sample.still_cells().any()):
+            notes.add(f"Only {count} maps of so large a record were searched for markers.")
+            find_undeclared(sample, field.attrs, selection, notes)
+            return field
+    markers, still = find_undeclared(Survey(field.data), field.attrs, selection, notes)
+    if not (markers or still.any()):
+        return field
+    found, nan = Declared(tuple(markers)), field.dtype.type("nan")
+    if field.chunks:
+        values = field.data.map_blocks(found.removed_from, dtype=field.dtype)
+        return field.copy(deep=False, data=da.where(still, nan, values))
+    field.data[found.found_in(field.data) | still] = nan
+    return field
 
 
-def _is_bad(values: np.ndarray, sentinels: np.ndarray, low: float, high: float) -> np.ndarray:
-    bad = (values < low) | (values > high)
-    if values.size:
-        least, most = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
-        for sentinel in sentinels[(sentinels >= least) & (sentinels <= most)]:
-            bad |= values == sentinel
-    return bad
-
-
-def _without_bad(values: np.ndarray, sentinels: np.ndarray, low: float, high: float) -> np.ndarray:
-    bad = _is_bad(values, sentinels, low, high)
-    return np.where(bad, values.dtype.type("nan"), values) if bad.any() else values
+def _lazy(field: xr.DataArray) -> xr.DataArray:
+    if field.chunks:
+        return field
+    blocks = da.from_array(field.data, (_steps_per_chunk(field), -1, -1), name=False)
+    return field.copy(deep=False, data=blocks)
 
 
 def _loaded(field: xr.DataArray, notes: Notes) -> xr.DataArray:
     """Fill one array chunk by chunk, counting the repairs on the way."""
+    if not field.chunks:
+        return field
     values = np.empty(field.shape, field.dtype)
 
     def store(block: np.ndarray, block_info: dict[Any, Any]) -> np.ndarray:

@@ -1,23 +1,28 @@
-"""What the columns of a long table mean, by their names."""
+"""What the columns of a table mean, by their names."""
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 from ...errors import AmbiguousInputError, OptionError, ReadError
 from ..coordinates.axes import role_of_name
+from ..coordinates.dates import date_part
+from ..formats.failures import NoRecordError
 from ..notes import listing
 from ..selection import Selection
+from .wide import months_across, time_across
 
-_DATE_PARTS = {
-    "year": r"year|yr|yyyy|annee|an|jahr|ano",
-    "month": r"month|mon?|mm|mois|monat|mes",
-    "day": r"day|dy|dd|jour|tag|dia",
-    "hour": r"hour|hr|hh|heure|stunde|hora",
-}
+ACROSS = -1
 # The likeliest first: T is time only where nothing else is, being temperature in SIM2.
-_TIME_NAMES = (r"valid_?time", r"dates?(_?time)?|datum|fecha|aaaammjj\w*|yyyymmdd\w*", r"(?!t$).*")
+_TIME_NAMES = (
+    r"valid_?time|system:time_start",
+    r"dates?(_?time)?|datum|fecha|aaaamm(jj\w*)?|yyyy(mm|ddd)\w*",
+    r"(valid_?|date_?|x|ocean_|initial_)?times?(_?(\d+|counter|stamp|step|ms|utc))?"
+    r"|(unix_?)?epoch(_\w+)?|unix_?time\w*|millis|m?jd|julian_?date|datenum",
+)
 _LEVEL = re.compile(r"p?lev(el)?|\w+_level|isobaric\w*|expver")
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*(?:unit=)?\"?(.*?)\"?\s*[)\]]")
 
@@ -34,7 +39,7 @@ class Column:
         parts = _WITH_UNIT.fullmatch(text)
         return cls(index, *parts.groups()) if parts else cls(index, text)
 
-    @property
+    @cached_property
     def key(self) -> str:
         """The name without case, accents or spaces."""
         letters = unicodedata.normalize("NFKD", self.name.casefold())
@@ -43,7 +48,11 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
-    """`time` may be several columns; `mesh` is longitude and latitude given beside x and y."""
+    """`time` may be several columns, which give the `parts` of a date.
+
+    `mesh` is longitude and latitude given beside x and y. In a wide table one column of `time` has
+    the index `ACROSS`, and `across` gives each of `values` its own columns with their times.
+    """
 
     x: Column
     y: Column
@@ -51,6 +60,8 @@ class Layout:
     extra: tuple[Column, ...]
     mesh: tuple[Column, ...]
     values: tuple[Column, ...]
+    parts: tuple[str, ...] = ("date",)
+    across: dict[Column, dict[Column, str]] = field(default_factory=dict)
 
 
 def spatial_columns(
@@ -66,32 +77,44 @@ def spatial_columns(
     return None
 
 
-def layout_of(columns: Sequence[Column], selection: Selection, name: str) -> Layout:
+def layout_of(columns: Sequence[Column], selection: Selection, name: str, date: str = "") -> Layout:
+    """`date` is that of the whole table, should its columns give none."""
     headings = [column.name for column in columns if column.name]
     if (spatial := spatial_columns(columns, selection)) is None:
-        raise ReadError(
+        raise NoRecordError(
             f"{name} has no columns of longitude and latitude, or x and y, among "
             f"{listing(headings)}; name them with x_axis and y_axis."
         )
     rest = [column for column in columns if column.name and column not in spatial]
-    keys = [column.key for column in columns if column.name]
-    if repeated := [key for key in keys if keys.count(key) > 1]:
+    keys = Counter(column.key for column in columns if column.name)
+    if repeated := [key for key, count in keys.items() if count > 1]:
         raise ReadError(f"{name} has two columns named {repeated[0]!r}; rename one.")
     time = _time_columns(rest, selection)
-    rest = [c for c in rest if c not in time and c.name.casefold() != "index"]
+    rest = [c for c in rest if c not in time.values() and c.name.casefold() != "index"]
     mesh = tuple(filter(None, (_with_role(rest, "lon"), _with_role(rest, "lat"))))
     extra = [c for c in rest if role_of_name(c.key) == "member" or _LEVEL.fullmatch(c.key)]
-    helpers = {*mesh, *extra, *(c for c in rest if _is_time(c) and c.key != "t")}
-    values = tuple(column for column in rest if column not in helpers)
+    rest = [column for column in rest if column not in (*mesh, *extra)]
+    values = tuple(c for c in rest if not _is_time(c) or c.key == "t")
+    names = [column.name for column in rest]
+    wide = time_across(names, time, selection)
+    if time.keys() == {"year", "day"}:
+        wide = months_across(names) or wide
+    if not (time or wide) and (last := _named(rest, "t")) and (last.name == "t" or not date):
+        time, values = {"date": last}, tuple(column for column in values if column != last)
+    if not (time or wide) and date:
+        wide = "date", {column.name: {rest.index(column): date} for column in values}
+    across = {}
+    if wide and wide[1]:
+        time[wide[0]] = Column(ACROSS, wide[0])
+        for variable, labels in wide[1].items():
+            first = rest[next(iter(labels))]
+            value = Column(first.index, variable, first.units)
+            across[value] = {rest[place]: label for place, label in labels.items()}
+        values = tuple(across)
     if not values:
-        raise ReadError(
+        raise NoRecordError(
             f"{name} has the columns {listing(headings)} and so no data; give a table with a "
             "row for each cell and time, and a column of values."
-        )
-    if not time and sum(column.name[:1].isdigit() for column in values) > 2:
-        raise ReadError(
-            f"{name} has a column for each time; reshape it to a row for each cell and time, "
-            "for example with pandas.melt."
         )
     if not time:
         raise AmbiguousInputError(
@@ -99,7 +122,8 @@ def layout_of(columns: Sequence[Column], selection: Selection, name: str) -> Lay
             "time_axis",
             tuple(column.name for column in values),
         )
-    return Layout(*spatial, time, tuple(extra), mesh if len(mesh) == 2 else (), values)
+    mesh = mesh if len(mesh) == 2 else ()
+    return Layout(*spatial, tuple(time.values()), tuple(extra), mesh, values, tuple(time), across)
 
 
 def _named(columns: Sequence[Column], name: str) -> Column | None:
@@ -112,28 +136,33 @@ def _with_role(columns: Sequence[Column], role: str) -> Column | None:
 
 
 def _is_time(column: Column) -> bool:
-    parts = "|".join((*_DATE_PARTS.values(), _TIME_NAMES[1]))
-    return role_of_name(column.key) in ("time", "lead") or bool(re.fullmatch(parts, column.key))
+    named = re.fullmatch("|".join(_TIME_NAMES), column.key)
+    return bool(role_of_name(column.key) in ("time", "lead") or date_part(column.key) or named)
 
 
-def _time_columns(columns: Sequence[Column], selection: Selection) -> tuple[Column, ...]:
-    """One column of times, a date and a time of day, or year, month, day and hour."""
+def _time_columns(columns: Sequence[Column], selection: Selection) -> dict[str, Column]:
+    """The columns that tell the time, each under the part of the date that it gives."""
     if selection.time_axis:
         if (column := _named(columns, selection.time_axis)) is None:
             names = listing(column.name for column in columns)
             raise OptionError(f"There is no column {selection.time_axis!r}; use one of {names}.")
-        return (column,)
-
-    def matching(pattern: str) -> list[Column]:
-        return [c for c in columns if _is_time(c) and re.fullmatch(pattern, c.key)][:1]
-
-    parts = {part: matching(pattern) for part, pattern in _DATE_PARTS.items()}
-    if found := matching(_TIME_NAMES[0]):
-        return tuple(found)
-    if found := matching(_TIME_NAMES[1]):
-        return (*found, *(matching("time|zeit") or parts["hour"]))
-    if found := matching(r"\w*time\w*"):
-        return tuple(found)
-    if parts["year"] and parts["month"]:
-        return (*parts["year"], *parts["month"], *parts["day"], *parts["hour"] * len(parts["day"]))
-    return tuple(matching(_TIME_NAMES[2]) or matching("t"))
+        return {"date": column}
+    timed = [column for column in columns if _is_time(column) and column.key != "t"]
+    parts = {part: c for c in reversed(timed) if (part := date_part(c.key))}
+    exact, date, other = (
+        next((c for c in timed if re.fullmatch(names, c.key)), None) for names in _TIME_NAMES
+    )
+    clock = {part: parts[part] for part in ("hour", "minute") if part in parts and "hour" in parts}
+    if hour := next((c for c in timed if c.key in ("time", "zeit")), None):
+        clock = {"hour": hour}
+    if exact:
+        return {"date": exact}
+    if date:
+        return {"date": date} | clock
+    days = ("doy",) if "doy" in parts and not {"month", "day"} <= parts.keys() else ("month", "day")
+    split = {part: parts[part] for part in ("year", *days) if part in parts}
+    if "year" in split and {"day", "doy"} & split.keys() and other in (None, hour):
+        return split | clock
+    if other or not split:
+        return {"date": other or timed[0]} if timed else {}
+    return split

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ...errors import ReadError
+from ..formats.failures import NoRecordError
 from ..formats.files import File
 from ..formats.limits import ReadLimits
 from ..notes import Notes
@@ -45,12 +46,15 @@ class TextTable:
         with file.path.open("rb") as raw:
             self.gzipped = raw.read(2) == b"\x1f\x8b"
         with self._bytes() as stream:
-            head = stream.read(_HEAD_BYTES)
+            head, size = stream.read(_HEAD_BYTES), _HEAD_BYTES
+            # The lines of a wide table are long.
+            while len(head) == size < _BLOCK_BYTES and len(_LINE_BYTES.split(head, 20)) < 20:
+                head, size = head + stream.read(size), 2 * size
         self.encoding = selection.encoding or _encoding_of(head)
         if self.encoding in _LEGACY and not selection.encoding:
             notes.add(f"The text is not UTF-8 and was read as {self.encoding}; see encoding.")
         text = head.decode(self.encoding, "replace")
-        lines = _LINE_END.split(text)[: -1 if len(head) == _HEAD_BYTES else None][:_HEAD_LINES]
+        lines = _LINE_END.split(text)[: -1 if len(head) == size else None][:_HEAD_LINES]
         self.separator, header, rows = _find_header(lines, selection, file.name)
         self.columns = [Column.from_heading(*heading) for heading in enumerate(rows[header])]
         first = header + 1
@@ -97,19 +101,22 @@ class TextTable:
         # "20.5 °C" counts, so that its column is refused and not silently replaced by another.
         return 2 * sum(is_number(c) or is_number(_UNIT.sub("", c)) for c in cells) >= len(cells)
 
-    def read(self, keys: Sequence[Column], value: Column) -> list[pa.ChunkedArray]:
+    def read(self, keys: Sequence[Column], value: Column, *more: Column) -> list[pa.ChunkedArray]:
         """The keys as encoded text, then the values: as numbers if they are plainly written."""
         types = {str(column.index): _TEXT for column in keys}
-        cells = (row[value.index] for row in self.sample if len(row) == self.width)
+        names = [str(column.index) for column in (value, *more)]
+        cells = (row[int(name)] for row in self.sample if len(row) == self.width for name in names)
         mark = self.given_mark or evident_mark(cells) or self.usual_mark
         try:
             if mark:
-                return self._read(types | {str(value.index): pa.float64()}, mark)
+                return self._read(types | dict.fromkeys(names, pa.float64()), mark, len(names))
         except pa.ArrowInvalid:
             pass
-        return self._read(types | {str(value.index): _TEXT}, ".")
+        return self._read(types | dict.fromkeys(names, _TEXT), ".", len(names))
 
-    def _read(self, types: dict[str, pa.DataType], mark: str) -> list[pa.ChunkedArray]:
+    def _read(
+        self, types: dict[str, pa.DataType], mark: str, per_row: int
+    ) -> list[pa.ChunkedArray]:
         remarks: list[str] = []
         broken: list[str] = []
 
@@ -122,7 +129,10 @@ class TextTable:
             return "skip"
 
         options = (
-            pyarrow.csv.ReadOptions(column_names=list(map(str, range(self.width)))),
+            pyarrow.csv.ReadOptions(
+                column_names=list(map(str, range(self.width))),
+                block_size=2**20 if self.width < 200 else 2 * _BLOCK_BYTES + 2**20,
+            ),
             pyarrow.csv.ParseOptions(delimiter=self.separator, invalid_row_handler=odd_row),
             pyarrow.csv.ConvertOptions(
                 column_types=types,
@@ -136,7 +146,7 @@ class TextTable:
             for block in self._blocks():
                 parts.append(pyarrow.csv.read_csv(pa.BufferReader(block), *options))
                 rows += parts[-1].num_rows
-                self.limits.check_decoded(rows * ROW_BYTES)
+                self.limits.check_decoded(rows * per_row * ROW_BYTES)
         except pa.ArrowInvalid:
             if not broken:
                 raise
@@ -207,10 +217,15 @@ def _encoding_of(head: bytes) -> str:
 def _split(lines: list[str], separator: str) -> list[list[str]]:
     if separator == " ":
         lines = [re.sub(r"[ \t]+", " ", line.strip()) for line in lines]
-    lines = [re.sub(r"^\ufeff*(# *)?", "", line[:100_000]) for line in lines]
-    return [
-        next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines
-    ]
+    lines = [re.sub(r"^\ufeff*(# *)?", "", line) for line in lines]
+    return [_cells(line, separator) for line in lines]
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:  # a long line with another separator is one overlong field
+        return [line[:1000]]
 
 
 def _find_header(
@@ -222,8 +237,9 @@ def _find_header(
     for separator in separators:
         rows, header = _split(lines, separator), None
         for number, row in enumerate(rows):
-            columns = [Column.from_heading(*heading) for heading in enumerate(row)]
-            numeric = sum(is_number(cell) and any(map(str.isdigit, cell)) for cell in row)
+            ends = row[:100] + row[100:][-100:]
+            columns = [Column.from_heading(*heading) for heading in enumerate(ends)]
+            numeric = sum(is_number(cell) and any(map(str.isdigit, cell)) for cell in ends)
             if spatial_columns(columns, selection):
                 header = number
             elif numeric >= 2 and header is not None:
@@ -233,7 +249,7 @@ def _find_header(
         if header is not None:
             return separator, header, rows
     if fallback is None:
-        raise ReadError(
+        raise NoRecordError(
             f"{name} is neither a table with columns of position, date and value, nor a NetCDF, "
             "Zarr, GRIB or GeoTIFF file; give one of these."
         )

@@ -1,7 +1,8 @@
-"""Long tables, with one row for each cell and time, as a gridded Dataset."""
+"""Tables, taken as one row for each cell and time, as a gridded Dataset."""
 
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -12,19 +13,29 @@ import xarray as xr
 
 from ...errors import AmbiguousInputError, ReadError
 from ..coordinates.axes import role_of_name
-from ..coordinates.times import date_text, is_dated
+from ..coordinates.dates import UnreadableDate, parse_dates
+from ..coordinates.times import is_dated
 from ..formats.failures import reading
 from ..formats.files import File
 from ..formats.limits import ReadLimits
 from ..formats.stored import Stored, lazy_dataset
 from ..notes import Notes, listing
+from ..preparing.copies import allowance, which_copy
 from ..selection import Selection
-from ..variables import find_name, preference
-from .columns import Column, Layout, layout_of
-from .delimited import ROW_BYTES, TextTable
-from .lattice import axis_of, is_safran, require_neighbours, spatial_coordinates
+from ..subsets import is_one_run
+from .columns import Column, Layout
+from .delimited import ROW_BYTES
+from .heads import Head, chosen_column, heads_of, heads_with, plain_key
+from .lattice import (
+    at_placeholders,
+    axis_of,
+    is_safran,
+    places_on,
+    require_neighbours,
+    spatial_coordinates,
+)
 from .numerals import is_number, numbers
-from .rows import Coded, ParquetTable, Rows, Table, decode_times, read_rows
+from .rows import Coded, Rows, decode_times, read_rows
 
 _SIM2 = {
     "t": ("Daily mean temperature", "degC"),
@@ -60,14 +71,24 @@ def open_tables(
     files: list[File], selection: Selection, limits: ReadLimits, notes: Notes
 ) -> xr.Dataset:
     """All the files as one Dataset. Only the chosen column and period are held in memory."""
+    heads = heads_of(files, selection, limits, notes)
+    value, columns, naming = chosen_column(heads, selection)
+    heads = heads_with(value, heads, notes)
+    given, files, layout = files, [head.table.file for head in heads], heads[0].layout
     name = listing((file.name for file in files), 4)
-    layout, columns, value, parts = _read_files(files, selection, limits, notes)
+    parts: list[Rows] = []
+    for head in heads:
+        parts.append(_rows_of(head, value, selection, notes))
+        limits.check_decoded(sum(part.values.size for part in parts) * ROW_BYTES)
     in_degrees = role_of_name(layout.x.key) == "lon" or selection.xy_units == "degrees"
-    x = _Axis.of([part.x for part in parts], partial(axis_of, is_longitude=in_degrees))
-    y = _Axis.of([part.y for part in parts], partial(axis_of, is_longitude=False))
-    _require_one_grid(files, x, y)
+    xs = [axis_of(part.x.labels, in_degrees) for part in parts]
+    ys = [axis_of(part.y.labels, False) for part in parts]
+    i = int(np.argmax([part.values.size for part in parts]))
+    width = xs[i][0].size
+    require_neighbours(ys[i][1][parts[i].y.codes] * width + xs[i][1][parts[i].x.codes], width, name)
+    x = _grid_axis(files, [part.x for part in parts], xs, in_degrees)
+    y = _grid_axis(files, [part.y for part in parts], ys, False)
     cells = [y.of_rows(i) * x.labels.size + x.of_rows(i) for i in range(len(parts))]
-    require_neighbours(max(cells, key=len), x.labels.size, name)
     limits.check_grid(y.labels.size * x.labels.size)
     coords = spatial_coordinates(layout, x.labels, y.labels, selection, notes)
     safran = is_safran(layout, x.labels, y.labels)
@@ -96,65 +117,63 @@ def open_tables(
 
     # SIM2 has one decimal, and decades of it are large.
     dtype = np.dtype(np.float32) if safran else np.result_type(*(part.values for part in parts))
-    maps, slots = _maps(files, parts, list(axes.values()), cells, grid, dtype, limits, notes)
+    maps, slots = _maps(
+        files, parts, list(axes.values()), cells, grid, dtype, selection, limits, notes
+    )
     variables = {}
     for column in columns:
-        title, units = _SIM2.get(column.key.removesuffix("_q"), ("", "")) if safran else ("", "")
+        title, units = _SIM2.get(plain_key(column), ("", "")) if safran else ("", "")
         attrs = {"long_name": title, "units": column.units or units}
         read = (
             partial(_take, maps, slots)
             if column == value
-            else partial(_reread, files, selection, limits, column.name)
+            else partial(_reread, given, selection, limits, column.name)
         )
         variables[column.name] = Stored(dims, slots.shape + grid, dtype, attrs, read)
-    return lazy_dataset(variables, {}, name, limits).assign_coords(coords)
+    dataset = lazy_dataset(variables, {}, name, limits).assign_coords(coords)
+    if not naming:
+        return dataset
+    labels = [str(label) for label in dataset[naming].values]
+    if taken := set(labels) & {*dataset.coords, ""}:
+        raise ReadError(f"A variable in {name} cannot be called {taken.pop()!r}; rename it.")
+    each = (dataset[value.name].isel({naming: i}, drop=True) for i in range(len(labels)))
+    return xr.Dataset(dict(zip(labels, each, strict=True)))
 
 
-def _read_files(
-    files: list[File], selection: Selection, limits: ReadLimits, notes: Notes
-) -> tuple[Layout, list[Column], Column, list[Rows]]:
-    """The first file's layout, numeric columns and chosen column, and the rows of every file."""
-    found: list[tuple[Layout, list[Column], Column]] = []
-    parts: list[Rows] = []
-    for file in files:
-        with reading(file.name):
-            table: Table = (
-                ParquetTable(file, limits)
-                if file.format == "Parquet"
-                else TextTable(file, selection, limits, notes)
-            )
-            layout = layout_of(table.columns, selection, file.name)
-            columns = [column for column in layout.values if table.is_numeric(column)]
-            value = _value_column(
-                columns or list(layout.values), found[0][2] if found else None, selection, file
-            )
-            if found and [c.key for c in (*layout.extra, *layout.mesh)] != [
-                c.key for c in (*found[0][0].extra, *found[0][0].mesh)
-            ]:
-                raise ReadError(
-                    f"{files[0].name} and {file.name} have different columns; open them separately."
-                )
-            found.append((layout, columns or [value], value))
-            rows = read_rows(table, layout, value, notes)
-        parts.append(_in_period(rows, layout, selection))
-        limits.check_decoded(sum(part.values.size for part in parts) * ROW_BYTES)
-    return (*found[0], parts)
+def _rows_of(head: Head, value: Column, selection: Selection, notes: Notes) -> Rows:
+    """A table's rows, without those at no place, on no day, or outside the chosen period."""
+    layout, column = head.layout, head.columns[plain_key(value)]
+    with reading(head.table.file.name):
+        rows = read_rows(head.table, layout, column, notes)
+    if len(layout.across.get(column, ())) > 1:
+        notes.add(
+            f"The table is wide, with a column for each {layout.parts[-1]}, and was read as the "
+            "long table that it stands for."
+        )
+        rows = _on_real_days(rows, selection)
+    elif layout.across:
+        notes.add("Dates come from the file's name.")
+    for stand_in in at_placeholders(rows.x.labels, rows.y.labels):
+        at_x, at_y = ((key.labels == stand_in)[key.codes] for key in (rows.x, rows.y))
+        if (nowhere := at_x & at_y).any():
+            notes.count(f"Rows left out for the placeholder position {stand_in:g}", nowhere.sum())
+            rows = rows.without(nowhere)
+    return _in_period(rows, layout, selection)
 
 
-def _value_column(
-    columns: list[Column], first: Column | None, selection: Selection, file: File
-) -> Column:
-    if first is None:
-        by_name = {column.name: column for column in columns}
-        default = min(by_name, key=preference)
-        return by_name[find_name(selection.variable or default, list(by_name))]
-    # Older SIM2 files add _Q to each name.
-    for column in columns:
-        if column.key.removesuffix("_q") == first.key.removesuffix("_q"):
-            if column.units == first.units:
-                return column
-            raise ReadError(f"{file.name} has {first.name!r} in other units; convert it first.")
-    raise ReadError(f"{file.name} has no column {first.name!r}; give tables with the same columns.")
+def _on_real_days(rows: Rows, selection: Selection) -> Rows:
+    """A column for each day of the month has an entry for 30 February, which holds no data."""
+
+    def exists(label: str) -> bool:
+        with suppress(UnreadableDate):
+            return bool(parse_dates([label], "ymd", selection.calendar or "standard").size)
+        return False
+
+    late = re.compile(r"\d{4}-(\w+-(29|30|31)|366)( .*)?")
+    false = np.array([bool(late.fullmatch(t)) and not exists(t) for t in rows.time.labels])
+    false = false[rows.time.codes]
+    fillers = np.unique(rows.values[false])
+    return rows.without(false) if false.any() and np.isfinite(fillers).sum() < 2 else rows
 
 
 def _in_period(rows: Rows, layout: Layout, selection: Selection) -> Rows:
@@ -168,6 +187,9 @@ def _in_period(rows: Rows, layout: Layout, selection: Selection) -> Rows:
             first, last = selection.years or (-np.inf, np.inf)
             wanted = (times.dt.year >= first - 1) & (times.dt.year <= last)
             wanted &= times.dt.month.isin(selection.kept_months or range(1, 13))
+            # A total needs the step before, and a sum may be stamped just after its period.
+            order = np.argsort(times.values)
+            wanted[order] = np.convolve(wanted[order], np.ones(3))[1:-1] > 0
             # The first step is always kept, so that the grid can be seen.
             wanted[0] = True
             return rows.only(wanted.values[rows.time.codes])
@@ -176,19 +198,27 @@ def _in_period(rows: Rows, layout: Layout, selection: Selection) -> Rows:
 
 def _distinct(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     texts = [str(label) for label in labels]
+    if is_one_run(runs := sorted(set(texts))):
+        texts = [" and ".join(runs)] * len(texts)
     numeric = all(map(is_number, texts))
     return np.unique(
         numbers(texts, None, ".", "the table") if numeric else texts, return_inverse=True
     )
 
 
-def _require_one_grid(files: list[File], x: _Axis, y: _Axis) -> None:
-    for i, file in enumerate(files):
-        if any(set(axis.indices[i]) != set(axis.indices[0]) for axis in (x, y)):
+def _grid_axis(
+    files: list[File], keys: list[Coded], own: Sequence[tuple[np.ndarray, ...]], is_longitude: bool
+) -> _Axis:
+    """The first file's axis, with which each file's `own` axis and indices must agree."""
+    axis, indices = own[0][0], []
+    for file, (labels, index) in zip(files, own, strict=True):
+        if (places := places_on(axis, labels, is_longitude)) is None:
             raise ReadError(
                 f"The grids of {files[0].name} and {file.name} differ; open them separately, or "
                 "regrid one onto the other first."
             )
+        indices.append(places[index])
+    return _Axis(axis, indices, keys)
 
 
 def _maps(
@@ -198,6 +228,7 @@ def _maps(
     cells: list[np.ndarray],
     grid: tuple[int, int],
     dtype: np.dtype,
+    selection: Selection,
     limits: ReadLimits,
     notes: Notes,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -214,21 +245,30 @@ def _maps(
     limits.check_decoded(int(used.sum()) * math.prod(grid) * dtype.itemsize)
     maps = np.full((used.sum() + 1, *grid), np.nan, dtype)
     filled = np.zeros(maps.shape, bool)
-    for i, (file, part) in enumerate(zip(files, parts, strict=True)):
+    for i, part in enumerate(parts):
         places = slots[steps[i]] * math.prod(grid) + cells[i]
         repeated = filled.ravel()[places]
         part_of = filled[places.min() // math.prod(grid) : places.max() // math.prod(grid) + 1]
         before = np.count_nonzero(part_of)
         filled.ravel()[places] = True
-        if np.count_nonzero(part_of) - before < places.size:
-            repeated |= pd.Series(places).duplicated().to_numpy()
-            when = date_text(axes[-1].labels[axes[-1].of_rows(i)[np.argmax(repeated)]])
-            raise ReadError(
-                f"Duplicate times for one cell ({repeated.sum():,} rows, the first {when}) in "
-                f"{file.name}; give each cell and time one row."
-            )
         with np.errstate(over="ignore"):
-            maps.ravel()[places] = part.values
+            values = part.values.astype(dtype, copy=False)
+        if np.count_nonzero(part_of) - before < places.size:
+            again = places[repeated]
+            copies = pd.Series(np.r_[maps.ravel()[again], values], np.r_[again, places])
+            copies = copies.groupby(level=0)
+            differing = (copies.max() - copies.min() > allowance(values)).reindex(places).to_numpy()
+            if differing.any() and selection.duplicates not in ("first", "last"):
+                row = int(np.argmax(differing))
+                holding = [f.place for f, s in zip(files, steps, strict=True) if steps[i][row] in s]
+                when = axes[-1].labels[axes[-1].of_rows(i)[row]]
+                mostly = bool(repeated[row] and 2 * differing.sum() > values.size)
+                raise which_copy(f"{differing.sum():,} rows", when, holding, mostly, selection)
+            which = f"keeping the {selection.duplicates}" if differing.any() else "being equal"
+            notes.count(f"Duplicate rows counted once, {which}", (copies.size() - 1).sum())
+            kept = copies.last() if selection.duplicates == "last" else copies.first()
+            places, values = kept.index.to_numpy(), kept.to_numpy()
+        maps.ravel()[places] = values
     absent = filled.any(axis=0).sum() * used.sum() - np.count_nonzero(filled)
     notes.count("Values missing because a cell has no row at some time", absent)
     return maps, slots.reshape(shape)

@@ -8,6 +8,8 @@ import pandas as pd
 from ...errors import AmbiguousInputError, ReadError
 from ..coordinates.axes import NOT_A_GRID_ADVICE, role_of_name
 from ..coordinates.crs import METRES, parse_crs, points_to_lon_lat, unit_of
+from ..coordinates.positions import rounding_of
+from ..formats.failures import NoRecordError
 from ..notes import Notes
 from ..selection import Selection
 from .columns import Layout
@@ -23,6 +25,8 @@ def axis_of(labels: np.ndarray, is_longitude: bool) -> tuple[np.ndarray, np.ndar
     """An ascending axis and each label's index on it. An even axis gets its empty lines back."""
     if not (np.abs(labels) < 1e15).all():
         raise ReadError("A position in the table is infinite; give every row a finite position.")
+    if is_longitude and labels.min() < 0 and labels.max() > 180:  # both conventions at once
+        labels = (labels + 180) % 360 - 180
     if is_longitude and np.ptp(labels) < 360:
         ordered = np.unique(labels)
         gaps = np.diff(ordered, append=ordered[0] + 360)
@@ -46,6 +50,31 @@ def axis_of(labels: np.ndarray, is_longitude: bool) -> tuple[np.ndarray, np.ndar
     return np.interp(np.arange(places[-1] + 1), places, values), places[index]
 
 
+def places_on(axis: np.ndarray, other: np.ndarray, is_longitude: bool) -> np.ndarray | None:
+    """Where the other axis's lines are on this one, if only 360° or rounding tells them apart."""
+    if other.size != axis.size:
+        return None
+
+    def apart(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.abs((a - b + 180) % 360 - 180 if is_longitude else a - b)
+
+    places = np.roll(np.arange(axis.size), -int(np.argmin(apart(axis, other[0]))))
+    cell = float(np.median(np.diff(axis))) if axis.size > 1 else 1.0
+    tolerance = np.clip(max(rounding_of(axis), rounding_of(other)), 0.01 * cell, 0.08 * cell)
+    return places if (apart(axis[places], other) <= tolerance).all() else None
+
+
+def at_placeholders(x: np.ndarray, y: np.ndarray) -> list[float]:
+    """The stand-ins, such as 0 or -999, that both axes have far from their other positions."""
+
+    def is_remote(labels: np.ndarray, value: float) -> bool:
+        others = np.unique(labels[labels != value])
+        return others.size > 2 and np.abs(others - value).min() > 3 * np.diff(others).max()
+
+    shared = [value for value in np.intersect1d(x, y) if value <= 0 or value >= 99]
+    return [value for value in shared[:5] if is_remote(x, value) or is_remote(y, value)]
+
+
 def require_neighbours(cells: np.ndarray, width: int, name: str) -> None:
     """Stations, unlike cells, seldom have another one right beside them."""
     cells = pd.unique(cells)
@@ -54,7 +83,7 @@ def require_neighbours(cells: np.ndarray, width: int, name: str) -> None:
         same_row = abs(step) == width or (cells + step) // width == cells // width
         beside |= np.isin(cells + step, cells) & same_row
     if beside.mean() < 0.5:
-        raise ReadError(
+        raise NoRecordError(
             f"The positions in {name} ({cells.size:,}) are stations or a mesh, not the rows and "
             f"columns of a grid; {NOT_A_GRID_ADVICE}."
         )

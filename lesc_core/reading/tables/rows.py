@@ -1,5 +1,6 @@
 """The rows of one CSV or Parquet file, with keys as codes into their few distinct labels."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,13 +12,13 @@ import pyarrow.parquet
 import xarray as xr
 
 from ...errors import AmbiguousInputError, ReadError
-from ..coordinates.dates import UnreadableDate, parse_dates
+from ..coordinates.dates import UnreadableDate, date_from, parse_dates
 from ..coordinates.times import decode
 from ..formats.files import File
 from ..formats.limits import ReadLimits
 from ..notes import Notes
 from ..selection import Selection
-from .columns import Column, Layout
+from .columns import ACROSS, Column, Layout
 from .delimited import ROW_BYTES, TextTable
 from .numerals import MISSING, is_number, numbers, tidy
 
@@ -28,11 +29,9 @@ class ParquetTable:
     given_mark = usual_mark = None
 
     def __init__(self, file: File, limits: ReadLimits) -> None:
-        self.file = file
+        self.file, self.limits = file, limits
         with file.path.open("rb") as raw:
-            parquet = pyarrow.parquet.ParquetFile(raw)
-            limits.check_decoded(parquet.metadata.num_rows * ROW_BYTES)
-            self.schema = parquet.schema_arrow
+            self.schema = pyarrow.parquet.ParquetFile(raw).schema_arrow
         names = ["" if name.startswith("__index_level") else name for name in self.schema.names]
         self.columns = [Column.from_heading(*heading) for heading in enumerate(names)]
 
@@ -43,12 +42,14 @@ class ParquetTable:
             pa.types.is_decimal,
             pa.types.is_boolean,
         )
-        return any(is_kind(self.schema.types[column.index]) for is_kind in kinds)
+        return any(is_kind(self.schema.field(column.index).type) for is_kind in kinds)
 
-    def read(self, keys: Sequence[Column], value: Column) -> list[pa.ChunkedArray]:
-        names = [self.schema.names[column.index] for column in (*keys, value)]
+    def read(self, keys: Sequence[Column], value: Column, *more: Column) -> list[pa.ChunkedArray]:
+        names = [self.schema.field(column.index).name for column in (*keys, value, *more)]
         with self.file.path.open("rb") as raw:
-            table = pyarrow.parquet.ParquetFile(raw).read(names)
+            parquet = pyarrow.parquet.ParquetFile(raw)
+            self.limits.check_decoded(parquet.metadata.num_rows * (1 + len(more)) * ROW_BYTES)
+            table = parquet.read(names)
         return [table[name] for name in names]
 
 
@@ -101,6 +102,13 @@ class Rows:
     mesh: list[Coded]
     values: np.ndarray
 
+    def without(self, dropped: np.ndarray) -> "Rows":
+        """Fewer rows, and only the labels that they have."""
+        keys = (self.x, self.y, self.time, *self.extra, *self.mesh)
+        x, y, time, *rest = (key.rows(~dropped) for key in keys)
+        n = len(self.extra)
+        return Rows(x, y, time, rest[:n], rest[n:], self.values[~dropped])
+
     def only(self, keep: np.ndarray) -> "Rows":
         """Fewer rows, with the same labels."""
         x, y, time, *rest = (
@@ -111,16 +119,18 @@ class Rows:
 
 
 def read_rows(table: Table, layout: Layout, value: Column, notes: Notes) -> Rows:
+    """Those of a wide table are the rows of the long one that it stands for."""
     keys = [layout.x, layout.y, *layout.time, *layout.extra, *layout.mesh]
-    *columns, raw = table.read(keys, value)
-    if not len(raw):
+    keys = [column for column in keys if column.index != ACROSS]
+    across = layout.across.get(value, {value: ""})
+    columns = table.read(keys, *across)
+    raw = columns[len(keys) :]
+    if not len(raw[0]):
         raise ReadError(f"{table.file.name} has a header and no rows; export it again.")
-    coded = dict(zip(keys, map(Coded.of, columns), strict=True))
-    values = None if pa.types.is_floating(raw.type) else Coded.of(raw)
+    coded = dict(zip(keys, map(Coded.of, columns[: len(keys)]), strict=True))
     keep = _rows_with_data(coded, layout, table.file.name, notes)
     if keep is not None:
         coded = {column: found.rows(keep) for column, found in coded.items()}
-        values = values and values.rows(keep)
 
     def numeric(column: Column, found: Coded) -> Coded:
         if found.labels.dtype != object:
@@ -130,12 +140,23 @@ def read_rows(table: Table, layout: Layout, value: Column, notes: Notes) -> Rows
             numbers(list(found.labels), table.given_mark, table.usual_mark, where), found.codes
         )
 
-    if values is None:
-        data = raw.to_numpy()[slice(None) if keep is None else keep]
+    if len({column.type for column in raw}) > 1:
+        raw = [column.cast(pa.float64()) for column in raw]
+    stacked = pa.chunked_array([chunk for column in raw for chunk in column.chunks], raw[0].type)
+    keep = keep if keep is None else np.tile(keep, len(raw))
+    if pa.types.is_floating(stacked.type):
+        data = stacked.to_numpy()[slice(None) if keep is None else keep]
     else:
-        data = numeric(value, values).labels[values.codes]
+        texts = Coded.of(stacked) if keep is None else Coded.of(stacked).rows(keep)
+        data = numeric(value, texts).labels[texts.codes]
+    if layout.across:
+        codes = np.arange(len(raw), dtype=np.int32).repeat(data.size // len(raw))
+        coded = {c: Coded(key.labels, np.tile(key.codes, len(raw))) for c, key in coded.items()}
+        coded[layout.time[-1]] = Coded(np.array(list(across.values()), object), codes)
     x, y, *mesh = (numeric(column, coded[column]) for column in (layout.x, layout.y, *layout.mesh))
-    time = _one_time_column([coded[column] for column in layout.time])
+    time = _one_time_column(
+        dict(zip(layout.parts, map(coded.__getitem__, layout.time), strict=True))
+    )
     return Rows(x, y, time, [coded[column] for column in layout.extra], mesh, data)
 
 
@@ -143,7 +164,7 @@ def _rows_with_data(
     coded: dict[Column, Coded], layout: Layout, name: str, notes: Notes
 ) -> np.ndarray | None:
     """All but empty rows and repeats of the header; None if that is every row."""
-    keys = (layout.x, layout.y, layout.time[0])
+    keys = (layout.x, layout.y, layout.time[0] if layout.time[0] in coded else layout.y)
     blank = [np.array([_is_blank(label, c) for label in coded[c].labels]) for c in keys]
     if not any(labels.any() for labels in blank):
         return None
@@ -178,33 +199,30 @@ def _is_blank(label: Any, column: Column) -> bool:
     return tidy(label) in MISSING or Column.from_heading(0, label).key == column.key
 
 
-def _one_time_column(parts: list[Coded]) -> Coded:
-    """Join a date and a time of day, or a year, month, day and hour, into one text."""
+def _one_time_column(parts: dict[str, Coded]) -> Coded:
+    """Join the parts of a date, or a date and a time of day, into one text."""
     if len(parts) == 1:
-        return parts[0]
-    codes = np.zeros(parts[0].codes.size, np.int64)
-    for part in parts:
+        return next(iter(parts.values()))
+    if "year" in parts and "hour" in parts and not _is_clock(parts["hour"].labels):
+        return parts["hour"]  # a column called time, which tells it all
+    codes = np.int64(0)
+    for part in parts.values():
         codes = pd.factorize(codes * part.labels.size + part.codes)[0]
     first = np.unique(codes, return_index=True)[1]
-    texts = [[_part_text(label) for label in part.labels[part.codes[first]]] for part in parts]
-    return Coded(np.array([_joined(*row) for row in zip(*texts, strict=True)], object), codes)
+    texts = [map(_part_text, part.labels[part.codes[first]]) for part in parts.values()]
+    rows = (dict(zip(parts, row, strict=True)) for row in zip(*texts, strict=True))
+    return Coded(np.array([date_from(row) for row in rows], object), np.asarray(codes))
+
+
+def _is_clock(labels: np.ndarray) -> bool:
+    clock = re.compile(r"[0-2]?\d|[0-2]?\d?[0-5][05]|\d\d?[:h]\d\d.*")
+    return all(clock.fullmatch(_part_text(label)) for label in labels)
 
 
 def _part_text(label: Any) -> str:
     if isinstance(label, np.datetime64):
         return str(label.astype("datetime64[s]")).removesuffix("T00:00:00")
     return str(label).removesuffix(".0")
-
-
-def _joined(first: str, *rest: str) -> str:
-    if len(first) == 4:
-        date, clock = "-".join((first, *rest[:2])), "".join(rest[2:])
-    else:
-        date, clock = first, rest[0]
-    if clock.isdecimal():
-        clock = f"{clock}:00" if len(clock) <= 2 else f"{clock[:-2]}:{clock[-2:]}"
-    # A column called time may hold the whole date again.
-    return clock if len(clock) > 15 else f"{date} {clock}".strip()
 
 
 def decode_times(
@@ -227,7 +245,7 @@ def decode_times(
     coordinate = xr.DataArray(counts, name=column.key, attrs={"units": column.units})
     if (dates := decode(coordinate, selection, notes)) is not None:
         return dates
-    if column.key.startswith("dat") and counts.max() > 10_000:
+    if column.key.startswith("dat") and counts.min() > 10_000:
         raise AmbiguousInputError(
             f"The column {column.name!r} holds numbers such as {texts[0]}, not dates; set "
             "time_units, to 'days since 1899-12-30' if they come from a spreadsheet.",

@@ -19,6 +19,12 @@ def field(steps=40, lat=None, lon=None, start="2001-06-01", freq="D", seed=0):
     return xr.DataArray(values, coords, name="tas", attrs={"units": "degC"})
 
 
+def rain(steps=40, **options):
+    """Showers in sixteenths, with half of the values dry."""
+    data = field(steps, **options)
+    return (data - 20).clip(0).rename("pr").assign_attrs(units="mm")
+
+
 def projected(crs="EPSG:27572", x0=820_000, y0=1_793_000, step=8000, mesh=True, **options):
     """A field on a projected grid in metres, with its true positions but no grid mapping."""
     data = field(**options).rename(lat="y", lon="x")
@@ -65,6 +71,18 @@ def write_geotiff(path, data, crs="EPSG:4326", dates="tags", nodata=None):
                 out.update_tags(band, DATE_TIME=time.isoformat(), UNIT="degC")
             elif dates == "descriptions":
                 out.set_band_description(band, f"tas_{time:%Y.%m.%d}")
+    return path
+
+
+def write_bands(path, maps, titles=(), **tags):
+    """A raster of some maps of a `field`, dated by nothing but `titles` and the file's `tags`."""
+    import rasterio
+
+    path.parent.mkdir(exist_ok=True, parents=True)
+    with rasterio.open(write_geotiff(path, maps, dates=None), "r+") as raster:
+        raster.update_tags(**tags)
+        for band, title in enumerate(titles, 1):
+            raster.set_band_description(band, title)
     return path
 
 

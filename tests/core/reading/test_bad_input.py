@@ -96,14 +96,6 @@ def test_paths_that_lead_nowhere(tmp_path):
             open_field(paths)
 
 
-def test_duplicate_times(write, tmp_path):
-    with pytest.raises(ReadError, match=r"times \(2, the first 2001-06-09\) in a\.nc and b\.nc"):
-        open_field([write(FIELD[:10], "a.nc"), write(FIELD[8:], "b.nc")])
-    for path in (write(FIELD[[0, 1, 1]]), write_grib(tmp_path / "a.grib", FIELD[[0, 1, 1]])):
-        with pytest.raises(ReadError, match=r"Duplicate times \(1"):
-            open_field(path)
-
-
 LATER = field(start="2002-06-01")
 
 

@@ -179,7 +179,7 @@ def test_detrending_keeps_dry_days_tied_and_constants_constant():
     assert np.unique(prepare(YEARS * 0 + 0.1, detrend="cubic")).size == 1
 
 
-def test_with_chunks_nothing_is_read_until_it_is_asked_for(write):
+def test_with_chunks_the_field_stays_lazy(write):
     hours = field(96, lat=np.arange(40, 56), lon=np.arange(-10, 16), freq="h")
     options = {"daily": "max", "coarsen": 2, "country": "France", "months": 6}
     paths = [write(hours[50:]), write(hours[:50])]

@@ -250,8 +250,8 @@ STATIONS = pd.DataFrame(
         ("Dear colleague,\nhere is the data.\n", "neither a table"),
         (TEXT[:-12], "truncated"),
         (
-            lines(HEADER, *ROWS, ROWS[40]),
-            r"Duplicate times for one cell \(1 rows, the first 2001-06-02",
+            lines(HEADER, *ROWS, ROWS[40].rpartition(",")[0] + ",0"),
+            r"Duplicate times with different values \(2 rows, the first 2001-06-02",
         ),
         (lines(HEADER, *ROWS, "2001-07-01,44,0,hot"), "'hot' in the column 'tas'"),
         (lines(HEADER, *ROWS, '2001-07-01,44,0,"2,5"'), "'2,5' in the column 'tas'"),
@@ -262,7 +262,6 @@ STATIONS = pd.DataFrame(
         (lines("time,lat,lon,lat", *ROWS), "two columns named 'lat'"),
         (TABLE.drop(columns="tas"), "no data"),
         (TABLE.rename(columns={"time": "when"}), "no column of dates"),
-        (FIELD.stack(cell=("lat", "lon")).T.to_pandas().to_csv(), "a column for each time"),
         (STATIONS.assign(date="2001-06-01"), "stations or a mesh"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "",

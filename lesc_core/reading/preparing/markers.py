@@ -1,0 +1,202 @@
+"""Values that stand for missing ones: those that a file declares, and those that it does not."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+from uuid import uuid4
+
+import numpy as np
+
+from ...method import MIN_STEPS
+from ..coordinates.axes import text_attribute
+from ..notes import Notes, listing
+from ..selection import Selection
+
+SENTINELS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -32767.0, -32768.0)
+_HUGE = 1e19
+_IS_A_VALUE = re.compile(r"(?i)dry|zero|trace|saturat|free|no_?(rain|precip|snow|ice)")
+# The digits of numbers that people choose as markers, wherever the decimal point is.
+_MARKER_DIGITS = re.compile(r"9+|9{2,}[0-8]|88+|77+|25[1-5]|12[78]|3276[5-8]|6553[45]")
+_ENDS = 12
+_MOST_MARKERS = 5
+_BLOCK_VALUES = 2**20
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What the file, the user or general custom says cannot be data."""
+
+    markers: tuple[float, ...]
+    low: float = -_HUGE
+    high: float = _HUGE
+
+    @classmethod
+    def of(cls, attrs: Mapping[Any, Any], selection: Selection) -> Self:
+        if isinstance(chosen := selection.missing_values or SENTINELS, str):
+            return cls(())
+        return cls((*chosen, *_flags(attrs)), *_valid_range(attrs))
+
+    def found_in(self, values: np.ndarray) -> np.ndarray:
+        bad = (values < self.low) | (values > self.high)
+        if values.size:
+            least, most = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+            markers = np.array(self.markers, values.dtype)
+            for marker in markers[(markers >= least) & (markers <= most)]:
+                bad |= values == marker
+        return bad
+
+    def removed_from(self, values: np.ndarray) -> np.ndarray:
+        bad = self.found_in(values)
+        return np.where(bad, values.dtype.type("nan"), values) if bad.any() else values
+
+
+def _flags(attrs: Mapping[Any, Any]) -> list[float]:
+    """A quantity's flags, such as 254 for land, but not those of classes or of dry days."""
+    flags = np.ravel(attrs.get("flag_values", ()))
+    if flags.dtype.kind not in "fiu" or 1 in flags:
+        return []
+    meanings = dict(enumerate(text_attribute(attrs, "flag_meanings").split()))
+    return [f for i, f in enumerate(flags) if f and not _IS_A_VALUE.search(meanings.get(i, ""))]
+
+
+def _valid_range(attrs: Mapping[Any, Any]) -> tuple[float, float]:
+    try:
+        low, high = attrs.get(
+            "valid_range", (attrs.get("valid_min", -_HUGE), attrs.get("valid_max", _HUGE))
+        )
+        low, high = sorted((float(low), float(high)))
+    except (TypeError, ValueError):
+        return -_HUGE, _HUGE
+    return (max(low, -_HUGE), min(high, _HUGE)) if low < high else (-_HUGE, _HUGE)
+
+
+class Survey:
+    """One pass over a field: each cell's range, and the most extreme values with their counts.
+
+    What it finds does not depend on how the field is cut into chunks.
+    """
+
+    def __init__(self, data: Any) -> None:
+        self.low, self.high = np.full((2, *data.shape[1:]), np.nan, data.dtype)
+        self.present, self.total = np.zeros((2, *data.shape[1:]))
+        self.values, self.counts = np.empty(0, data.dtype), np.empty(0)
+        if isinstance(data, np.ndarray):
+            self._add(data, (slice(None), slice(None)))
+            return
+
+        def visit(block: np.ndarray, block_info: dict[Any, Any]) -> np.ndarray:
+            self._add(block, tuple(slice(*ends) for ends in block_info[0]["array-location"][1:]))
+            return np.zeros((1, 1, 1), bool)
+
+        meta, name = np.empty((0, 0, 0), bool), f"survey-{uuid4().hex}"
+        visited = data.map_blocks(visit, chunks=(1, 1, 1), meta=meta, name=name)
+        visited.compute(scheduler="synchronous")
+
+    def _add(self, maps: np.ndarray, cells: tuple[slice, ...]) -> None:
+        for block in np.array_split(maps, min(len(maps), maps.size // _BLOCK_VALUES + 1)):
+            low, high, known = np.fmin.reduce(block), np.fmax.reduce(block), ~np.isnan(block)
+            self.low[cells] = np.fmin(self.low[cells], low)
+            self.high[cells] = np.fmax(self.high[cells], high)
+            self.present[cells] += known.sum(axis=0)
+            self.total[cells] += block.sum(axis=0, dtype=float, where=known)
+            # Only values beyond the extremes known so far can be among the final ones.
+            seen = np.unique(np.concatenate([self.values, low[known.any(0)], high[known.any(0)]]))
+            if seen.size > 2 * _ENDS:
+                known = (block <= seen[_ENDS - 1]) | (block >= seen[-_ENDS])
+            values, counts = np.unique(block[known], return_counts=True)
+            values, index = np.unique(np.concatenate([self.values, values]), return_inverse=True)
+            totals = np.bincount(index, np.concatenate([self.counts, counts]), values.size)
+            ends = np.delete(np.arange(values.size), slice(_ENDS, -_ENDS))
+            self.values, self.counts = values[ends], totals[ends]
+
+    def markers(self, attrs: Mapping[Any, Any]) -> list[float]:
+        """The values at either end that stand apart from the data, and are no extremes of it."""
+        if self.values.size < 2 * _MOST_MARKERS:  # classes
+            return []
+        units = text_attribute(attrs, "units")
+        is_warmth = bool(re.fullmatch(r"(?i)(deg(rees?)?_? ?|°)?(c|f|celsius)", units))
+        found: list[float] = []
+        for step in (1, -1):
+            values, counts = self.values[::step].astype(float), self.counts[::step]
+            for n in range(min(_MOST_MARKERS, values.size // 2 - 3), 0, -1):
+                if _stand_apart(values, counts, n, is_warmth):
+                    found += values[:n].tolist()
+                    break
+        return found
+
+    def still_cells(self) -> np.ndarray:
+        """The cells that never vary, but not a desert or an open sea that the data fades into."""
+        from scipy import ndimage
+
+        still, varied = (self.low == self.high) & (self.present > 1), self.low < self.high
+        if not (still.any() and varied.any()):
+            return np.zeros_like(still)
+        mean = self.total / np.maximum(self.present, 1)
+        activity = np.minimum(mean - self.low, self.high - mean)
+        patches, count = ndimage.label(still)
+        shores = np.where(varied, ndimage.grey_dilation(patches, size=3), 0)
+        fading = np.zeros(count + 1, bool)
+        if (beside := np.unique(shores[shores > 0])).size:
+            usual = np.asarray(ndimage.median(activity[varied], shores[varied], beside))
+            fading[beside] = usual < 0.1 * activity[varied].mean()
+        return still & ~fading[patches]
+
+    def top(self, markers: list[float], left_out: np.ndarray) -> tuple[float, float, float]:
+        """The highest value that remains, how often it occurs, and how many values remain."""
+        gone = [self.present[left_out & (self.high == value)].sum() for value in self.values]
+        counts = self.counts - gone
+        is_marker = np.isin(self.values, markers)
+        remaining = self.present[~left_out].sum() - counts[is_marker].sum()
+        kept = np.flatnonzero((counts > 0) & ~is_marker)
+        return (self.values[kept[-1]], counts[kept[-1]], remaining) if kept.size else (0, 0, 0)
+
+
+def _stand_apart(values: np.ndarray, counts: np.ndarray, n: int, is_warmth: bool) -> bool:
+    """Whether the first `n` of the sorted values are markers, and the data begins after them."""
+    inner = values[-min(_MOST_MARKERS, values.size // 2 - 2) - 1]
+    gap = abs(values[n] - values[n - 1])
+    share = gap / abs(inner - values[n])
+    # A true extreme is rarer than the value next to it, or no commoner on a resampled grid.
+    is_spike = counts[:n].sum() >= 3 and counts[:n].max() > counts[n : n + 3].max()
+    if all(_looks_chosen(value) or (is_warmth and value == 0) for value in values[:n]):
+        spacing = abs(values[n + 2] - values[n]) / 2
+        only_negative = values[n - 1] < 0 <= values[n] and gap >= 5 * spacing
+        is_absurd = share > 3 and (is_warmth or not 0 < values[n - 1] < 300)  # even as a downpour
+        return is_absurd or (counts[:n].sum() >= 3 and only_negative) or (is_spike and share > 0.25)
+    return is_spike and counts[:n].min() >= 10 and share > 1
+
+
+def _looks_chosen(value: float) -> bool:
+    digits = f"{abs(value):.4e}".partition("e")[0].replace(".", "").rstrip("0")
+    is_round = abs(value) >= 9 and abs(value) not in (90, 900)
+    return value == -1 or (is_round and bool(_MARKER_DIGITS.fullmatch(digits)))
+
+
+def find_undeclared(
+    survey: Survey, attrs: Mapping[Any, Any], selection: Selection, notes: Notes
+) -> tuple[list[float], np.ndarray]:
+    """The markers and the cells to leave out. What remains is checked for a pile at its top."""
+    markers = [] if selection.missing_values else survey.markers(attrs)
+    filled = (survey.low == survey.high) & np.isin(survey.low, markers)
+    still = np.zeros_like(filled)
+    if selection.missing_values != "none" and survey.present.max() >= MIN_STEPS:
+        still = survey.still_cells() & ~filled
+    advice = "(missing_values none keeps them)"
+    notes.count(
+        f"Values set to missing as the undeclared marker {_numbers(markers)} {advice}",
+        survey.counts[np.isin(survey.values, markers)].sum(),
+    )
+    constants = _numbers(np.unique(survey.low[still]))
+    notes.count(f"Cells left out because they never vary from {constants} {advice}", still.sum())
+    value, count, remaining = survey.top(markers, still)
+    if count >= max(0.01 * remaining, MIN_STEPS) and count < remaining:
+        notes.doubt(
+            f"The highest value, {value:g}, fills the top {count / remaining:.0%} of the data, so "
+            "high extremes cannot be ranked; it is a ceiling, or a marker (see missing_values)."
+        )
+    return markers, still
+
+
+def _numbers(values: Any) -> str:
+    return listing((f"{value:g}" for value in values), 5)

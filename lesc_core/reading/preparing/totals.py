@@ -1,0 +1,204 @@
+"""Recognise running totals, and turn them into the amount of each step."""
+
+import re
+from typing import Any, NamedTuple
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from ...errors import DataError
+from ..coordinates.axes import text_attribute
+from ..coordinates.breaks import BREAK_FACTOR, follows, usual_spacing
+from ..coordinates.times import seconds_of, shifted
+from ..notes import Notes
+from ..selection import Selection
+from .periods import DAY, STAMPS, has_dates, step_seconds
+from .steps import Steps
+
+_SAYS_TOTAL = re.compile(
+    r"cumul|accum|\bacc\b|running|time: sum|since|precip|rain|prcp|\b(tp|pr|rr|ppt|apcp)\b"
+)
+# These also grow by steps and then lie flat, but are what there is, not what has come.
+_IS_A_STORE = re.compile(r"snow.?(depth|water|amount)|storage|\b(swe|sd|snw|snd)\b")
+_LABELS = ("long_name", "standard_name", "description", "cell_methods", "GRIB_stepType")
+_PACKING = 3e-4  # the coarsest usual step of packed values, as a share of the largest
+_ROWS_TRIED = 8
+_FEWEST_RISES = 10
+_MOST_IDLE_VALUES = 2**22
+
+
+class Changes(NamedTuple):
+    """Sums over the cells, for each step, of how magnitudes moved since the step before."""
+
+    rise: Any
+    fall: Any
+    before: Any
+    level: Any  # the number of cells that stayed at the same value, other than 0
+    begun: Any  # the number that were not 0
+
+    @classmethod
+    def of(cls, before: Any, now: Any) -> "Changes":
+        change = abs(now) - abs(before)
+        before = np.where(np.isnan(change), np.nan, abs(before))
+        level = (before > 0) & (abs(change) <= 1e-4 * before)
+        terms = np.maximum(change, 0), np.maximum(-change, 0), before, level, before > 0
+        return cls(*(np.nansum(term, axis=(1, 2), dtype=float) for term in terms))
+
+    @property
+    def restarts(self) -> np.ndarray:
+        return self.fall > 0.02 * self.before
+
+    @property
+    def holds(self) -> np.ndarray:
+        """Where nothing falls by more than the noise of packing."""
+        return ~self.restarts & (self.fall <= 0.02 * self.rise + 2e-5 * self.before)
+
+    @property
+    def rises(self) -> np.ndarray:
+        return self.holds & (self.rise > 2e-5 * self.before)
+
+
+def is_running_total(layers: list[xr.DataArray], selection: Selection, notes: Notes) -> bool:
+    """Whether the values only grow, but for restarts, and something else says that they add up."""
+    if selection.accumulation is not None:
+        return selection.accumulation == "running"
+    if {STAMPS, "lesc_window"} & (first := layers[0]).attrs.keys():  # prepared before
+        return False
+    words = " ".join([str(first.name), *(text_attribute(first.attrs, key) for key in _LABELS)])
+    words = words.lower().replace("_", " ")
+    steps = Steps.of(layers, selection)
+    if _IS_A_STORE.search(words) or (found := _changes_of_a_total(steps)) is None:
+        return False
+    changes, compared = found
+    restarts, rises = changes.restarts, changes.rises
+    regular = np.zeros(compared.size, bool)
+    if has_dates(first) and usual_spacing(steps.seconds) < DAY:
+        regular = _regular(steps.seconds[compared] % DAY, changes)
+    n_restarts, n_rises = restarts.sum(), (rises & ~regular).sum()
+    if n_rises < _FEWEST_RISES:
+        return False
+    is_said = bool(_SAYS_TOTAL.search(words))
+    lies_flat = changes.level.sum() >= 0.05 * changes.begun.sum()
+    sizes = changes.before[changes.begun > 0]
+    grows = sizes.size > 0 and sizes.max() >= 2 * sizes.min()
+    if not n_restarts:
+        if grows and not (is_said or lies_flat):
+            notes.doubt(
+                "The values rise at every step, so the extremes are just the last steps; if they "
+                "are a running total, set accumulation to running."
+            )
+        return is_said or bool(grows and lies_flat)
+    if np.median(changes.fall[restarts] / changes.before[restarts]) < 0.4:
+        return False
+    # A short cycle could be that of day and night, unless it lies flat and keeps its hours.
+    keeps_hours = (restarts & regular).sum() >= 0.95 * n_restarts
+    return bool(
+        n_rises >= 5 * n_restarts
+        or (lies_flat and keeps_hours)
+        or (lies_flat and is_said and n_rises >= 1.5 * n_restarts)
+    )
+
+
+def _changes_of_a_total(steps: Steps) -> tuple[Changes, np.ndarray] | None:
+    """The changes in a few rows, and their steps. Most data shows itself to be no total at once."""
+    n_rows, n_columns = steps.layers[0].shape[-2:]
+    stride = max(1, n_rows // _ROWS_TRIED)
+    gaps = steps.gaps
+    spacing = usual_spacing(steps.seconds)
+    compared = np.flatnonzero((gaps > 0) & (gaps <= BREAK_FACTOR * spacing))
+    changes, done, size = Changes(*np.empty((5, 0))), 0, 12
+    while done < compared.size:
+        part = compared[done : done + size]
+        read = np.union1d(part - 1, part)
+        maps = steps.maps(read, slice(stride // 2, None, stride))
+        now = np.searchsorted(read, part)
+        changes = Changes(*np.hstack([changes, Changes.of(maps[now - 1], maps[now])]))
+        done, size = done + part.size, min(2 * size, steps.batch * stride)
+        restarts = changes.restarts
+        against = (~changes.holds & ~restarts).sum() + (restarts[1:] & restarts[:-1]).sum()
+        moves = (changes.rise + changes.fall > 0).sum()
+        is_idle = not moves and done * _ROWS_TRIED * n_columns > _MOST_IDLE_VALUES
+        if against > 2 + 0.05 * moves or is_idle:
+            return None
+    return changes, compared
+
+
+def _regular(phase: np.ndarray, changes: Changes) -> np.ndarray:
+    """The steps at those hours, or days of the month, at which the total mostly restarts."""
+    index = np.unique(phase, return_inverse=True)[1]
+    seen, possible = (np.bincount(index, each) for each in (changes.restarts, changes.begun > 0))
+    return ((seen > 1) & (2 * seen > possible))[index]
+
+
+def differenced(field: xr.DataArray, notes: Notes) -> xr.DataArray:
+    """Each step's own amount, from a Dask-backed running total."""
+    now, joined = field.data, follows(field)
+    before = da.concatenate([now[:1], now[:-1]]).rechunk(now.chunks)
+    largest = np.fmax(abs(now), 0).max()
+    largest, *sums = dask.compute(largest, *Changes.of(before, now), scheduler="synchronous")
+    changes = Changes(*(np.where(joined, each, 0) for each in sums))
+    restarts, stamps = changes.restarts, "end"
+    if has_dates(field) and (spacing := step_seconds(field)):
+        # After a dry spell nothing falls, so the clock has to show the restart.
+        time = field["time"]
+        phase = seconds_of(time) % DAY if spacing < DAY else time.dt.day.values - 1
+        if spacing >= 28 * DAY:
+            phase = time.dt.month.values - 1
+        restarts = restarts | _regular(phase, changes)
+        # A total that is new at midnight, or on the first, includes the step that begins there.
+        if restarts.any() and not phase[restarts].any():
+            stamps = "start"
+    if not (known := np.flatnonzero(joined | restarts)).size:
+        raise DataError("A running total needs consecutive steps; leave accumulation out.")
+    fresh = da.from_array(restarts[:, None, None], (now.chunks[0], 1, 1))
+    amounts = da.map_blocks(_amounts, now, before, fresh, _PACKING * largest, dtype=now.dtype)
+    how = f"restarts {restarts.sum():,} times" if restarts.any() else "never restarts"
+    notes.add(
+        f"The values are a running total that {how}, so differences were taken; set accumulation "
+        "to none to keep them as they are."
+    )
+    notes.count("Steps dropped for want of the total before them", restarts.size - known.size)
+    field = field.copy(deep=False, data=amounts)
+    field = field.isel(time=known) if known.size < restarts.size else field
+    field.attrs = {k: v for k, v in field.attrs.items() if not k.startswith(("valid_", "flag_"))}
+    return _stamped(field, stamps, notes)
+
+
+def _amounts(now: np.ndarray, before: np.ndarray, fresh: np.ndarray, noise: float) -> np.ndarray:
+    change = now - before
+    change[(change * before < 0) & (np.abs(change) < noise)] = 0
+    return np.where(fresh, now, change)
+
+
+def with_period_stamps(
+    layers: list[xr.DataArray], selection: Selection, notes: Notes
+) -> list[xr.DataArray]:
+    """Mark the sums and other statistics whose time is the end of their period, as ERA5's is."""
+    first, attrs = layers[0], layers[0].attrs
+    if selection.accumulation == "none":
+        return [layer.assign_attrs({STAMPS: "start"}) for layer in layers]
+    kind = text_attribute(attrs, "GRIB_stepType")
+    is_era5_rain = (first.name, attrs.get("long_name")) == ("tp", "Total precipitation")
+    is_said = STAMPS not in attrs and (kind in ("accum", "max", "min", "avg") or is_era5_rain)
+    is_asked = selection.accumulation == "ending"
+    if not (is_said or is_asked) or not all(map(has_dates, layers)):
+        return layers
+    spacing = usual_spacing(np.unique(np.concatenate([seconds_of(a["time"]) for a in layers])))
+    # Daily statistics made from such data keep its attributes, but are stamped at their start.
+    is_issued = spacing == DAY and kind == "accum" and "lesc_as_issued" in attrs
+    if not (0 < spacing < DAY or is_issued or is_asked):
+        return layers
+    return [_stamped(layer, "end", notes, spacing) for layer in layers]
+
+
+def _stamped(field: xr.DataArray, stamps: str, notes: Notes, spacing: float = 0) -> xr.DataArray:
+    if stamps == "end" and has_dates(field):
+        if (spacing or step_seconds(field) or DAY) < DAY:
+            notes.add("Each time ends its period, so midnight counts with the day before.")
+            return field.assign_attrs({STAMPS: "end"})
+        if not (seconds_of(field["time"]) % DAY).any():
+            notes.add("Each time ended its period, and was moved back to the day before.")
+            field = field.assign_coords(time=shifted(field["time"].values, np.array(-DAY)))
+    return field.assign_attrs({STAMPS: "start"})
