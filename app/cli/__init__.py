@@ -1,7 +1,5 @@
 """The `lesc` command. Each subcommand is imported when it is used, so that help is instant."""
 
-import io
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -10,6 +8,8 @@ from typing import IO, Any
 import click
 
 from lesc_core.errors import AmbiguousInputError, LescError
+
+from .surroundings import share_cores, spell_out_symbols
 
 # name: (module, function, summary)
 COMMANDS = {
@@ -64,9 +64,7 @@ def _one_sentence() -> Iterator[None]:
 
 class Commands(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
-        # A legacy encoding, as in a Windows pipe, lacks the Greek letters.
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="replace")
+        spell_out_symbols()
         return super().main(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -75,6 +73,7 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
+        share_cores()
         module, function, _ = COMMANDS[cmd_name]
         return getattr(import_module(f".{module}", __name__), function)
 

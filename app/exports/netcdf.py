@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from lesc_core.geometry.georeference import Georeference
-from lesc_core.reading import NETCDF_LOCK
+from lesc_core.reading.formats.netcdf_paths import write_netcdf
 
 from .analysis import EXPORT_FORMAT_VERSION, Analysis
 from .cells import corners, edges
@@ -65,8 +65,7 @@ def _write(dataset: xr.Dataset, path: Path, compress: bool) -> None:
             variable.encoding["coordinates"] = None
         if variable.dtype == np.int64 or variable.dtype.kind in "uM":  # not in CF 1.8
             settings["dtype"] = "float64"
-    with NETCDF_LOCK:
-        dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
+    write_netcdf(dataset, path, encoding)
 
 
 def _add_axis_bounds(dataset: xr.Dataset, dims: tuple[str, ...], grid: Georeference) -> None:

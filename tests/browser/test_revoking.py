@@ -1,7 +1,6 @@
 """Each way of ending access, on an open page, behind a proxy like JupyterHub's."""
 
 import json
-import time
 
 import pytest
 from click.testing import CliRunner
@@ -49,10 +48,8 @@ def test_each_way_of_ending_access_clears_the_open_page_and_no_other(lab, open_t
 
     def revoke(name, action):
         action()
-        started = time.monotonic()
         wait_for(lambda: f"a login of {name!r} " in lab.log, LIMIT_SECONDS)
         expect(guest.page.get_by_role("alert")).to_have_text("Your login has ended.")
-        print(f"{name} was out after {time.monotonic() - started:.1f} s")
 
     ada, guest = open_tab(), open_tab()
     ada.page.goto(lab.url)
@@ -75,16 +72,15 @@ def test_each_way_of_ending_access_clears_the_open_page_and_no_other(lab, open_t
 
     share.click()
     wait_for(lambda: lab.log.count("'ada' shared") == 2)
-    guest.page.goto(lab.link(screen="compare", n_boot=20, **{"compare.dataset": upload}))
-    assert "embargoed" in log_in(guest, "cem").text("comparison-summary")
+    guest.page.goto(lab.link(dataset=upload, level=0.9))
+    assert "embargoed" in log_in(guest, "cem").text("dataset")
     ada.press("Delete")
     ada.press("Delete for good")
     expect(guest.pane("notice")).to_contain_text("“embargoed.nc” was deleted")
-    assert "embargoed" not in guest.settle(**{"compare.dataset": None}).text("comparison-summary")
-    guest.go("Maps", "maps")
+    assert "embargoed" not in guest.settle(dataset=listed).text("dataset")
     revoke("cem", lambda: user("remove", "cem"))
 
-    assert log_in(guest, "dan").link["n_boot"] == "20"
+    assert log_in(guest, "dan").link["level"] == "0.9"
     revoke("dan", lambda: write_settings(tmp_path, "ada"))
 
     assert ada.settle().page.evaluate("window.isUndisturbed")

@@ -147,6 +147,26 @@ def test_work_stops_when_the_last_viewer_leaves(server):
     asyncio.run(scenario())
 
 
+def test_logging_out_stops_the_work_of_a_page_that_does_not_leave(server):
+    ada = server.client("ada")
+
+    def jobs():
+        return ada.get(f"{server.url}health").json()["jobs"]
+
+    async def scenario():
+        token = token_of(ada.get(f"{server.url}?work=1"))
+        viewer = await connect(server, ada, token)
+        wait_for(lambda: jobs() == 1)
+        ada.get(f"{server.url}logout")
+        while await asyncio.wait_for(viewer.read_message(), 10) is not None:
+            pass
+        wait_for(lambda: jobs() == 0, 10)
+        return token
+
+    token = asyncio.run(scenario())
+    assert first_message(server, server.client("ada"), token) is None
+
+
 def test_openid_connect_against_a_mock_provider(tmp_path):
     with run_server_in_thread() as provider:
         issuer = f"http://127.0.0.1:{provider.server_port}"
