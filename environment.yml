@@ -10,6 +10,7 @@ dependencies:
   - arch-py>=7
   - argon2-cffi>=23.1
   - bokeh>=3.9
+  - cartopy>=0.25,<0.26
   - cf_xarray>=0.10.4
   - cfgrib>=0.9.15
   - cftime>=1.6.4
@@ -18,7 +19,9 @@ dependencies:
   - dask-core>=2025.1
   - datashader>=0.18
   - distributed>=2025.1
+  - geoviews>=1.15.1,<1.16
   - h5py>=3.12.1
+  - holoviews>=1.23,<1.24
   - jinja2>=3.1
   - lazy-loader>=0.4
   - matplotlib-base>=3.9

@@ -5,7 +5,7 @@ from html import escape
 
 import numpy as np
 
-from .colours import INFINITE_COLOUR, NO_VALUE_COLOUR, Scale
+from .colours import Scale
 from .maps import Layer, Marker, Outline
 from .scaling import GREY, Series
 
@@ -50,11 +50,7 @@ def map_keys(layer: Layer, outlines: Sequence[Outline], markers: Sequence[Marker
     for kind, pattern in (("hatched", layer.hatched), ("dotted", layer.dotted)):
         if pattern is not None:
             keys.append(key(kind, pattern[1]))
-    if np.isposinf(layer.values).any():
-        keys.append(key("fill", "infinite: beyond the data's edge", INFINITE_COLOUR))
-    if layer.domain is not None and (np.isnan(layer.values) & layer.domain).any():
-        keys.append(key("fill", "no estimate", NO_VALUE_COLOUR))
-    return keys
+    return keys + [key("fill", *entry) for entry in layer.special_cells.items()]
 
 
 def map_legend(layer: Layer, keys: Sequence[str]) -> str:

@@ -7,19 +7,31 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import NullLocator
 
 from ..wording import labels
-from .colours import INFINITE_COLOUR, NO_VALUE_COLOUR
-from .maps import INK, Cell, Layer
+from . import furniture
+from .maps import (
+    BORDER,
+    DOT_ALPHA,
+    HALO_ALPHA,
+    HATCH_ALPHA,
+    INK,
+    Cell,
+    Layer,
+    dot_lattice,
+    hatch_lines,
+)
 from .projection import Box, Projection
-from .scaling import GREY, TICK_SHARES, Series, log_ticks, rarity
+from .scaling import GREY, TICK_SHARES, Series, axis_labels, log_ticks, rarity
 
 PIXELS = 1400
-LAND, BORDER = "#eceff2", "#55616e"
+LAND = "#eceff2"
 PATTERNS = {"hatched": "//////", "dotted": "......"}
 SITE: dict[str, Any] = {"marker": "o", "ms": 5, "color": INK, "markeredgecolor": "white", "ls": ""}
 
@@ -31,19 +43,41 @@ def draw_map(
     left, bottom, right, top = raster.box
     placed: dict[str, Any] = {"extent": (left, right, bottom, top), "origin": "lower"}
     palette = np.rint(255 * to_rgba_array(layer.scale.palette)).astype(np.uint8)
-    image = palette[raster.sample(layer.scale.encode(layer.values, layer.domain))]
+    image = palette[raster.sample(layer.codes)]
     if len(projection.land[0]):
         axes.fill(*projection.land, color=LAND, linewidth=0, zorder=0)
     axes.imshow(image, interpolation="none", zorder=1, **placed)
-    for kind, hatch in PATTERNS.items():
-        if (pattern := getattr(layer, kind)) is not None and pattern[0].any():
-            marked = raster.sample(pattern[0].astype(np.uint8))
-            axes.contourf(marked, [0.5, 1.5], colors="none", hatches=[hatch], zorder=2, **placed)
+    if layer.hatched is not None:
+        ends = np.column_stack(list(hatch_lines(layer.hatched[0], raster).values()))
+        lines = list(ends.reshape(-1, 2, 2))
+        axes.add_collection(LineCollection(lines, color=INK, alpha=HATCH_ALPHA, linewidth=0.45))
+    if layer.dotted is not None:
+        dots = dot_lattice(layer.dotted[0], raster).values()
+        axes.plot(*dots, "o", color=INK, alpha=DOT_ALPHA, markersize=1, markeredgewidth=0)
+    axes.plot(*projection.borders, color="white", alpha=HALO_ALPHA, linewidth=0.9, zorder=3)
     axes.plot(*projection.borders, color=BORDER, linewidth=0.3, zorder=3)
+    _draw_landmarks(axes, projection, frame, layer.domain)
     if site is not None:
         axes.plot(projection.x[site], projection.y[site], zorder=4, **SITE)
     axes.set(xlim=frame[::2], ylim=frame[1::2], xticks=[], yticks=[], aspect="equal")
     axes.spines[:].set(color="#c5ccd3", linewidth=0.5)
+
+
+def _draw_landmarks(
+    axes: Axes, projection: Projection, frame: Box, domain: np.ndarray | None
+) -> None:
+    halo = [withStroke(linewidth=1.3, foreground="white", alpha=0.8)]
+    words: dict[str, Any] = {"size": 5.5, "textcoords": "offset points", "path_effects": halo}
+    for x, y, name in furniture.cities_in(projection, frame, domain):
+        axes.plot(x, y, "o", color=INK, markersize=1.3, path_effects=halo, zorder=3)
+        axes.annotate(name, (x, y), (2.5, 0), va="center", **words)
+    if (scale := furniture.scale_in(projection, frame)) is not None:
+        width, height = frame[2] - frame[0], frame[3] - frame[1]
+        length = max(n for n in furniture.round_lengths() if n <= 0.25 * width * scale.length)
+        x, y = frame[0] + 0.03 * width, frame[1] + 0.04 * height
+        ends = [x, x + length / scale.length]
+        axes.plot(ends, [y, y], color=INK, lw=1, solid_capstyle="butt", path_effects=halo, zorder=3)
+        axes.annotate(f"{length:,g} {scale.caption}", (x, y), (0, 2.5), **words)
 
 
 def draw_colour_bar(axes: Axes, layer: Layer) -> None:
@@ -66,11 +100,7 @@ def map_keys(layer: Layer, site: str | None) -> list[Artist]:
     for kind, hatch in PATTERNS.items():
         if (pattern := getattr(layer, kind)) is not None:
             keys.append(Patch(facecolor="white", edgecolor=BORDER, hatch=hatch, label=pattern[1]))
-    if np.isposinf(layer.values).any():
-        keys.append(Patch(color=INFINITE_COLOUR, label="infinite: beyond the data's edge"))
-    if layer.domain is not None and (np.isnan(layer.values) & layer.domain).any():
-        keys.append(Patch(color=NO_VALUE_COLOUR, label="no estimate"))
-    return keys
+    return keys + [Patch(color=fill, label=label) for label, fill in layer.special_cells.items()]
 
 
 def draw_scaling(axes: Axes, series: Sequence[Series], step: str, confidence: str) -> list[Artist]:
@@ -87,7 +117,7 @@ def draw_scaling(axes: Axes, series: Sequence[Series], step: str, confidence: st
             axes.fill_between(x, lower, upper, color=one.colour, alpha=0.16, linewidth=0)
             axes.plot(x, theta, "--", color=one.colour, linewidth=0.9)
             axes.plot(x, fitted, color=one.colour, linewidth=1.3)
-    _label_scaling(axes, step, labels.unit_sign(series[0].site["theta"]))
+    _label_scaling(axes, *axis_labels(series, step))
     colour = GREY if len(series) > 1 else series[0].colour
     keys: list[Artist] = [Patch(color=one.colour, label=one.label) for one in series if series[1:]]
     keys.append(Line2D([], [], marker="o", ms=3.2, ls="", color=colour, label="observed"))
@@ -99,14 +129,14 @@ def draw_scaling(axes: Axes, series: Sequence[Series], step: str, confidence: st
     return keys
 
 
-def _label_scaling(axes: Axes, step: str, units: str) -> None:
+def _label_scaling(axes: Axes, xlabel: str, ylabel: str) -> None:
     left, right = axes.get_xlim()
     shares = [share for share in TICK_SHARES if left <= rarity(share) <= right]
     axes.set_xticks(rarity(np.array(shares)), [labels.percent(share) for share in shares])
     ticks = log_ticks(*axes.get_ylim())
     axes.set_yticks(ticks, [f"{tick:,g}" for tick in ticks])
     axes.yaxis.set_minor_locator(NullLocator())
-    axes.set(xlabel=f"Share of {step} (rarer →)", ylabel=f"Reach ({units})" if units else "Reach")
+    axes.set(xlabel=xlabel, ylabel=ylabel)
     axes.set_axisbelow(True)
     axes.grid(color="#e3e7eb", linewidth=0.5)
     axes.spines[["top", "right"]].set_visible(False)

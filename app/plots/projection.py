@@ -3,6 +3,7 @@
 import threading
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import datashader
@@ -25,6 +26,7 @@ LAND_DETAIL = 2500
 # More than NEAR domain widths away, lines keep one point in each square of FAR_DETAIL widths.
 NEAR, FAR_DETAIL = 0.25, 0.02
 LARGE_MESH = 100_000
+CITY_PIXELS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +45,18 @@ class Raster:
         """The image of a (y, x) array; pixels off the grid are zero."""
         return np.append(values.ravel(), values.dtype.type(0))[self.cells]
 
+    def cells_at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """The flat index of the cell that is drawn at each point; -1 off the grid."""
+        (width, height), (rows, columns) = self.pixel, self.cells.shape
+        row, column = np.floor([(y - self.box[1]) / height, (x - self.box[0]) / width])
+        inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
+        found = np.full(len(x), -1)
+        found[inside] = self.cells[row[inside].astype(int), column[inside].astype(int)]
+        return found
+
     def cell_at(self, x: float, y: float) -> int | None:
-        width, height = self.pixel
-        row, column = int((y - self.box[1]) // height), int((x - self.box[0]) // width)
-        inside = 0 <= row < self.cells.shape[0] and 0 <= column < self.cells.shape[1]
-        return int(self.cells[row, column]) if inside and self.cells[row, column] >= 0 else None
+        (index,) = self.cells_at(np.array([x]), np.array([y]))
+        return int(index) if index >= 0 else None
 
 
 class Projection:
@@ -58,8 +67,13 @@ class Projection:
         self.x, self.y = np.meshgrid(georeference.x, georeference.y)
         self.land: tuple[np.ndarray, ...] = (np.empty(0, np.float32),) * 2
         self.borders: tuple[np.ndarray, ...] = self.land
+        self.crs: pyproj.CRS | None = None
+        self.units = georeference.units
+        # Position, flat cell index and name of the cities on the grid, the largest first.
+        self.cities: tuple[np.ndarray, ...] = (np.empty(0, int),) * 4
         self._transformer: pyproj.Transformer | None = None
         self._columns = np.arange(self.x.shape[1])
+        self._is_on_seam = False
         self._overviews: dict[int, Raster] = {}
         is_world = False
         if lon is not None and lat is not None:
@@ -68,13 +82,14 @@ class Projection:
             if is_world := own is None and radius > WIDEST_REGION:
                 centre_lon = 0.0 if _goes_round(lon) else centre_lon
             name = "eqearth" if is_world else f"laea +lat_0={centre_lat}"
-            crs = own or pyproj.CRS(f"+proj={name} +lon_0={centre_lon} +ellps=WGS84")
+            self.crs = crs = own or pyproj.CRS(f"+proj={name} +lon_0={centre_lon} +ellps=WGS84")
             self._transformer = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
             east = (lon - centre_lon + 180) % 360 - 180
             if own is None:
                 self.x, self.y = self.project(centre_lon + east * (1 - 1e-9), lat)
             if is_world and _goes_round(lon):
                 self._columns = _from_seam(east[len(east) // 2])
+                self._is_on_seam = np.allclose(np.abs(east[:, self._columns[0]]), 180)
         self._mesh = self._build_mesh(is_world)
         self.extent = _extent(self._mesh["x"].values, self._mesh["y"].values)
         if lon is not None and lat is not None:
@@ -86,6 +101,12 @@ class Projection:
             return np.asarray(lon, float), np.asarray(lat, float)
         x, y = map(np.asarray, self._transformer.transform(lon, lat))
         return np.where(np.isfinite(x), x, np.nan), np.where(np.isfinite(y), y, np.nan)
+
+    def unproject(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """The reverse of `project`."""
+        if self._transformer is None:
+            return x, y
+        return self._transformer.transform(x, y, direction="INVERSE")
 
     def path(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Like `project`, for a line: it is broken where it crosses a world map's edge."""
@@ -109,9 +130,7 @@ class Projection:
 
     def zoom_of(self, view: Box) -> tuple[float, ...] | None:
         """A view's true middle and its size, which still hold when the grid is cropped."""
-        x, y = (view[0] + view[2]) / 2, (view[1] + view[3]) / 2
-        if self._transformer is not None:
-            x, y = self._transformer.transform(x, y, direction="INVERSE")
+        x, y = self.unproject((view[0] + view[2]) / 2, (view[1] + view[3]) / 2)
         zoom = tuple(float(f"{n:.7g}") for n in (x, y, view[2] - view[0], view[3] - view[1]))
         return (
             zoom
@@ -185,6 +204,8 @@ class Projection:
         # it is safe to call concurrently under any of Numba's threading layers.
         x, y = self.x[:, self._columns], self.y[:, self._columns]
         cells = np.arange(x.size, dtype=float).reshape(x.shape)[:, self._columns]
+        if self._is_on_seam:  # cells on the date line belong to both edges of the map
+            x, y, cells = np.c_[x, -x[:, 0]], np.c_[y, y[:, 0]], np.c_[cells, cells[:, 0]]
         if is_world:
             cells[_at_seam(x)] = np.nan
         for axis in np.flatnonzero(np.array(x.shape) == 1):
@@ -205,6 +226,15 @@ class Projection:
         shapes = _clipped(shapely.get_parts(geography.land()), window, tolerance)
         self.land = self._joined(shapely.get_exterior_ring(shapely.segmentize(shapes, 1.0)))
         self.borders = self._joined(_clipped(_border_lines(), window, tolerance))
+        self.cities = self._cities_within(window)
+
+    def _cities_within(self, window: Box) -> tuple[np.ndarray, ...]:
+        lon, lat, names = _city_columns()
+        west, south, east, north = window
+        near = ((lon - west) % 360 <= east - west) & (south <= lat) & (lat <= north)
+        x, y = self.project(lon[near], lat[near])
+        cells = self.overview(CITY_PIXELS).cells_at(x, y)
+        return tuple(column[cells >= 0] for column in (x, y, cells, names[near]))
 
     def _joined(self, lines: np.ndarray) -> tuple[np.ndarray, ...]:
         points, line = shapely.get_coordinates(lines, return_index=True)
@@ -285,6 +315,13 @@ def _corners(centres: np.ndarray) -> np.ndarray:
 def _extent(x: np.ndarray, y: np.ndarray) -> Box:
     x, y = _corners(x), _corners(y)
     return float(np.nanmin(x)), float(np.nanmin(y)), float(np.nanmax(x)), float(np.nanmax(y))
+
+
+@cache
+def _city_columns() -> tuple[np.ndarray, ...]:
+    rows = [(city.lon, city.lat, city.name) for city in geography.cities()]
+    lon, lat, names = zip(*rows, strict=True)
+    return np.array(lon), np.array(lat), np.array(names, object)
 
 
 @cache

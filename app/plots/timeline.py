@@ -1,16 +1,19 @@
 """The share of the area in exceedance, step by step; breaks between seasons are left out."""
 
 from collections.abc import Sequence
+from typing import Any
 
+import holoviews as hv
 import numpy as np
 from bokeh import models
-from bokeh.plotting import figure
 
 from .colours import SERIES
+from .elements import Mark, columns, styled
 
 BAR, CURSOR = SERIES[0], SERIES[1]
 # In one step: sent from the server one by one, the old bounds would clamp the new ends.
 WHOLE_RECORD = """
+if (cb_obj !== steps && range.bounds) return
 const count = steps.data.label.length
 const [start, end] = [-0.5 - 0.01 * count, 1.01 * count + 0.5]
 range.setv({bounds: [start, end], start, end, min_interval: Math.min(10, end - start)})
@@ -31,55 +34,66 @@ axis.ticker.ticks = ticks
 """
 
 
-class TimelineFigure:
-    def __init__(self, name: str) -> None:
-        zoom = models.WheelZoomTool(dimensions="width")
-        self._x, self._y = models.Range1d(start=0, end=1), models.Range1d(start=0, end=100)
-        self.plot = plot = figure(
-            name=name,
-            x_range=self._x,
-            y_range=self._y,
-            tools=["xpan", zoom],
-            active_scroll=zoom,
-            toolbar_location=None,
-            sizing_mode="stretch_both",
-            outline_line_color=None,
-            min_border_right=14,
-        )
-        plot.xaxis.ticker = models.FixedTicker(ticks=[])
-        plot.xgrid.visible = False
-        plot.yaxis.update(
-            formatter=models.PrintfTickFormatter(format="%g%%"),
-            ticker=models.BasicTicker(desired_num_ticks=4, num_minor_ticks=0),
-        )
-        self._steps = models.ColumnDataSource(
-            {"x": [], "top": [], "label": []}, name=f"{name}-steps"
-        )
-        self._cursor = models.ColumnDataSource({"x": [], "top": []}, name=f"{name}-cursor")
-        plot.vspan("x", source=self._cursor, line_color=CURSOR, line_width=1.5)
-        bars = plot.vbar("x", 0.8, "top", source=self._steps, color=BAR)
-        plot.scatter("x", "top", source=self._cursor, size=8, color=CURSOR)
-        tooltip = "@label: @top{0.0}%"
-        plot.add_tools(models.HoverTool(renderers=[bars], tooltips=tooltip, visible=False))
-        arguments = {"steps": self._steps, "range": plot.x_range, "axis": plot.xaxis[0]}
-        self._steps.js_on_change("data", models.CustomJS(args=arguments, code=WHOLE_RECORD))
-        ticks = models.CustomJS(args=arguments, code=TICKS)
-        for model, change in ((plot.x_range, "end"), (self._steps, "data"), (plot, "inner_width")):
-            model.js_on_change(change, ticks)
+def _follow_zoom(plot: Any, element: hv.Element) -> None:
+    """A hook that bounds the zoom and labels the steps, both in the browser."""
+    figure, steps = plot.state, plot.handles["source"]
+    if isinstance(figure.xaxis[0].ticker, models.FixedTicker):
+        return
+    figure.xaxis.ticker = models.FixedTicker(ticks=[])
+    figure.xgrid.visible = False
+    figure.yaxis.formatter = models.PrintfTickFormatter(format="%g%%")
+    figure.yaxis[0].ticker.update(desired_num_ticks=4, num_minor_ticks=0)
+    arguments = {"steps": steps, "range": figure.x_range, "axis": figure.xaxis[0]}
+    whole = models.CustomJS(args=arguments, code=WHOLE_RECORD)
+    steps.js_on_change("data", whole)
+    figure.js_on_change("inner_width", whole)
+    ticks = models.CustomJS(args=arguments, code=TICKS)
+    for model, change in ((figure.x_range, "end"), (steps, "data"), (figure, "inner_width")):
+        model.js_on_change(change, ticks)
 
-    def draw(self, share: np.ndarray, labels: Sequence[str]) -> None:
-        steps = np.arange(len(share), dtype=np.int32)
-        self._steps.data = {"x": steps, "top": 100 * share, "label": list(labels)}
-        self._y.end = 108 * float(share.max(initial=0) or 1)
-        self._cursor.data = {"x": [], "top": []}
 
-    def point_at(self, step: int) -> None:
-        self._cursor.data = {"x": [step], "top": [float(self._steps.data["top"][step])]}
+STEPS = Mark(
+    hv.Rectangles,
+    "Steps",
+    {
+        "color": BAR,
+        "line_color": BAR,
+        "tools": [
+            "xpan",
+            "xwheel_zoom",
+            models.HoverTool(tooltips="@label: @top{0.0}%", visible=False),
+        ],
+        "active_tools": ["xpan", "xwheel_zoom"],
+        "labelled": [],
+        "show_grid": True,
+        "show_frame": False,
+        "hooks": [_follow_zoom],
+    },
+    ["label"],
+)
+RULE = Mark(hv.Segments, "Rule", {"line_color": CURSOR, "line_width": 1.5})
+POINT = Mark(hv.Points, "Cursor", {"color": CURSOR, "size": 8})
 
-    def step_near(self, x: float) -> int:
-        """The tallest bar within a few pixels of `x`, since a bar may be thinner than one."""
-        tops = np.asarray(self._steps.data["top"])
-        reach = max(0.5, 0.006 * np.ptp(np.array([self._x.start, self._x.end], float)))
-        distance = np.abs(np.arange(len(tops)) - x)
-        near = np.flatnonzero(distance <= max(reach, distance.min()))
-        return int(near[np.lexsort((distance[near], -tops[near]))[0]])
+
+def timeline_plot(share: np.ndarray, labels: Sequence[str]) -> hv.Overlay:
+    """A bar for each step, with room for `with_cursor`."""
+    steps, count = np.arange(len(share), dtype=np.float32), len(share)
+    bars = STEPS((steps - 0.4, 0 * steps, steps + 0.4, 100 * share, np.array([*labels], object)))
+    frame = {"xlim": (-0.5 - 0.01 * count, 1.01 * count + 0.5), "ylim": (0, _top(share))}
+    return hv.Overlay([styled(bars, **frame), RULE(), POINT()])
+
+
+def with_cursor(timeline: hv.Overlay, share: np.ndarray, step: int) -> hv.Overlay:
+    rule, point = (step, 0, step, _top(share)), (step, 100 * float(share[step]))
+    return hv.Overlay([timeline.get(0), RULE(columns([rule])), POINT(columns([point]))])
+
+
+def step_near(share: np.ndarray, x: float, steps_in_view: float) -> int:
+    """The tallest bar within a few pixels of `x`, since a bar may be thinner than one."""
+    distance = np.abs(np.arange(len(share)) - x)
+    near = np.flatnonzero(distance <= max(0.5, 0.006 * steps_in_view, distance.min()))
+    return int(near[np.lexsort((distance[near], -share[near]))[0]])
+
+
+def _top(share: np.ndarray) -> float:
+    return 108 * float(share.max(initial=0) or 1)

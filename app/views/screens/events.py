@@ -16,12 +16,12 @@ from lesc_core.options import Options, option
 from ...plots import legends, timeline
 from ...plots.maps import Marker
 from ...wording import labels
-from ..patches.clicks import on_click
 from ..session.state import State
 from ..widgets import parts
 from ..widgets.controls import bind, button
 from ..widgets.linked_maps import LinkedMaps
 from ..widgets.own_options import OwnOptions
+from ..widgets.timeline import Timeline
 from .events_record import Frame, Record, load_record, share_text
 from .maps import no_map
 
@@ -70,8 +70,7 @@ class EventsScreen(parts.Screen):
         self._sets = self._maps.add("sets", follows=("record", "frame", "map"))
         self._thresholds = self._maps.add("thresholds", follows=("record", "map"))
         self._story = parts.text(name="event-story", min_height=61)
-        self._timeline = timeline.TimelineFigure("timeline")
-        on_click(self._timeline.plot, self._tapped)
+        self._timeline = Timeline(state, "timeline", self._go)
         self._timeline_title = parts.text(name="timeline-title", min_height=38)
         self._episodes = [self._episode_button(rank) for rank in range(EPISODES)]
         help = "Go through the record from here, one time step after another."
@@ -110,8 +109,7 @@ class EventsScreen(parts.Screen):
         )
 
     def _timeline_card(self) -> pn.Column:
-        plot = parts.plot_pane(self._timeline.plot)
-        return parts.card(self._timeline_title, plot, follows=("record", "map"))
+        return parts.card(self._timeline_title, self._timeline.pane, follows=("record", "map"))
 
     def _episodes_card(self) -> pn.Column:
         title = parts.heading("Largest episodes", "Ranked by the share of the area at their peak")
@@ -178,9 +176,8 @@ class EventsScreen(parts.Screen):
         state.run("frame", lambda progress: state.visit.run(work, quick=True), self._draw_frame)
 
     def _draw_frame(self, frame: Frame) -> None:
-        self._sets.outlines = frame.outlines
-        self._sets.figure.outline(frame.outlines)
         self._sets.show(frame.layer)
+        self._sets.outline(frame.outlines)
         self._timeline.point_at(frame.step)
         story = frame.ranges
         if frame.outlines:
@@ -201,10 +198,6 @@ class EventsScreen(parts.Screen):
     def _move(self, by: int) -> None:
         if self._record is not None:
             self._go((self._step + by) % len(self._record.labels))
-
-    def _tapped(self, event: Any) -> None:
-        if self._record is not None and event.x is not None:
-            self._go(self._timeline.step_near(event.x))
 
     def _typed(self, text: str) -> None:
         if (record := self._record) is None:

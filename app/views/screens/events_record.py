@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import xarray as xr
 
 from lesc_core import Method, Study, events
 from lesc_core.excursions.sets import ExcursionSets
@@ -12,14 +11,20 @@ from lesc_core.execution.progress import Progress, part
 from lesc_core.reading.coordinates.times import date_text, is_dated
 
 from ...plots import colours, layers
+from ...plots.events import (
+    at_round_levels,
+    beyond,
+    find_step,
+    level_names,
+    sets_layer,
+    share_text,
+    step_names,
+)
 from ...plots.maps import Cell, Layer, Outline, region_edge
 from ...plots.projection import projection_of
 from ...wording import labels
 from ..session import places
 
-# Round levels are easier to read than those of the fit.
-SHOWN_LEVELS = (0.8, 0.9, 0.95, 0.98, 0.99)
-ORDINARY = "#c7d8e4"
 INNER, OUTER = "#00875f", "#1a75bc"
 # How many of hour, day and month say nothing about a step of this length.
 NEEDLESS_PARTS = {"months": 2, "years": 3}
@@ -61,11 +66,7 @@ class Record:
 
     def find(self, text: str) -> int | None:
         """The step with this label; for a year or a month, its most widespread one."""
-        if text in self.labels:
-            return self.labels.index(text)
-        starts = (f"{text}-", f"{text} ")
-        within = [step for step, label in enumerate(self.labels) if label.startswith(starts)]
-        return max(within, key=self.share.__getitem__, default=None)
+        return find_step(self.labels, self.share, text)
 
     def when(self, start: int, stop: int | None = None) -> str:
         """Such as "25 Jul 2019", or "23–25 Jul 2019" for a span."""
@@ -85,13 +86,9 @@ class Record:
     def frame(self, step: int, cell: Cell | None) -> Frame:
         grid = self.sets.grid
         shot = events.snapshot(self.sets, step, cell, self.level)
-        shades = np.linspace(0.08, 0.8, len(self.level_names)) * (colours.SHADES - 1)
-        if len(shades) == 1:
-            shades[0] = colours.SHADES / 2
-        named = zip(self.level_names, (colours.WARM[int(shade)] for shade in shades), strict=True)
-        layer = layers.plain_layer(
-            np.where(shot.depth < 0, np.nan, shot.depth),
-            colours.classes({"not extreme": ORDINARY} | dict(named)),
+        layer = sets_layer(
+            shot.depth,
+            self.level_names,
             self.when(step)[:1].upper() + self.when(step)[1:],
             f"{share_text(self.share[step]).capitalize()} of the area is {self.beyond}",
             partial(places.coordinates_of, grid.georeference),
@@ -113,8 +110,7 @@ class Record:
 
     @property
     def beyond(self) -> str:
-        name = self.level_names[self.level]
-        return f"in its {name}" if name.endswith("%") else name
+        return beyond(self.level_names[self.level])
 
     def _date_parts(self, step: int) -> list[str]:
         date, _, hour = date_text(self.sets.times[step]).partition(" ")
@@ -152,18 +148,10 @@ class Record:
         return f"The site is {self.beyond}. {inner}, and {outer}."
 
 
-def share_text(share: float) -> str:
-    if 0 < share < 0.01 or 0.99 < share < 1 - 1e-9:
-        return "under 1%" if share < 0.01 else "over 99%"
-    return f"{100 * share:.0f}%"
-
-
 def load_record(study: Study, method: Method, has_map: bool, progress: Progress) -> Record:
     """The events at the method's level, or at its thresholds (a map, if `has_map`)."""
     if not (method.thresholds or has_map):
-        rarest = 1 - 1 / len(study.field)
-        levels = [level for level in (*SHOWN_LEVELS, method.level) if level <= rarest]
-        method = method.replace(fit_levels=levels or [0.5])
+        method = at_round_levels(method, len(study.field))
     sets = study.sets(method, part(progress, 0, 0.7))
     level = int(np.abs(sets.levels - method.level).argmin())
     timeline = events.timeline(sets, part(progress, 0.7, 1))
@@ -171,33 +159,9 @@ def load_record(study: Study, method: Method, has_map: bool, progress: Progress)
         study,
         sets,
         level,
-        _level_names(sets, method, study.field),
+        level_names(sets, method, study.field),
         labels.step_name(study.field),
-        _labels(sets),
+        step_names(sets),
         timeline["share"].values[level],
         events.episodes(timeline, level),
     )
-
-
-def _level_names(sets: ExcursionSets, method: Method, field: xr.DataArray) -> list[str]:
-    if method.fit_levels:
-        end = "top" if method.tail == "upper" else "lowest"
-        return [f"{end} {labels.percent(1 - level)}" for level in sets.levels]
-    beyond = "above" if method.tail == "upper" else "below"
-    if method.thresholds:
-        values = sorted(set(method.thresholds), reverse=method.tail == "lower")
-        return [f"{beyond} {labels.with_units(f'{value:g}', field)}" for value in values]
-    if len(sets.levels) == 1:
-        return [f"{beyond} the threshold"]
-    return [f"{beyond} the threshold {index + 1}" for index in range(len(sets.levels))]
-
-
-def _labels(sets: ExcursionSets) -> list[str]:
-    """A distinct text for each step: its date, or else its number."""
-    if not is_dated(sets.times):
-        return [str(step + 1) for step in sets.steps]
-    dates = [date_text(time) for time in sets.times]
-    if len(set(dates)) == len(dates):
-        return dates
-    # Pooled ensemble members repeat their dates.
-    return [f"{label} #{step + 1}" for label, step in zip(dates, sets.steps, strict=True)]

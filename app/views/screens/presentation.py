@@ -108,18 +108,10 @@ class PresentationScreen(parts.Screen):
             pane.stylesheets = [*pane.stylesheets, LARGE_TYPE]
             if pane.height == 40:
                 pane.height = 60
-        self._map.figure.thicken_outlines(2)
+        self._map.outline_width = 3.5
         for title in (card.layout.objects[0] for card in self._sides):
             title.param.update(height=88, css_classes=[*title.css_classes, "wraps"])
-        (plot,) = (pane.object for pane in self._scaling.layout.select(pn.pane.Bokeh))
-        # The page's theme sets these sizes again in the browser.
-        insist = CustomJS(args={"sizes": AXIS_TYPE}, code="cb_obj.setv(sizes)")
-        for axis in plot.axis:
-            axis.update(**AXIS_TYPE)
-            for name in AXIS_TYPE:
-                axis.js_on_change(name, insist)
-        for glyph in (renderer.glyph for renderer in plot.renderers):
-            glyph.update(**{"size": 13} if hasattr(glyph, "size") else {"line_width": 4})
+        self._scaling.plot.prepare(_enlarge_plot)
 
     def _turn(self, by: int) -> None:
         if by == 0:
@@ -211,6 +203,17 @@ class PresentationScreen(parts.Screen):
             f"{escape(state.entry.title)}{badge}</p>{text}"
             f'<p class="source">{escape(credit or "")}</p></div>'
         )
+
+
+def _enlarge_plot(plot: Any) -> None:
+    # The page's theme sets these sizes again in the browser.
+    insist = CustomJS(args={"sizes": AXIS_TYPE}, code="cb_obj.setv(sizes)")
+    for axis in plot.axis:
+        axis.update(**AXIS_TYPE)
+        for name in AXIS_TYPE:
+            axis.js_on_change(name, insist)
+    for glyph in (renderer.glyph for renderer in plot.renderers):
+        glyph.update(**{"size": 13} if hasattr(glyph, "size") else {"line_width": 4})
 
 
 def _figure(cards: Sequence[MapCard | ScalingCard], visible: bool = False) -> pn.Column:

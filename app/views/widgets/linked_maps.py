@@ -1,4 +1,4 @@
-"""Maps of one grid that pan and zoom together, and the scaling plot's card."""
+"""Maps of one grid that pan and zoom together."""
 
 from collections.abc import Callable, Sequence
 from html import escape
@@ -10,15 +10,18 @@ from bokeh import events
 
 from lesc_core.execution.progress import Progress
 
-from ...plots import legends
-from ...plots.maps import Cell, Layer, MapFigure, Marker, Outline, Viewport
+from ...plots import legends, map_plot
+from ...plots.maps import Cell, Layer, Marker, Outline
 from ...plots.projection import Box, Projection, Raster
-from ...plots.scaling import ScalingFigure, Series
-from ...wording import labels
 from ..patches.clicks import on_click
 from ..session.pipeline import MAP_PIXELS
 from ..session.state import State
-from . import parts
+from . import fill_screen, parts
+from .live_plot import LivePlot
+from .scaling_card import ScalingCard
+from .viewport import Viewport
+
+__all__ = ["LinkedMaps", "MapCard", "ScalingCard"]
 
 
 class MapCard:
@@ -27,20 +30,30 @@ class MapCard:
     def __init__(
         self, group: "LinkedMaps", name: str, follows: Sequence[str], controls: Sequence[Any]
     ) -> None:
-        self._group = group
+        self._group, self._name = group, name
         self.layer: Layer | None = None
         self.outlines: Sequence[Outline] = ()
         self.keys: list[str] = []
-        self.figure = MapFigure(group.viewport, name)
+        self.outline_width = 1.5
+        self._layers = {**map_plot.blank(), **group.layers}
+        self.plot = LivePlot(
+            name,
+            map_plot.map_overlay(self._layers),
+            group.viewport.join,
+            fill_screen.listen,
+            shared=group.viewport.shared,
+        )
         # Fixed heights keep linked frames the same size, as their shared ranges need.
         self._title = parts.text(name=f"{name}-title", height=40)
         self._legend = parts.text(name=f"{name}-legend", height=group.legend_height)
         self.layout = parts.card(
             parts.line(self._title, *controls) if controls else self._title,
-            parts.plot_pane(self.figure.plot),
+            self.plot,
             self._legend,
             follows=follows,
         )
+        for part in (self.layout, self._legend):
+            part.stylesheets = [*part.stylesheets, fill_screen.CSS]
 
     def show(self, layer: Layer | None, placeholder: str = "") -> None:
         """Draw a layer, or with None an empty map under the title `placeholder`."""
@@ -50,20 +63,29 @@ class MapCard:
             f'<h2 class="one-line" title="{title}">{title}</h2>'
             f'<p class="small one-line" title="{subtitle}">{subtitle}</p>'
         )
-        self.figure.read_out("")
-        self.figure.draw(layer, self._group.raster)
+        self.draw(self.cells() | map_plot.readout(""))
         self.draw_legend()
 
     def outline(self, outlines: Sequence[Outline]) -> None:
         self.outlines = outlines
-        self.figure.outline(outlines)
+        self.draw(map_plot.outlines(outlines, self._group.projection, self.outline_width))
         self.draw_legend()
+
+    def cells(self) -> map_plot.Layers:
+        return map_plot.cells(self.layer, self._group.projection, self._group.raster)
+
+    def draw(self, layers: map_plot.Layers) -> None:
+        """Put these layers in the place of those with their names."""
+        if any(layer is not self._layers[name] for name, layer in layers.items()):
+            self._layers |= layers
+            self.plot.draw(map_plot.map_overlay(self._layers))
 
     def draw_legend(self) -> None:
         group, layer = self._group, self.layer
         self.keys = legends.map_keys(layer, self.outlines, group.markers) if layer else []
         own = self.keys if group.shared_keys is None else []
-        self._legend.object = legends.map_legend(layer, own) if layer else ""
+        legend = legends.map_legend(layer, own) if layer else ""
+        self._legend.object = legend + fill_screen.button(self._name)
         if group.shared_keys is not None:
             every = dict.fromkeys(key for card in group.cards for key in card.keys)
             group.shared_keys.object = legends.row(every)
@@ -89,6 +111,7 @@ class LinkedMaps:
     ) -> None:
         self.viewport = Viewport()
         self.cards: list[MapCard] = []
+        self.layers: map_plot.Layers = {}  # those that all the cards show
         self.markers: Sequence[Marker] = ()
         self.projection: Projection | None = None
         self.raster: Raster | None = None
@@ -96,6 +119,7 @@ class LinkedMaps:
         self._state, self._on_tap, self._pixels = state, on_tap, pixels
         self._shares_zoom, self._when = shares_zoom, when
         self._home: Box = (0, 0, 1, 1)
+        self._domain: np.ndarray | None = None
         self._zoom: tuple[float, ...] | None = None
         self._hovered: Cell | None = None
         if shares_zoom:
@@ -104,25 +128,24 @@ class LinkedMaps:
     def add(self, name: str, *controls: Any, follows: Sequence[str] = ("map",)) -> MapCard:
         """A new card; `name` names its figure and its panes' classes."""
         self.cards.append(card := MapCard(self, name, follows, controls))
-        plot = card.figure.plot
-        on_click(plot, self._tapped)
-        plot.on_event(events.MouseMove, self._moved)
-        plot.on_event(events.MouseLeave, lambda event: self._hover(None))
-        plot.on_event(events.RangesUpdate, self._panned)
+        card.plot.prepare(self._listen)
+        self._state.visit.on_close(card.plot.release)
         return card
 
     def set_grid(self, projection: Projection | None, domain: np.ndarray | None = None) -> None:
         """Lay the maps on a grid, framed on `domain`. A new grid empties them."""
         if projection is self.projection:
             return
-        self.projection, self.raster = projection, None
+        self.projection, self.raster, self._domain = projection, None, domain
         self._state.updates.stop(self._job)
         self.mark(())
         for card in self.cards:
             card.show(None)
             card.outline(())
-        self.viewport.set_basemap(projection)
-        if projection is not None:
+        self._draw(map_plot.basemap(projection))
+        if projection is None:
+            self._draw(map_plot.landmarks(None, self._home))
+        else:
             self._home = projection.extent if domain is None else projection.frame(domain)
             self.raster = projection.overview(self._pixels)
             self._look(self._state.view.zoom if self._shares_zoom else None)
@@ -134,9 +157,20 @@ class LinkedMaps:
 
     def mark(self, markers: Sequence[Marker]) -> None:
         self.markers = markers
-        self.viewport.mark(self.projection, markers)
+        self._draw(map_plot.markers(markers, self.projection))
         for card in self.cards:
             card.draw_legend()
+
+    def _draw(self, layers: map_plot.Layers) -> None:
+        self.layers |= layers
+        for card in self.cards:
+            card.draw(layers)
+
+    def _listen(self, figure: Any) -> None:
+        on_click(figure, self._tapped)
+        figure.on_event(events.MouseMove, self._moved)
+        figure.on_event(events.MouseLeave, lambda event: self._hover(None))
+        figure.on_event(events.RangesUpdate, self._panned)
 
     @property
     def _job(self) -> str:
@@ -163,11 +197,13 @@ class LinkedMaps:
         self._zoom = None if is_home else self.projection.zoom_of(view)
         if self._shares_zoom:
             self._state.change(zoom=self._zoom)
-        self._rasterise(None if is_home else view)
+        with pn.io.hold():
+            self._rasterise(None if is_home else view)
 
     def _rasterise(self, view: Box | None) -> None:
         projection, pixels = self.projection, self._pixels
         assert projection is not None
+        self._draw(map_plot.landmarks(projection, view or self._home, self._domain))
         if view is None and self.raster is projection.overview(pixels):
             self._state.updates.stop(self._job)
             return
@@ -182,7 +218,7 @@ class LinkedMaps:
     def _use(self, raster: Raster) -> None:
         self.raster = raster
         for card in self.cards:
-            card.figure.draw(card.layer, raster)
+            card.draw(card.cells())
 
     def _cell_at(self, event: Any) -> Cell | None:
         if self.raster is None or self.projection is None or None in (event.x, event.y):
@@ -202,26 +238,8 @@ class LinkedMaps:
         self._hovered = cell
         with pn.io.hold():
             for card in self.cards:
+                text, at = "", (0.0, 0.0)
                 if cell and self.projection and card.layer and card.layer.hover:
-                    x, y = float(self.projection.x[cell]), float(self.projection.y[cell])
-                    card.figure.read_out(card.layer.hover(cell), x, y)
-                else:
-                    card.figure.read_out("")
-
-
-class ScalingCard:
-    """The scaling plot with its title and legend."""
-
-    def __init__(self, state: State, name: str, follows: Sequence[str] = ("site", "map")) -> None:
-        self._state = state
-        self._figure = ScalingFigure(name)
-        self._title = parts.text("<h2>Reach against rarity</h2>", f"{name}-title")
-        self._legend = parts.text(name=f"{name}-legend")
-        plot = parts.plot_pane(self._figure.plot)
-        self.layout = parts.card(self._title, plot, self._legend, follows=follows)
-
-    def show(self, series: Sequence[Series], title: str, step: str | None = None) -> None:
-        method = labels.method_of(series[0].site) if series else self._state.method
-        self._title.object = f"<h2>{escape(title)}</h2>"
-        self._figure.draw(series, method.level, step or self._state.step)
-        self._legend.object = legends.scaling_legend(series, labels.percent(method.confidence))
+                    text = card.layer.hover(cell)
+                    at = float(self.projection.x[cell]), float(self.projection.y[cell])
+                card.draw(map_plot.readout(text, self.projection, at, self.viewport.shown))

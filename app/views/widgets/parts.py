@@ -7,9 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import panel as pn
-from bokeh.models import Plot
-
-from ..patches.resizing import follow_size
 
 if TYPE_CHECKING:
     from ..session.state import State
@@ -97,11 +94,6 @@ def text(markup: str = "", name: str = "", **options: Any) -> pn.pane.HTML:
     return pn.pane.HTML(markup, stylesheets=[TEXT_CSS], css_classes=name.split(), **options)
 
 
-def plot_pane(plot: Plot) -> pn.pane.Bokeh:
-    follow_size(plot)
-    return pn.pane.Bokeh(plot, sizing_mode="stretch_both", margin=0)
-
-
 def heading(title: str, subtitle: str = "") -> str:
     return f'<h2>{escape(title)}</h2><p class="small">{escape(subtitle)}</p>'
 
@@ -136,7 +128,7 @@ def card(*children: Any, follows: Sequence[str] = (), **options: Any) -> pn.Colu
     for job in follows:
         stale = f"var(--stale-{job}, {stale})"
     classes = "card follows"
-    if any(isinstance(child, pn.pane.Bokeh) for child in children):
+    if any(isinstance(child, pn.pane.HoloViews) for child in children):
         classes += " plotted"
     return box(classes, *children, styles={"--stale": stale}, **options)
 

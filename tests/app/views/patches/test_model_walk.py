@@ -1,14 +1,18 @@
+import numpy as np
 import panel_material_ui as pmui
 import pytest
 from bokeh import models
 from bokeh.document import Document
 from bokeh.model import util
 
-from lesc_app.plots.maps import MapFigure, Viewport
-from lesc_app.plots.scaling import ScalingFigure
-from lesc_app.plots.timeline import TimelineFigure
+from lesc_app.plots import map_plot, scaling_plot, timeline
 from lesc_app.views.patches import model_walk
 from lesc_app.views.widgets import parts
+from lesc_app.views.widgets.live_plot import LivePlot
+
+
+def drawn(overlay):
+    return LivePlot("plot", overlay).get_root(Document())
 
 
 def added_to_a_default():
@@ -20,9 +24,9 @@ def added_to_a_default():
 @pytest.mark.parametrize(
     "build",
     [
-        lambda: MapFigure(Viewport(), "map").plot,
-        lambda: ScalingFigure("lines").plot,
-        lambda: TimelineFigure("steps").plot,
+        lambda: drawn(map_plot.map_overlay(map_plot.blank())),
+        lambda: drawn(scaling_plot.scaling_plot([])),
+        lambda: drawn(timeline.timeline_plot(np.ones(2), "ab")),
         lambda: parts.card(parts.text("a"), pmui.Select(options=["a"])).get_root(Document()),
         added_to_a_default,
     ],
