@@ -1,0 +1,102 @@
+"""The map that a variable's name asks for, and what a result is called away from the page."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from lesc_core import Selection, Subject
+from lesc_core.errors import OptionError
+
+from ..wording import labels, titles
+from . import colours, comparison, layers, stored
+from .colours import Limits
+from .maps import Layer
+
+ESTIMATE = re.compile(r"(theta|beta)(_ratio|_difference)?(?:_(lower|upper|width))?(_[ab])?")
+
+
+def named_layer(
+    result: xr.Dataset, name: str, limits: Limits | None, sides: tuple[str, str] | None = None
+) -> tuple[Layer, dict[str, np.ndarray]]:
+    """The layer of a variable, and the bounds that belong beside an estimate."""
+    maps = [str(n) for n in result.data_vars if result[n].dims == stored.spatial_dims(result)]
+    if not isinstance(name, str) or name.replace("_width", "_lower") not in maps:
+        raise OptionError(f"The result has no map {name!r}; choose one of {', '.join(maps)}.")
+    if not (parts := ESTIMATE.fullmatch(name)):
+        return _other_layer(result, name, limits), {}
+    stem, contrast, quantity, side = (part or "" for part in parts.groups())
+    quantity, own = quantity or "estimate", comparison.one_side(result, side)
+    if contrast:
+        stem += contrast
+        layer = comparison.difference_layer(result, stem, quantity, sides or side_names(result))
+        if limits is not None:
+            centre, shades = comparison.NEUTRAL[stem], colours.BROWN_TEAL
+            scale = colours.diverging(
+                centre=centre,
+                units=layer.scale.units,
+                limits=limits,
+                colours=colours.BLUE_RED if centre else shades,
+            )
+            layer = replace(layer, scale=scale)
+    elif side:
+        names = sides or side_names(result)
+        both = comparison.side_layers(result, stem, quantity, names, step_of(result), str, limits)
+        layer = with_reasons(both[comparison.SIDES.index(side)], own)
+    else:
+        scale = layers.scale_of(result, stem, (quantity,), limits)
+        layer = layers.result_layer(result, stem, quantity, scale, str, step_of(result))
+        layer = with_reasons(layer, own)
+    bounds = ("lower", "upper") if quantity == "estimate" else ()
+    return layer, {bound: layers.values_of(own, stem, bound) for bound in bounds}
+
+
+def with_reasons(layer: Layer, result: xr.Dataset) -> Layer:
+    """Away from the page no hover says why cells are flagged, so the legend does."""
+    if layer.dotted is None:
+        return layer
+    flagged = layer.dotted[0]
+    reasons = layers.cautions(int(np.bitwise_or.reduce(result["flags"].values[flagged])))
+    return replace(layer, dotted=(flagged, f"flagged: {reasons}"))
+
+
+def heading(result: xr.Dataset) -> str:
+    return labelled(titles.title(result), labels.is_simulated(result))
+
+
+def labelled(text: str, is_simulated: bool) -> str:
+    return f"{text} (simulated)" if is_simulated and "simulated" not in text.lower() else text
+
+
+def step_of(result: xr.Dataset) -> str:
+    """Results of the first release do not record the length of their steps."""
+    return Subject.of(result, "_a" if "flags_a" in result else "").step or "time steps"
+
+
+def side_names(result: xr.Dataset) -> tuple[str, str]:
+    sources = [str(result.attrs.get(f"lesc_source{side}", "")) for side in comparison.SIDES]
+    a, b = (titles.period(Subject.of(result, side)) for side in comparison.SIDES)
+    if a and b and a != b:
+        return a, b
+    chosen = [
+        Selection.from_mapping(json.loads(result.attrs.get(f"lesc_selection{side}") or "{}"))
+        for side in comparison.SIDES
+    ]
+    if sources[0] == sources[1] and chosen[0] == chosen[1]:
+        return "A", "B"
+    return labels.side_names([sources[0] or "A", sources[1] or "B"], chosen)
+
+
+def _other_layer(result: xr.Dataset, name: str, limits: Limits | None) -> Layer:
+    variable = result[name]
+    domain = layers.domain_of(comparison.one_side(result, "_a" if "flags_a" in result else ""))
+    values = np.where(domain, variable.values, np.nan)
+    scale = colours.sequential(
+        values, units=labels.unit_sign(variable), limits=limits, colours=colours.COOL
+    )
+    if len(meanings := variable.attrs.get("flag_meanings", "").split()) == 2:
+        names = (meaning.replace("_", " ") for meaning in meanings)
+        scale = colours.classes(dict(zip(names, (colours.COOL[0], colours.COOL[-1]), strict=True)))
+    return layers.plain_layer(values, scale, name, variable.attrs.get("long_name", ""), str, domain)

@@ -1,0 +1,241 @@
+"""The public plots: a result in, a HoloViews object out."""
+
+import datetime
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import lesc_core as lesc
+from lesc_core.errors import DataError, OptionError
+from lesc_core.estimate import study_and_method
+from lesc_core.reading.coordinates.times import date_text
+
+from ..wording import titles
+from . import comparison, events, site_plot, stored
+from .colours import Limits
+from .named import heading, labelled, named_layer
+from .projection import projection_of
+from .standalone import whole_map
+from .stored import Result
+
+
+def plot_map(
+    result: Result, name: str | None = None, *, limits: Limits | None = None, size: int = 560
+) -> hv.Overlay:
+    """One map of a result, with the dashboard's colours, marks and words.
+
+    Parameters
+    ----------
+    result
+        What `estimate_map`, `smooth_map` or `compare` returned, or its NetCDF file.
+    name
+        "theta" (the default) or "beta", either with "_lower", "_upper" or "_width", or any other
+        map in the result. A comparison's are "theta_ratio" (its default), "theta_a" and so on.
+    limits
+        The ends of the colour scale, in the units that it shows.
+    size
+        The map's longer side, in pixels.
+
+    Returns
+    -------
+    holoviews.Overlay
+        GeoViews elements in the map's projection, so that `gv.Points` of longitudes and latitudes
+        can be laid over it. A grid with no place on Earth has HoloViews elements on its own axes.
+
+    Examples
+    --------
+    >>> import holoviews as hv, lesc_core as lesc
+    >>> from lesc_app.plots import plot_map
+    >>> maps = lesc.estimate_map(lesc.simulate_matern(1000, (16, 16)), n_boot=20)
+    >>> len(plot_map(maps, "beta") * hv.Points([(3, 4)])) > 1
+    True
+    """
+    result, georeference = stored.on_grid(stored.opened(result))
+    name = name or ("theta_ratio" if "theta_ratio" in result else "theta")
+    layer, beside = named_layer(result, name, _checked(limits))
+    projection = projection_of(georeference)
+    return whole_map(layer, projection, name, [heading(result)], size=_pixels(size), beside=beside)
+
+
+def plot_comparison(
+    result: Result,
+    name: str = "theta",
+    *,
+    names: tuple[str, str] | None = None,
+    limits: Limits | None = None,
+    size: int = 420,
+) -> hv.Layout:
+    """Both sides of a comparison on one colour scale, and the maps of how they differ.
+
+    Parameters
+    ----------
+    result
+        What `compare` returned, or its NetCDF file.
+    name
+        "theta" or "beta": what the two sides show.
+    names
+        What the sides are called. By default, what tells them apart.
+    limits
+        The ends of the sides' colour scale.
+    size
+        Each map's longer side, in pixels.
+
+    Returns
+    -------
+    holoviews.Layout
+        Maps like those of `plot_map`, which pan and zoom together.
+    """
+    result = stored.opened(result)
+    if "theta_ratio" not in result:
+        raise DataError("This result is not a comparison; draw it with plot_map, or use compare.")
+    if name not in ("theta", "beta"):
+        raise OptionError(f'name must be "theta" or "beta", not {name!r}.')
+    if names is not None and (isinstance(names, str) or len(names) != 2):
+        raise OptionError(f"names must be two texts, one for each side, not {names!r}.")
+    result, georeference = stored.on_grid(result)
+    maps = []
+    for each in (f"{name}_a", f"{name}_b", *(n for n in comparison.NEUTRAL if n in result)):
+        own_limits = _checked(limits) if each.endswith(comparison.SIDES) else None
+        layer, beside = named_layer(result, each, own_limits, names)
+        projection, captions = projection_of(georeference), [heading(result)]
+        maps.append(whole_map(layer, projection, each, captions, size=_pixels(size), beside=beside))
+    return hv.Layout(maps).cols(2)
+
+
+def plot_scaling(
+    result: Result,
+    *,
+    lon: float | None = None,
+    lat: float | None = None,
+    x: float | None = None,
+    y: float | None = None,
+    cell: tuple[int, int] | None = None,
+    curve: xr.Dataset | None = None,
+    size: int = 560,
+) -> hv.Overlay:
+    """θ against rarity at one site: the observed sizes, the fitted line and its interval.
+
+    Parameters
+    ----------
+    result
+        A site, a map or a comparison, or its NetCDF file, or the JSON of `lesc site`.
+    lon, lat, x, y, cell
+        The site on a map, as in `estimate_site`. By default, the most central cell with a fit.
+    curve
+        The site's `Study.curve`, which adds the band. A result knows its interval at one level.
+    size
+        The plot's width, in pixels.
+
+    Returns
+    -------
+    holoviews.Overlay
+        Its x is log(−log(share of time steps)), on which the fitted law is straight.
+    """
+    place = {"lon": lon, "lat": lat, "x": x, "y": y}
+    site = site_plot.site_of(stored.opened(result), place, cell)
+    return site_plot.whole_scaling(site, curve, _pixels(size))
+
+
+def plot_event(
+    field: "xr.DataArray | xr.Dataset | lesc.Study | str | os.PathLike[str]",
+    date: Any = None,
+    *,
+    level: float = 0.99,
+    tail: str = "upper",
+    thresholds: float | Sequence[float] | xr.DataArray | None = None,
+    reference_period: tuple[int, int] | str | None = None,
+    size: int = 560,
+) -> hv.Overlay:
+    """Where one time step of a field is extreme, and how rare its values are there.
+
+    Parameters
+    ----------
+    field
+        Values over time on a grid, their file, or their `Study`, which keeps its thresholds.
+    date
+        A date, or a row of `event_catalogue` for its peak. A year or a month gives its most
+        widespread step, and None that of the record. Undated steps are numbered from 1.
+    level, tail, thresholds, reference_period
+        What is extreme, as in `estimate_map`.
+    size
+        The map's longer side, in pixels.
+
+    Returns
+    -------
+    holoviews.Overlay
+        A map like that of `plot_map`. Its image counts the levels that each cell exceeds.
+    """
+    study, method = _study_and_method(
+        field, thresholds, level=level, tail=tail, reference_period=reference_period
+    )
+    if not (method.thresholds or study.record.has_threshold_map):
+        method = events.at_round_levels(method, len(study.field))
+    sets = study.sets(method)
+    index = int(np.abs(sets.levels - method.level).argmin())
+    share = lesc.events.timeline(sets)["share"].values[index]
+    steps, levels = events.step_names(sets), events.level_names(sets, method, study.field)
+    step = int(share.argmax()) if date is None else events.find_step(steps, share, _text_of(date))
+    if step is None:
+        raise OptionError(
+            f"The data has no step {_text_of(date)!r}; it runs from {steps[0]} to {steps[-1]}."
+        )
+    title = f"Step {steps[step]}" if steps[step].isdigit() else steps[step]
+    area = f"{events.share_text(share[step]).capitalize()} of the area is"
+    subtitle = f"{area} {events.beyond(levels[index])}"
+    layer = events.sets_layer(sets.depth(step, step + 1)[0], levels, title, subtitle, str)
+    caption = labelled(titles.title(study.subject), "lesc_simulated" in study.field.attrs)
+    projection = projection_of(study.grid.georeference)
+    return whole_map(layer, projection, "depth", [caption], size=_pixels(size))
+
+
+def _study_and_method(
+    field: Any, thresholds: Any, **options: Any
+) -> tuple["lesc.Study", "lesc.Method"]:
+    if isinstance(field, lesc.Study):
+        return field, lesc.Method.from_mapping(options | {"thresholds": thresholds})
+    if isinstance(field, str | os.PathLike):
+        field = lesc.open_field(field)
+    if isinstance(field, xr.Dataset) and "lesc_method" not in field.attrs:
+        mappings = [name for name in field if "grid_mapping_name" in field[name].attrs]
+        cubes = [each for each in field.set_coords(mappings).values() if each.ndim >= 3]
+        field = cubes[0] if len(cubes) == 1 else field
+    elif isinstance(field, xr.Dataset | pd.DataFrame | pd.Series):
+        raise DataError(
+            "A result does not hold the values of single time steps; give plot_event the field, "
+            "and then a date or a row of the catalogue."
+        )
+    return study_and_method(field, "theta5", thresholds, None, None, options)
+
+
+def _text_of(date: Any) -> str:
+    if isinstance(date, pd.DataFrame) and len(date):
+        date = date.iloc[0]
+    date = getattr(date, "peak_date", date)
+    date = date.values[()] if isinstance(date, xr.DataArray) else date
+    if isinstance(date, datetime.date):
+        date = pd.Timestamp(date).to_datetime64()
+    if isinstance(date, np.datetime64) or hasattr(date, "calendar"):
+        return date_text(date)
+    return str(date).strip()
+
+
+def _checked(limits: Any) -> Limits | None:
+    if limits is None:
+        return None
+    with suppress(TypeError, ValueError):
+        low, high = map(float, limits)
+        if -np.inf < low < high < np.inf:
+            return low, high
+    raise OptionError(f"limits must be two numbers, the lower first, not {limits!r}.")
+
+
+def _pixels(size: Any) -> int:
+    if not isinstance(size, int | np.integer) or size < 100:
+        raise OptionError(f"size must be a whole number of pixels, at least 100, not {size!r}.")
+    return int(size)
