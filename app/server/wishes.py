@@ -67,11 +67,10 @@ def _place(value: Any) -> str:
     text = str.strip(value)
     if re.fullmatch(r"[-+\d.,\s]+", text):
         return ",".join(f"{side:g}" for side in Request.from_mapping({"box": text}).box or ())
-    names = {name.casefold(): name for name in place_names()}
-    if text.casefold() in names:
-        return names[text.casefold()]
-    outline = geography.country(text[:80])  # It knows codes such as UK, and suggests a spelling.
-    return next(name for name in geography.country_names() if geography.country(name) == outline)
+    if not text:
+        raise OptionError("The place is empty; choose a region or a country.")
+    regions = {name.casefold(): name for name in REGIONS}
+    return regions.get(text.casefold()) or geography.country_name(text[:80])
 
 
 @dataclass(frozen=True)
@@ -101,8 +100,8 @@ class Wish(Options):
     @property
     def usual_season(self) -> str:
         """The season of the hazard in the place; in the tropics no one season is right."""
-        lat = self.replace(season="all", service="cpc", years=Wish.years).plan.area.keep["lat"]
-        middle = float(lat.mean())
+        service = "cpc" if self.service == NEX.name else self.service
+        middle = Wish(self.place, season="all", service=service).plan.area.latitude
         return "all" if abs(middle) < TROPIC else HAZARDS[self.hazard].seasons[middle < 0]
 
     @property

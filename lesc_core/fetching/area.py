@@ -35,6 +35,11 @@ class Area:
         y, x = self.keep.dims
         return self.keep[y].values, self.keep[x].values
 
+    @property
+    def latitude(self) -> float:
+        """That of its middle."""
+        return float(self.keep["lat"].mean())
+
     @cached_property
     def n_land(self) -> int:
         """How many of the cells the bundled borders put on land."""

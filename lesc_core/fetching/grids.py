@@ -23,12 +23,13 @@ class Grid:
 
     @property
     def resolution(self) -> str:
-        return f"{self.cell_km:g} km" if self.crs else f"{self.step:g}°"
+        return f"{self.step / 1000:g} km" if self.crs else f"{self.step:g}°"
 
-    @property
-    def cell_km(self) -> float:
-        """A cell's side from south to north."""
-        return self.step / 1000 if self.crs else self.step * KM_PER_DEGREE
+    def cell_km(self, latitude: float) -> float:
+        """The side of a square as large as a cell."""
+        if self.crs:
+            return self.step / 1000
+        return self.step * KM_PER_DEGREE * float(np.sqrt(np.cos(np.radians(latitude))))
 
     def blank(self) -> "xr.DataArray":
         """A (y, x) array with the grid's CF coordinates, whose values take no memory."""

@@ -84,10 +84,11 @@ class Plan:
         grid, n_land = self.service.grid, self.area.n_land
         if not 0 < n_land < FEW_CELLS:
             return ""
+        side = grid.cell_km(self.area.latitude)
         return (
-            f"The grid is too coarse for this region: its {n_land} land cells are "
-            f"{grid.cell_km:.0f} km long, so no reach under about {3 * grid.cell_km:.0f} km can be "
-            "measured, and larger events are cut off by the region's edge."
+            f"The grid is too coarse for this region: it has {n_land} land cells of about "
+            f"{side:.0f} km, which blur any reach under {3 * side:.0f} km and leave little room "
+            "for larger ones."
         )
 
     @property

@@ -11,6 +11,7 @@ from ..widgets import parts
 from . import navigation
 from .activity import Activity
 from .header import Header
+from .real_data import Banners, Fetches
 from .screens import SCREENS
 from .sidebar import Sidebar
 
@@ -35,7 +36,8 @@ class Dashboard:
         self.state = state = State(visit, SCREENS)
         self._screens: dict[str, parts.Screen] = {}
         self._header, self._activity = Header(state), Activity(state)
-        self._main = parts.box("main fill", self._header)
+        fetches = Fetches(state)
+        self._main = parts.box("main fill", self._header, Banners(fetches))
         self.page = pmui.Page(
             title="LESC",
             site_url="",
@@ -48,7 +50,7 @@ class Dashboard:
                 self._activity,
                 *self._account(),
             ],
-            sidebar=[Sidebar(state)],
+            sidebar=[Sidebar(state, fetches)],
             main=[self._main],
             sidebar_width=280,
             sidebar_resizable=False,

@@ -19,6 +19,7 @@ from ..widgets import parts
 from ..widgets.controls import Control, bind, button, coefficients_in_order, dataset_choices
 from ..widgets.upload_control import UploadControl
 from .folds import folds
+from .real_data import Fetches, GetRealData
 
 if TYPE_CHECKING:
     from lesc_core.coefficients import Coefficient
@@ -44,15 +45,16 @@ def coefficient_label(coefficient: "Coefficient") -> str:
 
 
 class Sidebar(pn.viewable.Viewer):
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, fetches: Fetches) -> None:
         super().__init__()
         self.state = state
         self._meaning = parts.text(name="meaning", min_height=52)
         self._frequency = parts.text(name="frequency", min_height=32)
         self._own_upload = parts.box("line", visible=False)
+        sources = parts.box("line top sources", GetRealData(fetches), self._upload())
         self.layout = parts.box(
             "sidebar",
-            parts.box("close", self._dataset(), parts.box("line top sources", self._upload())),
+            parts.box("close", self._dataset(), sources),
             self._own_upload,
             self._variable(),
             Control(state, "tail", "Extremes").select(TAILS),
@@ -90,7 +92,9 @@ class Sidebar(pn.viewable.Viewer):
     def _upload(self) -> pn.viewable.Viewable:
         if self.state.visit.can_upload:
             return UploadControl(self.state.visit, self.state.choose_dataset)
-        return parts.text('<p class="small">This is a read-only demo, so uploads are off.</p>')
+        return parts.text(
+            '<p class="small">This is a read-only demo, so uploads and fetching are off.</p>'
+        )
 
     def _draw_own_upload(self) -> None:
         entry, visit = self.state.entry, self.state.visit

@@ -14,6 +14,7 @@ from lesc_app.server.settings import Settings
 from lesc_app.server.workspace import Workspace
 from lesc_app.views import build_page
 from lesc_app.views.frame.page import SCREENS, Dashboard
+from lesc_app.views.frame.real_data import Fetches
 from lesc_app.views.frame.sidebar import Sidebar
 from lesc_app.views.screens.maps import map_layer
 from lesc_app.views.session.link import Inputs, View, read_link
@@ -138,7 +139,7 @@ def test_a_registered_coefficient_gets_its_place(workspace, monkeypatch):
 
     async def scenario():
         state = await opened(workspace, coefficient="mine")
-        widgets = Sidebar(state).layout.select()
+        widgets = Sidebar(state, Fetches(state)).layout.select()
         return state, next(w for w in widgets if getattr(w, "label", "") == "Measure")
 
     state, select = asyncio.run(scenario())
