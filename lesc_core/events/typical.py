@@ -4,10 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..coefficients import Request
-from ..coefficients.patches import measure_patches
-from ..excursions.sets import ExcursionSets
-from ..execution.progress import silent
+from ..excursions.sets import Block, ExcursionSets
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,19 +51,25 @@ def typical_event(
         None if the site has no event at that level.
     """
     level = range(len(sets.levels))[level]
-    cells = np.array([np.ravel_multi_index(cell, sets.grid.shape)])
-    request = Request(sets, cells, sets.series(cells), alpha, np.empty((sets.n_steps, 0), np.int32))
-    depths = request.series[0].clip(0).astype(np.int64)
+    (depths,) = sets.series(np.array([np.ravel_multi_index(cell, sets.grid.shape)]))
     if not (steps := np.flatnonzero(depths > level)).size:
         return None
-    entries = (np.cumsum(depths) - depths)[steps] + level
-    areas = measure_patches(request, silent, 1.0, with_perimeter=False).values[entries, 0]
+
+    def patch_in(depth: np.ndarray) -> np.ndarray:
+        labels = sets.grid.components(depth > level)
+        return labels == labels[cell]
+
+    def areas_in(block: Block) -> list[float]:
+        own = np.flatnonzero(depths[block.steps] > level)
+        maps = block.depth()[own] if own.size else []
+        return [sets.grid.cell_area[patch_in(depth)].sum() for depth in maps]
+
+    areas = np.concatenate([areas_in(block) for block in sets.blocks])
     if area is None:
         area = np.sort(areas)[int(np.ceil(alpha * areas.size * (1 - 1e-12))) - 1]
     chosen = np.abs(np.log(areas / area)).argmin()
     depth = sets.depth(steps[chosen], steps[chosen] + 1)[0]
-    labels = sets.grid.components(depth > level)
-    patch = labels == labels[cell]
+    patch = patch_in(depth)
     is_cut_off = bool((patch & _beside_edge(depth < 0, sets.grid.wraps)).any())
     return TypicalEvent(int(steps[chosen]), patch, float(areas[chosen]), is_cut_off, steps, areas)
 

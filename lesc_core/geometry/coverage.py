@@ -1,6 +1,6 @@
 """Which countries, and how much sea, the cells of a domain cover."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,12 @@ class Coverage(NamedTuple):
 def coverage(lon: np.ndarray, lat: np.ndarray) -> Coverage:
     """What lies under these cell centres, judged from a fixed sample of them."""
     picked = np.random.default_rng(0).choice(lon.size, min(lon.size, SAMPLE_CELLS), False)
-    lon, lat = (lon[picked] + 180) % 360 - 180, lat[picked]
+    return _coverage(np.array([(lon[picked] + 180) % 360 - 180, lat[picked]], float).tobytes())
+
+
+@lru_cache(64)
+def _coverage(points: bytes) -> Coverage:
+    lon, lat = np.frombuffer(points).reshape(2, -1)
     held = {}
     for name, (west, south, east, north) in _country_bounds().items():
         near = (west <= lon) & (lon <= east) & (south <= lat) & (lat <= north)

@@ -166,15 +166,13 @@ def _trend_advice(years: np.ndarray, oriented: np.ndarray) -> list[Suggestion]:
     common, rare = (_exceeding(oriented, level) for level in (_LEVEL, rare_level))
     if (rare & _exceeding(steady, rare_level)).sum() >= (1 - _REPLACED) * rare.sum():
         return []
-    from scipy.stats import kendalltau
-
     steps = np.bincount(index) / index.size
     shares, rare_shares = (np.bincount(index, e.sum(axis=1)) / e.sum() for e in (common, rare))
-    trend = kendalltau(labels, shares / steps)
+    drift = _mann_kendall(shares / steps)
     third = labels.size // 3
-    end = slice(-third, None) if trend.statistic > 0 else slice(third)
+    end = slice(-third, None) if drift > 0 else slice(third)
     top = np.sort(np.argsort(shares)[-max(2, labels.size // 10) :])
-    if trend.pvalue < 0.05 and rare_shares[end].sum() > steps[end].sum():
+    if abs(drift) > 1.96 and rare_shares[end].sum() > steps[end].sum():
         period = f"{labels[end][0]}–{labels[end][-1]}, a third of the record"
         crowd = f"{rare_shares[end].sum():.0%} of the rarest extremes fall in {period}"
     elif index.size >= 20 * labels.size and shares[top].sum() >= max(0.5, 3 * steps[top].sum()):
@@ -184,3 +182,10 @@ def _trend_advice(years: np.ndarray, oriented: np.ndarray) -> list[Suggestion]:
     value = "cubic" if labels.size > 80 else "linear"
     text = f"{crowd}; consider removing a {value} trend."
     return [Suggestion(text, "detrend", value, "Remove the trend")]
+
+
+def _mann_kendall(values: np.ndarray) -> float:
+    """Kendall's score against time, in standard errors. scipy.stats would delay the first map."""
+    n = values.size
+    score = np.triu(np.sign(values[None] - values[:, None])).sum()
+    return float((score - np.sign(score)) / np.sqrt(n * (n - 1) * (2 * n + 5) / 18))

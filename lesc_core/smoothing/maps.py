@@ -11,7 +11,7 @@ import xarray as xr
 from .._keywords import SmoothKeywords
 from ..cache import Cache
 from ..errors import OptionError, SiteError
-from ..estimate import as_given, study_and_method
+from ..estimate import as_given, study_and_method, with_advice
 from ..excursions.digest import array_digest
 from ..execution.blas import single_threaded_blas
 from ..execution.progress import Progress, part, reporting, silent
@@ -91,7 +91,7 @@ def smooth_map(
     if isinstance(covariates, Mapping):
         covariates = {name: _labelled(a, field, study.field) for name, a in covariates.items()}
     result = smooth_study(study, method, Smoothing(**own), covariates, progress)
-    return as_given(result, field, study.field)
+    return as_given(with_advice(result, study, method), field, study.field)
 
 
 def smooth_study(

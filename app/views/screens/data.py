@@ -27,7 +27,7 @@ class DataScreen(parts.Screen):
             parts.grid(parts.card(self._summary, follows=("description",)), overrides),
         )
         self.on(self._draw_summary, "description", "result", "problem")
-        self.on(self._draw_advice, "description")
+        self.on(self._draw_advice, "description", "advice", "study")
 
     def _overrides(self) -> list[Any]:
         control = partial(Control, self.state)
@@ -76,7 +76,9 @@ class DataScreen(parts.Screen):
                 for choice in question.choices[: 3 * parts.MOST_CHOICES]
             )
             banners.append(parts.message("notice", question.text, *answers))
-        for one in getattr(found, "suggestions", ()):
+        # A description knows nothing of the tail that is analysed.
+        is_open = self.state.study is not None
+        for one in self.state.advice if is_open else getattr(found, "suggestions", ()):
             apply = button(one.action, partial(change, **one.options))
             banners.append(parts.message("suggestion", one.text, apply))
         self._advice.param.update(objects=banners, visible=bool(banners))
