@@ -14,8 +14,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextToPath
 from matplotlib.transforms import Affine2D, Bbox
 
-from .maps import INK, Cell, Layer
-from .print_panels import draw_colour_bar, draw_map, draw_scaling, map_keys
+from .maps import INK, Cell, Layer, Outline
+from .print_panels import draw_colour_bar, draw_map, draw_outline, draw_scaling, map_keys
 from .projection import Projection
 from .scaling import Series
 
@@ -67,8 +67,9 @@ class Page:
         projection: Projection,
         site: tuple[Cell, str] | None,
         letters: str,
+        outlines: Sequence[Outline] = (),
     ) -> None:
-        """Two maps side by side, each with its title, colour bar and legend."""
+        """Two maps side by side, with titles, colour bars and legends; `outlines` on the first."""
         assert layers[0].domain is not None
         frame = projection.frame(layers[0].domain)
         height = COLUMN * min(max((frame[3] - frame[1]) / (frame[2] - frame[0]), 0.3), 1.1)
@@ -79,9 +80,11 @@ class Page:
             top = max(top, self._text(layer.subtitle, left, below, COLUMN, muted=True) + 0.03)
         for layer, left in zip(layers, lefts, strict=True):
             cell, name = site or (None, None)
-            draw_map(self._axes(left, top, COLUMN, height), layer, projection, frame, cell)
+            axes = self._axes(left, top, COLUMN, height)
+            draw_map(axes, layer, projection, frame, cell)
+            drawn = [draw_outline(axes, outline) for outline in outlines if layer is layers[0]]
             draw_colour_bar(self._axes(left + 0.3, top + height + 0.07, COLUMN - 0.6, 0.08), layer)
-            below = self._legend(map_keys(layer, name), left, top + height + 0.48, COLUMN)
+            below = self._legend(map_keys(layer, name) + drawn, left, top + height + 0.48, COLUMN)
             self.used = max(self.used, below + 0.05)
 
     def scaling(

@@ -24,11 +24,12 @@ from .maps import (
     INK,
     Cell,
     Layer,
+    Outline,
     dot_lattice,
     hatch_lines,
 )
 from .projection import Box, Projection
-from .scaling import GREY, TICK_SHARES, Series, axis_labels, log_ticks, rarity
+from .scaling import GREY, TICK_SHARES, Series, as_drawn, axis_labels, log_ticks, rarity
 
 PIXELS = 1400
 LAND = "#eceff2"
@@ -95,6 +96,14 @@ def draw_colour_bar(axes: Axes, layer: Layer) -> None:
     bar.outline.set_linewidth(0.4)
 
 
+def draw_outline(axes: Axes, outline: Outline) -> Artist:
+    """Returns its key."""
+    halo = [withStroke(linewidth=1.8, foreground="white")]
+    style: dict[str, Any] = {"color": outline.colour, "linewidth": 0.8, "label": outline.label}
+    axes.plot(outline.x, outline.y, zorder=3.5, path_effects=halo, **style)
+    return Line2D([], [], **style)
+
+
 def map_keys(layer: Layer, site: str | None) -> list[Artist]:
     keys: list[Artist] = [Line2D([], [], label=site, **SITE)] if site else []
     for kind, hatch in PATTERNS.items():
@@ -106,6 +115,7 @@ def map_keys(layer: Layer, site: str | None) -> list[Artist]:
 def draw_scaling(axes: Axes, series: Sequence[Series], step: str, confidence: str) -> list[Artist]:
     """θ against rarity, on the axes that make the fit straight. Returns the legend's keys."""
     axes.set_yscale("log")
+    series = as_drawn(series)
     for one in series:
         observed = _drawable(one.site["theta_empirical"].values)
         x = rarity(one.site["exceedance_rate"].values)

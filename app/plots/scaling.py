@@ -1,16 +1,19 @@
 """What a scaling plot shows: θ against rarity, on axes that make the fitted law straight."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
-from ..wording import labels
+from ..wording import labels, titles
+from . import layers
 from .colours import SERIES
 
 TICK_SHARES = (0.9, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.003, 1e-3, 1e-4, 1e-6)
 GREY = "#8793a0"
+SIZES = ("theta", "theta_lower", "theta_upper", "theta_empirical")
+AS_AREA = "drawn_as_area"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +51,39 @@ def log_ticks(low: float, high: float) -> list[float]:
     return ticks if len(ticks) > 1 else [float(f"{end:.2g}") for end in (low * 1.06, high / 1.06)]
 
 
+def as_drawn(series: Sequence[Series]) -> list[Series]:
+    """Footprints as the areas that their maps show, unless they share an axis with distances."""
+    if not all(labels.is_area(one.site) and AS_AREA not in one.site.attrs for one in series):
+        return list(series)
+
+    def areas(sizes: xr.Dataset, site: xr.Dataset) -> xr.Dataset:
+        converted, units = {}, {"units": layers.size_units(site)}
+        for name in (name for name in SIZES if name in sizes):
+            radii = xr.Dataset(
+                {name: sizes[name].assign_attrs(site["theta"].attrs)}, attrs=site.attrs
+            )
+            converted[name] = sizes[name].dims, layers.values_of(radii, name, "estimate"), units
+        return sizes.assign(converted).assign_attrs({AS_AREA: "true"})
+
+    return [
+        replace(
+            one,
+            site=areas(one.site, one.site),
+            curve=None if one.curve is None else areas(one.curve, one.site),
+        )
+        for one in series
+    ]
+
+
 def axis_labels(series: Sequence[Series], step: str) -> tuple[str, str]:
-    units = labels.unit_sign(series[0].site["theta"]) if series else ""
+    if not series:
+        return f"Share of {step} (rarer →)", "Size"
+    first = series[0].site
     measures = {one.site.attrs["coefficient"] for one in series}
-    is_one_distance = len(measures) == 1 and not labels.is_area(series[0].site)
-    size = labels.measure_label(*measures) if is_one_distance else "Size, as a radius"
-    return f"Share of {step} (rarer →)", f"{size} ({units})" if units else size
+    size = labels.measure_label(*measures) if len(measures) == 1 else "Size, as a radius"
+    steps = {titles.seasonal_steps(titles.subject_in(one.site), step) for one in series}
+    units = labels.unit_sign(first["theta"])
+    return (
+        f"Share of {steps.pop() if len(steps) == 1 else step} (rarer →)",
+        f"{size} ({units})" if units else size,
+    )

@@ -10,7 +10,7 @@ from bokeh.models import HoverTool, PrintfTickFormatter
 
 from ..wording import labels
 from .elements import Mark, columns, plain, styled
-from .scaling import GREY, TICK_SHARES, Series, axis_labels, log_ticks, rarity
+from .scaling import GREY, TICK_SHARES, Series, as_drawn, axis_labels, log_ticks, rarity
 
 TICKS = [(round(float(rarity(share)), 4), labels.percent(share)) for share in TICK_SHARES]
 
@@ -52,6 +52,7 @@ def scaling_plot(
     series: Sequence[Series], level: float | None = None, step: str = "days"
 ) -> hv.Overlay:
     """θ against rarity for each series, with a rule at `level`."""
+    series = as_drawn(series)
     points = [point for one in series for point in _points(one)]
     fitted = [(one.curve, one.colour) for one in series if one.curve is not None]
     lines = [line for each in fitted for line in _lines(*each)]

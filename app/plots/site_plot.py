@@ -14,7 +14,7 @@ from ..wording import labels
 from . import comparison, layers, named, stored
 from .colours import SERIES
 from .elements import Mark, columns, plain, styled
-from .scaling import Series, curve_levels, rarity
+from .scaling import Series, as_drawn, curve_levels, rarity
 from .scaling_plot import scaling_plot
 from .standalone import KEY, finished
 
@@ -65,7 +65,7 @@ def whole_scaling(site: xr.Dataset, curve: xr.Dataset | None, size: int) -> hv.O
         Series(name, side, _line_of(side) if curve is None else curve, colour)
         for name, side, colour in zip(names, sides, SERIES, strict=False)
     ]
-    at = float(rarity(1 - method.level))
+    series, at = as_drawn(series), float(rarity(1 - method.level))
     intervals = [
         (at + 0.01 * index, low, at + 0.01 * index, high, one.colour)
         for index, one in enumerate(series)

@@ -94,7 +94,12 @@ def advanced(state: State) -> list[Any]:
         def why_not() -> str:
             return "thresholds are chosen another way" if any(map(state.option, rivals)) else ""
 
-        return Control(state, name, label, why_not, ("method", "inputs"))
+        def note() -> str:
+            # The page may show other units than the file's.
+            own = state.study.subject.units if name == "thresholds" and state.study else ""
+            return f"In the file's units: {own}" if own else ""
+
+        return Control(state, name, label, why_not, ("method", "inputs", "study"), note=note)
 
     fixed = "thresholds", "threshold_map"
     quantiles = "fit_levels", "reference_period"

@@ -49,6 +49,7 @@ class Control:
 
     `why_not` gives the reason that the option does not apply, if any, and `depends` names the
     parts of the state that this or the choices depend on. `clears` is an option that excludes it.
+    `note` is shown under a usable field.
     """
 
     state: State
@@ -58,6 +59,7 @@ class Control:
     depends: tuple[str, ...] = ()
     clears: str = ""
     help: str = ""
+    note: Callable[[], str] = lambda: ""
 
     def text(self, placeholder: str = "") -> pmui.TextInput:
         def show() -> dict[str, Any]:
@@ -133,7 +135,7 @@ class Control:
         # An option that is set stays usable, so that it can be unset.
         reason = self.why_not()
         is_unset = self._value == self._field.default
-        return {"disabled": bool(reason) and is_unset, "helper_text": reason}
+        return {"disabled": bool(reason) and is_unset, "helper_text": reason or self.note()}
 
     def _bound(self, widget: Any, show: Callable, convert: Callable[[Any], Any]) -> Any:
         def choose(value: Any) -> None:

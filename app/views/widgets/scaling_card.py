@@ -16,7 +16,7 @@ class ScalingCard:
     def __init__(self, state: State, name: str, follows: Sequence[str] = ("site", "map")) -> None:
         self._state = state
         self.plot = LivePlot(name, scaling_plot([]))
-        self._title = parts.text("<h2>Reach against rarity</h2>", f"{name}-title")
+        self._title = parts.text("<h2>Size against rarity</h2>", f"{name}-title")
         self._legend = parts.text(name=f"{name}-legend")
         self.layout = parts.card(self._title, self.plot, self._legend, follows=follows)
         state.visit.on_close(self.plot.release)

@@ -112,7 +112,9 @@ def test_an_event_shows_the_cells_beyond_their_thresholds():
     expected = (today > 18).astype(int) + (today > 22)
     assert set(expected) == {0, 1, 2}
     np.testing.assert_array_equal(under_stations(plot, study.grid.georeference, cells), expected)
-    widest = (field > field.quantile(0.9, "time", skipna=False)).sum(["rlat", "rlon"]).idxmax().values
+    widest = (
+        (field > field.quantile(0.9, "time", skipna=False)).sum(["rlat", "rlon"]).idxmax().values
+    )
     said = words_of(hv.render(plot_event(study, level=0.9), backend="bokeh"))
     assert str(widest)[:10] in said and "top 10%" in said
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.ndimage import label
 
 import lesc_core as lesc
-from lesc_app.plots import layers
+from lesc_app.plots import layers, scaling
 from lesc_app.plots.projection import projection_of
 from lesc_app.wording import footprints, likeness, sentences, titles
 from lesc_app.wording.measures import measure
@@ -60,6 +60,14 @@ def test_a_footprint_is_mapped_as_an_area_and_stored_as_a_radius(study):
     assert layers.scale_of(maps, "theta", ("estimate",)).units == "thousand km²"
     shown = layers.values_of(maps, "theta", "estimate")
     np.testing.assert_allclose(1000 * shown, np.pi * maps.theta**2)
+
+    method = METHOD.replace(coefficient="footprint")
+    radii = scaling.Series("", study.site(method, CELL), study.curve(method, CELL))
+    (drawn,) = scaling.as_drawn(scaling.as_drawn([radii]))
+    for name, part in (("theta_empirical", "site"), ("theta_upper", "curve")):
+        areas = np.pi * getattr(radii, part)[name] ** 2
+        np.testing.assert_allclose(1000 * getattr(drawn, part)[name], areas)
+    assert scaling.axis_labels([drawn], "days")[1] == "Footprint (thousand km²)"
 
 
 def test_the_places_of_like_size_have_the_areas_of_the_atlas():
