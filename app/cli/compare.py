@@ -25,6 +25,13 @@ from .results import deliver, output_flag, plan_outputs
     help="Resample both sides together, as they share their weather (two reanalyses), or apart "
     "(a free-running model).  [default: decided from the data]",
 )
+@flag(
+    "--thresholds-from",
+    type=click.Choice(["own", "a"], case_sensitive=False),
+    default="own",
+    help="own asks whether the shape of extremes differs. a measures both sides at A's "
+    "thresholds, and asks what becomes of A's extremes.  [default: own]",
+)
 @flag("--file-a", "more_a", multiple=True, metavar="FILE", help="A further file of side A.")
 @flag("--file-b", "more_b", multiple=True, metavar="FILE", help="A further file of side B.")
 @flag("--title-a", metavar="TEXT", help="What side A is called in sentences and figures.")
@@ -49,6 +56,7 @@ def compare(
     selection_b: dict[str, str],
     computing: Computing,
     limits: Limits,
+    thresholds_from: str,
 ) -> None:
     """Compare two datasets, or two periods of one: the ratio of θ (B / A) and difference of β.
 
@@ -58,6 +66,7 @@ def compare(
     \b
       lesc compare observed.nc model.nc --var-a tx --var-b tasmax -o model_error.nc
       lesc compare tasmax.nc --years-a 1961-1990 --years-b 1991-2020 -o change.html
+      lesc compare historical.nc future.nc --thresholds-from a -o future.html
     """
     from ..exports.analysis import Analysis, at_cell
     from ..wording import labels
@@ -81,12 +90,12 @@ def compare(
     comparison = lesc.Comparison(fields[0], fields[1], paired, cache, computing.scheduler)
     cell, name = place.locate(comparison.a) if place.changed() else (None, None)
     with computing.progress() as progress:
-        result = comparison.map(method, progress)
+        result = comparison.map(method, progress, thresholds_from)
     georeference = comparison.a.grid.georeference
     names = labels.side_names([Path(side[0]).name for side in files], selections)
     curves: tuple[Any, ...] = None, None
     if cell is not None and labels.has_fit(result):
-        curves = comparison.curves(method, cell)
+        curves = comparison.curves(method, cell, thresholds_from=thresholds_from)
     analysis = Analysis(
         result,
         georeference,

@@ -109,7 +109,21 @@ class Analysis:
     def subheading(self) -> str:
         other = self.dataset_name if self.analysed in self.heading else self.analysed
         events = labels.events_with_frequency(self.result, self.step)
+        if self.is_comparison:
+            events = self.events
         return " · ".join(filter(None, [other, events]))
+
+    @property
+    def events(self) -> str:
+        if self.is_comparison:
+            return comparisons.compared_events(self.result, self.names, self.step)
+        return labels.events_label(self.result, self.step)
+
+    @property
+    def whole_map(self) -> dict[str, float]:
+        """A comparison's single numbers, for formats that hold only maps or rows."""
+        numbers = self.result.data_vars if self.is_comparison else {}
+        return {str(name): float(one) for name, one in numbers.items() if not one.ndim}
 
     @property
     def summary(self) -> str:

@@ -5,8 +5,14 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from ..plots.colours import SERIES
-from ..plots.comparison import NEUTRAL, difference_layer, one_side, side_layers
+from ..plots.comparison import (
+    both_series,
+    change_layer,
+    difference_layer,
+    one_side,
+    ranked_steps,
+    side_layers,
+)
 from ..plots.layers import cautions, result_layer, scale_of
 from ..plots.maps import Layer
 from ..plots.print_page import Page, new_page
@@ -79,12 +85,13 @@ def _draw_panels(page: Page, analysis: Analysis) -> None:
     if not labels.has_fit(site):
         page.paragraph(analysis.site_sentence, size=7.5)
         return
-    sides = [one_side(site, side) for side in analysis.sides]
-    curves = analysis.curve, analysis.curve_b
+    series = [Series(analysis.names[0], site, analysis.curve)]
+    if analysis.is_comparison:
+        series = both_series(site, analysis.names, (analysis.curve, analysis.curve_b))
     page.scaling(
-        f"{letters[len(layers)]}  Reach against rarity at {analysis.site_name}",
-        [Series(*each) for each in zip(analysis.names, sides, curves, SERIES, strict=False)],
-        analysis.step,
+        f"{letters[len(layers)]}  Size against rarity at {analysis.site_name}",
+        series,
+        ranked_steps(site, analysis.step),
         labels.percent(analysis.method.confidence),
         analysis.site_sentence,
     )
@@ -100,11 +107,13 @@ def _layers(analysis: Analysis) -> list[Layer]:
             scale = scale_of(result, name, (quantity,), getattr(analysis, f"{name}_limits"))
             maps.append(result_layer(result, name, quantity, scale, str, step))
         return [_with_reasons(layer, result) for layer in maps]
-    both = side_layers(result, "theta", "estimate", names, step, limits=analysis.theta_limits)
+    letters, titles = ("A", "B"), (f"A: {names[0]}", f"B: {names[1]}")
+    both = side_layers(result, "theta", "estimate", titles, step, limits=analysis.theta_limits)
     sides = zip(both, analysis.sides, strict=True)
     return [
         *(_with_reasons(layer, one_side(result, side)) for layer, side in sides),
-        *(difference_layer(result, name, "estimate", names) for name in NEUTRAL),
+        difference_layer(result, "theta_ratio", "estimate", letters),
+        change_layer(result, None, "estimate", letters, step),
     ]
 
 

@@ -59,6 +59,7 @@ def to_geotiff(analysis: Analysis) -> bytes:
                 image.update_tags(index, long_name=str(band.attrs.get("long_name", name)))
             image.update_tags(
                 **analysis.provenance(),
+                **analysis.whole_map,
                 lesc_resampling="nearest cell" if raster.resampled else "none",
                 flag_masks=" ".join(f"{flag.value}:{flag.name}".lower() for flag in lesc.Flag),
             )

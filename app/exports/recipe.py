@@ -12,6 +12,7 @@ from lesc_core.reading.preparing.margins import Variable, joint_variables
 from lesc_core.simulation import Simulation
 from lesc_core.smoothing import Smoothing
 
+from ..wording.comparisons import is_at_thresholds_of_a
 from .analysis import Analysis
 
 SWITCHES = {
@@ -73,7 +74,7 @@ def python_lines(analysis: Analysis) -> str:
     if analysis.threshold_map:
         arguments.append(f"thresholds={_opened(analysis.threshold_map)}")
     if analysis.is_comparison:
-        lines.append(f"result = {_call('lesc.compare', arguments, method | _pairing(analysis))}")
+        lines.append(f"result = {_call('lesc.compare', arguments, method | _comparing(analysis))}")
     elif "lesc_smoothing" in analysis.result.attrs:
         imports.append("from lesc_core.smoothing import smooth_map")
         if analysis.covariates:
@@ -201,8 +202,11 @@ def _smoothing_flags(analysis: Analysis) -> list[str]:
     return ["--smooth", *_flags(options), *covariates]
 
 
-def _pairing(analysis: Analysis) -> dict[str, bool]:
-    return {"paired": analysis.result.attrs["paired"] == "true"}
+def _comparing(analysis: Analysis) -> dict[str, bool | str]:
+    options: dict[str, bool | str] = {"paired": analysis.result.attrs["paired"] == "true"}
+    if is_at_thresholds_of_a(analysis.result):
+        options["thresholds_from"] = "a"
+    return options
 
 
 def _compared(analysis: Analysis, files: list[list[str]]) -> list[str]:
@@ -212,7 +216,9 @@ def _compared(analysis: Analysis, files: list[list[str]]) -> list[str]:
     for side, own, names in zip(analysis.sides, (first, second), files, strict=True):
         words += [word for name in names[1:] for word in (f"--file-{side[1]}", name)]
         words += _flags({name: text for name, text in own.items() if name not in shared}, side)
-    return [*words, "--paired" if _pairing(analysis)["paired"] else "--independent"]
+    if is_at_thresholds_of_a(analysis.result):
+        words += ["--thresholds-from", "a"]
+    return [*words, "--paired" if _comparing(analysis)["paired"] else "--independent"]
 
 
 def _call(function: str, arguments: list[str], keywords: Mapping[str, Any]) -> str:

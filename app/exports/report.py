@@ -5,11 +5,12 @@ from importlib.resources import files
 
 import jinja2
 import numpy as np
+import xarray as xr
 
 import lesc_core as lesc
 
 from ..plots.comparison import one_side
-from ..wording import labels
+from ..wording import comparisons, labels, titles, units
 from .analysis import EXPORT_FORMAT_VERSION, Analysis
 from .figure import caption, panels_png
 from .recipe import command_line, python_lines
@@ -30,6 +31,8 @@ def to_html(analysis: Analysis) -> bytes:
         simulated=labels.is_simulated(analysis.result),
         figure=base64.b64encode(panels_png(analysis)).decode(),
         caption=caption(analysis),
+        headline=_headline(analysis),
+        whole_map=comparisons.whole_map_rows(analysis.result),
         spread=_spread_rows(analysis),
         flags=_flag_rows(analysis),
         sites=[
@@ -40,6 +43,12 @@ def to_html(analysis: Analysis) -> bytes:
         command=command_line(analysis),
         python=python_lines(analysis),
     ).encode("utf-8", "replace")
+
+
+def _headline(analysis: Analysis) -> str:
+    if "theta_ratio_overall" not in analysis.result:
+        return ""
+    return comparisons.verdict(analysis.result, analysis.names, analysis.step).headline
 
 
 def _side_label(analysis: Analysis, side: str) -> str:
@@ -55,14 +64,34 @@ def _spread_rows(analysis: Analysis) -> Rows:
         for side in analysis.sides
     }
     if analysis.is_comparison:
-        headings |= {"theta_ratio": f"Ratio of {symbol}", "beta_difference": "Difference in β"}
+        headings |= {
+            "theta_ratio": f"Ratio of {labels.in_mid_sentence(size)}",
+            "beta_difference": "Difference in β",
+        }
     rows: Rows = [("Over the map", "10% of places below", "Median", "10% above", "Places")]
     for name, label in headings.items():
         variable = labels.sizes_shown(analysis.result, name)
+        if name == "theta_ratio":
+            variable = variable.copy(data=comparisons.ratios_shown(analysis.result, name))
         if (values := variable.values[variable.notnull().values]).size:
             spread = np.quantile(values, SPREAD, method="inverted_cdf")
             texts = [labels.with_units(labels.format_value(v, name), variable) for v in spread]
             rows.append((label, *texts, f"{values.size:,}"))
+    return rows + _shift_rows(analysis.result) if "frequency_ratio" in analysis.result else rows
+
+
+def _shift_rows(result: xr.Dataset) -> Rows:
+    subject = titles.subject_in(result, "_a")
+    maps = {
+        "Shift of the threshold": units.shown(result["threshold_change"], subject, difference=True),
+        "Ratio of how often A's threshold is passed": (result["frequency_ratio"].values, ""),
+    }
+    rows: Rows = []
+    for label, (values, unit) in maps.items():
+        if (known := values[np.isfinite(values)]).size:
+            spread = np.quantile(known, SPREAD, method="inverted_cdf")
+            texts = [f"{labels.format_number(value, 2)} {unit}".strip() for value in spread]
+            rows.append((label, *texts, f"{known.size:,}"))
     return rows
 
 
@@ -85,4 +114,6 @@ def _setting_rows(analysis: Analysis) -> Rows:
         chosen = analysis.recorded(f"lesc_selection{side}")
         rows += [(name + label, text) for name, text in chosen.items()]
     method = analysis.method.to_text(defaults=True)
+    if analysis.is_comparison:
+        method["thresholds_from"] = analysis.result.attrs.get("thresholds_from", "own")
     return [*rows, *method.items(), *analysis.recorded("lesc_smoothing").items()]

@@ -9,7 +9,6 @@ import xarray as xr
 import lesc_core as lesc
 from lesc_core.geometry.georeference import Georeference
 
-from ..wording import labels
 from .analysis import EXPORT_FORMAT_VERSION, Analysis
 
 FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
@@ -27,7 +26,7 @@ def to_csv(analysis: Analysis) -> bytes:
     constants = {
         "units": result[f"theta{analysis.sides[0]}"].attrs.get("units", ""),
         "coefficient": method.coefficient,
-        "events": labels.events_label(result, analysis.step),
+        "events": analysis.events,
         "variable": analysis.joined("variable"),
         "dataset": analysis.dataset_name,
     }
@@ -37,6 +36,9 @@ def to_csv(analysis: Analysis) -> bytes:
         format_version=EXPORT_FORMAT_VERSION,
         analysed=as_text(analysis.analysed),
     )
+    if analysis.is_comparison:
+        thresholds_from = result.attrs.get("thresholds_from", "own")
+        table = table.assign(thresholds_from=thresholds_from, **analysis.whole_map)
     return csv_bytes(table)
 
 

@@ -1,17 +1,20 @@
 """The maps of a comparison, as layers."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from ..wording import labels
+from ..wording import comparisons, labels, shifts, titles, units
 from . import colours, layers
 from .colours import Limits, Scale
 from .maps import Cell, Layer
+from .scaling import Series
 
 SIDES = ("_a", "_b")
 NEUTRAL = {"theta_ratio": 1.0, "beta_difference": 0.0}
+SHIFTS = ("threshold_change", "frequency_ratio")
 BOUNDS = ("lower", "estimate", "upper")
 # Keeps a ratio that is all but 1 from filling the whole scale with its noise.
 SMALLEST_RATIO = 1.1
@@ -39,18 +42,21 @@ def side_layers(
     sides = [one_side(result, side) for side in SIDES]
     both = xr.concat([side[[name, f"{name}_lower", f"{name}_upper"]] for side in sides], "side")
     scale = layers.scale_of(both, name, _scaled_with(quantity), limits)
-    # These cards are narrow, and the maps of the differences spell the test out.
-    test = labels.method_of(result).significance.replace("fdr", "FDR")
     shown = [layers.result_layer(side, name, quantity, scale, place, step) for side in sides]
+    if name == "theta" and comparisons.is_at_thresholds_of_a(result):
+        measure = labels.measure_label(result.attrs["coefficient"])
+        shown[1] = replace(shown[1], subtitle=f"{measure}, {step} beyond the thresholds of A")
     return [
-        replace(
-            layer,
-            title=title,
-            subtitle=_with_quantity(layer.subtitle, quantity),
-            hatched=layer.hatched and (layer.hatched[0], f"shrinking not established ({test})"),
-        )
+        _uncluttered(replace(layer, title=title, subtitle=_with_quantity(layer.subtitle, quantity)))
         for layer, title in zip(shown, names, strict=True)
     ]
+
+
+def _uncluttered(layer: Layer) -> Layer:
+    """Dots on most of a map would only bury its colours, so words take their place."""
+    if layer.dotted is None or 2 * layer.dotted[0].sum() <= np.isfinite(layer.values).sum():
+        return layer
+    return replace(layer, dotted=None, subtitle=f"{layer.subtitle}; most places are flagged")
 
 
 def difference_layer(
@@ -60,15 +66,24 @@ def difference_layer(
     names: tuple[str, str],
     place: layers.Place = str,
 ) -> Layer:
-    """The map of "theta_ratio" or "beta_difference", hatched where it is not significant."""
-    symbol = layers.symbol_of(result, "theta")
-    maps = [layers.values_of(result, name, each) for each in _scaled_with(quantity)]
+    """The map of "theta_ratio" or "beta_difference".
+
+    The fewer kind of places is marked, and the subtitle speaks for the rest: dots where a
+    difference is shown, or hatching where none is.
+    """
+    maps = {
+        each: comparisons.ratios_shown(result, name if each == "estimate" else f"{name}_{each}")
+        for each in BOUNDS
+    }
+    spanned = [maps[each] for each in _scaled_with(quantity)]
     if name == "theta_ratio":
-        label, title = f"Ratio of {symbol}", "Where are events larger?"
-        subtitle, scale = f"Above 1, larger in {names[1]}", _ratio_scale(maps)
+        label = f"Ratio of {layers.symbol_of(result, 'theta')}"
+        title, key = "How do sizes differ?", f"above 1, larger in {names[1]}"
+        scale = _ratio_scale(spanned)
     else:
-        label, title = "Difference in β", "Where do rarer events shrink faster?"
-        subtitle, scale = f"Above 0, faster in {names[1]}", colours.diverging(*maps, units="Δβ")
+        label = "Difference in β"
+        title, key = "Do rarer events shrink faster?", f"above 0, faster in {names[1]}"
+        scale = colours.diverging(*spanned, units="Δβ")
     domain = layers.domain_of(one_side(result, "_a"))
     tested = np.isfinite(result[f"{name}_lower"].values)
     significant = result[f"{name}_significant"].values == 1
@@ -76,22 +91,91 @@ def difference_layer(
     def hover(cell: Cell) -> str:
         if not domain[cell]:
             return ""
-        estimate = labels.format_estimate(layers.at_cell(result, cell, name), name)
-        verdict = ""
-        if tested[cell]:
-            verdict = "significant" if significant[cell] else "not significant"
-        return f"{place(cell)}\n{label}: {estimate}\n{verdict}".strip()
+        value, interval = comparisons.difference_figure(layers.at_cell(result, cell, name), name)
+        if not interval:
+            return f"{place(cell)}\n{label}: {value}"
+        verdict = "differs" if significant[cell] else "no difference shown"
+        return f"{place(cell)}\n{label}: {value} ({interval})\n{verdict}"
 
-    legend = f"not significant ({labels.significance_label(result)})"
-    return Layer(
-        layers.values_of(result, name, quantity),
-        scale,
-        title,
-        _with_quantity(f"{label}. {subtitle}", quantity),
-        domain=domain,
-        hatched=(tested & ~significant, legend) if tested.any() else None,
-        hover=hover,
-    )
+    subtitle = _with_quantity(f"{label}: {key}", quantity)
+    values = maps["upper"] - maps["lower"] if quantity == "width" else maps[quantity]
+    layer = Layer(values, scale, title, subtitle, domain=domain, hover=hover)
+    if not tested.any():
+        return layer
+    test = labels.significance_label(result)
+    if 2 * significant.sum() > tested.sum():
+        if (doubtful := tested & ~significant).any():
+            return replace(layer, hatched=(doubtful, f"no difference shown ({test})"))
+        return replace(layer, subtitle=f"{subtitle}. Every place differs")
+    if significant.any():
+        layer = replace(layer, dotted=(significant, f"differs ({test})"))
+    where = "outside the dots" if significant.any() else "anywhere"
+    return replace(layer, subtitle=f"{subtitle}. No difference shown {where}")
+
+
+def shift_layer(
+    result: xr.Dataset, name: str, names: tuple[str, str], step: str, place: layers.Place = str
+) -> Layer:
+    """The map of "threshold_change", or for "frequency_ratio" that of how often B passes A's."""
+    subject, domain = titles.subject_in(result, "_a"), layers.domain_of(one_side(result, "_a"))
+    if name == "threshold_change":
+        values, unit = units.shown(result[name].values, subject, difference=True)
+        shades = colours.BROWN_TEAL if subject.quantity == "precipitation" else colours.BLUE_RED
+        scale = colours.diverging(values, units=unit, colours=shades)
+        title = "How far does the threshold move?"
+        subtitle = f"Above 0, higher in {names[1]}. As observed; places are not tested"
+    else:
+        values = 100 * result["frequency_b"].values
+        scale = colours.sequential(values, units=f"% of {step}", colours=colours.BLUES)
+        title = f"How often is {names[1]} that extreme?"
+        usual = shifts.share_text(float(result["frequency_a"].median()))
+        subtitle = f"Share of {step} beyond the threshold that {names[0]} passes on {usual}"
+
+    def hover(cell: Cell) -> str:
+        if not domain[cell]:
+            return ""
+        site = layers.at_cell(result, cell, name)
+        if name == "threshold_change":
+            return f"{place(cell)}\n{labels.format_number(values[cell], 2)} {unit}".strip()
+        if np.isnan(ratio := float(site[name])):
+            return f"{place(cell)}\nno threshold to pass"
+        share = shifts.share_text(float(site["frequency_b"]))
+        return f"{place(cell)}\n{share} of {step}\n{labels.format_number(ratio, 2)} times as often"
+
+    return Layer(values, scale, title, subtitle, domain, hover=hover)
+
+
+def change_layer(
+    result: xr.Dataset,
+    name: str | None,
+    quantity: str,
+    names: tuple[str, str],
+    step: str,
+    place: layers.Place = str,
+) -> Layer:
+    """The map beside the ratio of sizes: `name` if the result has it, else the question's own."""
+    if name is None or name not in result:
+        has_own_shape = labels.has_fit(result) and not comparisons.is_at_thresholds_of_a(result)
+        name = "beta_difference" if has_own_shape or SHIFTS[1] not in result else "frequency_ratio"
+    if name in SHIFTS:
+        return shift_layer(result, name, names, step, place)
+    return difference_layer(result, name, quantity, names, place)
+
+
+def both_series(
+    site: xr.Dataset, names: Sequence[str], curves: Sequence[xr.Dataset | None]
+) -> list[Series]:
+    """The two sides at a cell. Along A's thresholds, B's points stand where A's do."""
+    first, second = (one_side(site, side) for side in SIDES)
+    if comparisons.is_at_thresholds_of_a(site):
+        second = second.assign(exceedance_rate=first["exceedance_rate"])
+    described = zip(names, (first, second), curves, colours.SERIES, strict=False)
+    return [Series(*each) for each in described]
+
+
+def ranked_steps(result: xr.Dataset, step: str) -> str:
+    """Whose steps the scaling plot's shares are."""
+    return f"A's {step}" if comparisons.is_at_thresholds_of_a(result) else step
 
 
 def _scaled_with(quantity: str) -> tuple[str, ...]:

@@ -1,94 +1,274 @@
-"""A comparison in plain words. It is plain text, to be escaped before it goes into markup."""
+"""A comparison in plain words. It is plain text, to be escaped before it goes into markup.
+
+The verdict for the whole map comes first, since some places always differ by chance.
+"""
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
 import lesc_core as lesc
 
-from .labels import (
-    events_label,
-    format_estimate,
-    format_interval,
-    format_value,
-    is_simulated,
-    method_of,
-    percent,
-)
+from . import labels, shifts, titles
+from .labels import method_of, percent
+from .rounding import rounded
 from .sentences import caution_sentence, measure_name, share_of_places
+from .shifts import Names, direction
+
+QUESTIONS = {"own": "Does the shape of extremes differ?", "a": "What becomes of A's extremes?"}
+# A verdict that rests on a smaller share of the places says so.
+WHOLE_MAP = 0.9
+# A p-value under this share of the test's size is a clear finding.
+CLEAR = 0.25
 
 
-def comparison_sentences(result: xr.Dataset, names: tuple[str, str], step: str) -> list[str]:
-    """How the second dataset's events differ from the first's, over a map or at one cell."""
-    describe = _compare_maps if result["theta_ratio"].ndim else _compare_site
-    sentences = describe(result, names, events_label(result, step))
-    sentences.append(caution_sentence(result["flags_a"].values | result["flags_b"].values))
-    return list(
-        filter(None, [*sentences, "Simulated data are involved." if is_simulated(result) else ""])
+@dataclass(frozen=True)
+class Verdict:
+    """A map's sentences, by weight: on the size of events, on the threshold, and the rest."""
+
+    headline: str
+    size: str
+    shift: list[str]
+    details: list[str]
+
+
+def is_at_thresholds_of_a(result: xr.Dataset) -> bool:
+    return result.attrs.get("thresholds_from") == "a"
+
+
+def verdict(result: xr.Dataset, names: Names = ("A", "B"), step: str = "days") -> Verdict:
+    details = [
+        _beta(result, names),
+        _place_by_place(result, names),
+        *cautions(result),
+    ]
+    return Verdict(
+        _headline(result, names),
+        _size(result, names, step),
+        shifts.shift_sentences(result, names, step),
+        list(filter(None, details)),
     )
 
 
-def comparison_sentence(
-    result: xr.Dataset, names: tuple[str, str] = ("A", "B"), step: str = "days"
-) -> str:
+def comparison_sentences(result: xr.Dataset, names: Names, step: str) -> list[str]:
+    """How the second dataset's events differ from the first's, over a map or at one cell."""
+    if not result["theta_ratio"].ndim:
+        return [*_compare_site(result, names, step), *cautions(result)]
+    said = verdict(result, names, step)
+    return [said.size, *said.shift, *said.details]
+
+
+def comparison_sentence(result: xr.Dataset, names: Names = ("A", "B"), step: str = "days") -> str:
     return " ".join(comparison_sentences(result, names, step))
 
 
-def _compare_maps(result: xr.Dataset, names: tuple[str, str], events: str) -> list[str]:
-    first, second = names
-    ratio = result["theta_ratio"].values
-    if not np.isfinite(ratio).any():
-        return ["No place has a finite size in both datasets, so there is nothing to compare."]
-    median = format_value(np.median(ratio[np.isfinite(ratio)]), "theta_ratio")
-    sentences = [
-        f"For {events}, {measure_name(result)} in {second} is {median} times that in {first} "
-        "(median over the map)."
-    ]
-    for name, neutral, claim, words, no_claim in (
-        ("theta_ratio", 1, f"Events in {second} are", ("larger", "smaller"), "The size of events"),
-        ("beta_difference", 0, f"Rarer events in {second} shrink", ("faster", "more slowly"), "β"),
-    ):
-        if not (tested := result[f"{name}_lower"].notnull().values).any():
-            continue
-        differs = result[f"{name}_significant"].values[tested] == 1
-        above = result[name].values[tested] > neutral
-        findings = [
-            f"{word} at {share_of_places(differs & side)}"
-            for word, side in zip(words, (above, ~above), strict=True)
-            if (differs & side).any()
-        ]
-        finding = f"{claim} significantly {' and '.join(findings)}."
-        sentences.append(finding if findings else f"{no_claim} differs significantly nowhere.")
-    if len(sentences) == 1:
-        return [*sentences, "Without intervals, it is open whether the two differ."]
-    method = method_of(result)
-    chance = f"By chance alone, up to {percent(1 - method.confidence)} of places would differ."
-    # Beside the first finding, so that no excerpt has the one without the other.
-    sentences[1] += (
-        " The false discovery rate is controlled." if method.significance == "fdr" else f" {chance}"
+def compared_events(result: xr.Dataset, names: Names = ("A", "B"), step: str = "days") -> str:
+    """The events whose sizes are compared, such as "each side's own hottest 1% of days"."""
+    if not labels.has_fit(result):
+        return labels.events_label(result, step)
+    if not is_at_thresholds_of_a(result):
+        return "each side's own " + labels.events_label(result, step).removeprefix("the ")
+    method, subject = method_of(result), titles.subject_in(result, "_a")
+    ranked = labels.ranked_label(method.level, method.tail, subject, step)
+    return f"events as extreme as {ranked} in {names[0]}"
+
+
+def ratios_shown(result: xr.Dataset, name: str) -> np.ndarray:
+    """A variable as people read it: footprints are areas, so their ratios are squared."""
+    power = 2 if name.startswith("theta_ratio") and labels.is_area(result) else 1
+    with np.errstate(over="ignore"):
+        return result[name].values ** power
+
+
+def whole_map_rows(result: xr.Dataset) -> list[tuple[str, ...]]:
+    """A header, and the numbers behind the verdict; empty for a result that has none."""
+    measure = labels.in_mid_sentence(labels.measure_label(result.attrs["coefficient"]))
+    named = {
+        "theta_ratio_overall": f"Ratio of the {measure} (geometric mean)",
+        "beta_difference_overall": "Difference in β (mean)",
+        "frequency_ratio_median": "Ratio of how often A's threshold is passed (median)",
+    }
+    rows: list[tuple[str, ...]] = []
+    for name, label in named.items():
+        if name in result and result[name].notnull():
+            p_value = float(result.get(f"{name}_p_value", np.nan))
+            text = "under 0.001" if p_value < 0.001 else labels.format_number(p_value, 2)
+            rows.append((label, *difference_figure(result, name), text))
+    interval = f"{percent(method_of(result).confidence)} interval"
+    return [("B against A, whole map", "Estimate", interval, "p-value"), *rows] if rows else []
+
+
+def difference_figure(result: xr.Dataset, name: str) -> tuple[str, str]:
+    """A single ratio or difference, and its interval if it has one."""
+    value, lower, upper = (
+        float(ratios_shown(result, name + end)) for end in ("", "_lower", "_upper")
     )
-    return sentences
+    text, *ends = rounded(value, lower, upper, 1.0 if "ratio" in name else 0.0)
+    return text, "" if math.isnan(lower) or math.isnan(upper) else " to ".join(ends)
 
 
-def _compare_site(result: xr.Dataset, names: tuple[str, str], events: str) -> list[str]:
+def _headline(result: xr.Dataset, names: Names) -> str:
     first, second = names
-    sentences = [
-        f"For {events} here, {measure_name(result)} is {format_estimate(result, 'theta_a')} in {first} "
-        f"and {format_estimate(result, 'theta_b')} in {second}."
-    ]
-    flags = lesc.Flag(int(result["flags_a"]) | int(result["flags_b"]))
-    doubtful = lesc.Flag.UNRELIABLE_INTERVAL in flags
-    for name, neutral, label, verb, words, doubt in (
-        ("theta_ratio", 1, "ratio", "are", ("smaller", "larger"), "in size"),
-        ("beta_difference", 0, "difference in β", "shrink",
-         ("more slowly with rarity", "faster with rarity"), "in how events change with rarity"),
-    ):  # fmt: skip
-        if not (interval := format_interval(result, name)):
-            continue
-        evidence = f"({label} {format_value(float(result[name]), name)}, interval {interval})"
-        if result[f"{name}_significant"] == 1:
-            verb = f"may {verb.replace('are', 'be')}" if doubtful else verb
-            word = words[bool(result[name] > neutral)]
-            sentences.append(f"Events in {second} {verb} {word} {evidence}.")
+    sign = direction(result, "theta_ratio_overall", 1)
+    differ = f"{_are(result)} {'larger' if sign > 0 else 'smaller'}" if sign else ""
+    is_tested = _is_tested(result, "theta_ratio_overall")
+    if is_at_thresholds_of_a(result):
+        shift = shifts.fate_clause(result, names)
+        if not is_tested or shifts.is_out_of_range(result):
+            text = shift or "it is open what changes"
+        elif shift:
+            text = f"{shift}, and {differ}" if sign else f"{shift}; no difference in size is shown"
+        elif sign:
+            text = f"at the thresholds of {first}, events in {second} {differ}"
         else:
-            sentences.append(f"No difference {doubt} is established {evidence}.")
-    return sentences
+            text = f"no difference shown in how often the extremes of {first} come, or in size"
+    else:
+        events = "each side's own extremes" if labels.has_fit(result) else "events"
+        text = f"no difference shown in the size of {events}"
+        if sign:
+            text = f"{events} {differ} in {second}".removeprefix("each side's own ")
+        elif not is_tested:
+            text = f"it is open whether the size of {events} differs"
+        if shift := shifts.threshold_clause(result, second):
+            text += f", {'and' if sign else 'but'} {shift}"
+    if shift and shifts.bias_sentence(result):
+        text += ", which may be bias"
+    return text[0].upper() + text[1:]
+
+
+def _are(result: xr.Dataset) -> str:
+    """A difference that only just passes the test is not stated as a fact."""
+    is_clear = result["theta_ratio_overall_p_value"] < CLEAR * (1 - method_of(result).confidence)
+    return "are" if is_clear else "seem"
+
+
+def _is_tested(result: xr.Dataset, name: str) -> bool:
+    return name in result and bool(result[f"{name}_lower"].notnull())
+
+
+def _size(result: xr.Dataset, names: Names, step: str) -> str:
+    (first, second), events = names, compared_events(result, names, step)
+    ratios, measure = ratios_shown(result, "theta_ratio"), measure_name(result)
+    if not (known := np.isfinite(ratios)).any():
+        return "No place has a finite size on both sides, so sizes cannot be compared."
+    if "theta_ratio_overall" not in result:
+        median = labels.format_value(np.median(ratios[known]), "theta_ratio")
+        return (
+            f"For {events}, {measure} in {second} is {median} times that in {first} "
+            "(median over the map)."
+        )
+    known = known[result["flags_a"].values & int(lesc.Flag.OUTSIDE_DOMAIN) == 0]
+    scope = "over the whole map"
+    if known.mean() < WHOLE_MAP:
+        scope = f"over the {share_of_places(known)} that have a size on both sides"
+    ratio, interval = difference_figure(result, "theta_ratio_overall")
+    times = f"{measure} in {second} is {ratio} times that in {first}"
+    if not interval:
+        return f"For {events}, {times} {scope}; without intervals, it is open whether they differ."
+    evidence = f"{percent(method_of(result).confidence)} interval {interval}"
+    if sign := direction(result, "theta_ratio_overall", 1):
+        word = "larger" if sign > 0 else "smaller"
+        claim = f"{scope.capitalize()}, events {_are(result)} {word} in {second}"
+        return f"{claim}: for {events}, {times} ({evidence})."
+    lower, upper = (_departure(bound) for bound in interval.split(" to "))
+    if lower == upper:
+        return f"No difference shown {scope}: for {events}, {measure} is the same on both sides."
+    return (
+        f"No difference shown {scope} for {events}: the data still allow {measure} in {second} "
+        f"to be from {lower} to {upper} (ratio {ratio}, {evidence})."
+    )
+
+
+def _departure(ratio: str) -> str:
+    """A ratio, as it is printed, in plain words."""
+    value = float(ratio.replace(",", "").replace("∞", "inf"))
+    if value == 1:
+        return "the same"
+    if value >= 2:
+        return f"{ratio} times as large"
+    return f"{round(100 * abs(value - 1), 6):g}% {'larger' if value > 1 else 'smaller'}"
+
+
+def _beta(result: xr.Dataset, names: Names) -> str:
+    name = "beta_difference_overall"
+    if not _is_tested(result, name):
+        return ""
+    evidence = "(difference in β {}, interval {})".format(*difference_figure(result, name))
+    own = ", each side at its own thresholds" if is_at_thresholds_of_a(result) else ""
+    if sign := direction(result, name, 0):
+        pace = "faster" if sign > 0 else "more slowly"
+        return f"Rarer events shrink {pace} in {names[1]}{own} {evidence}."
+    return f"No difference is shown in how size changes with rarity{own} {evidence}."
+
+
+def _place_by_place(result: xr.Dataset, names: Names) -> str:
+    if not (tested := result["theta_ratio_lower"].notnull().values).any():
+        return ""
+    differs = result["theta_ratio_significant"].values[tested] == 1
+    if not differs.any():
+        return "No single place shows a difference in size."
+    method, above = method_of(result), result["theta_ratio"].values[tested] > 1
+    findings = " and ".join(
+        f"{word} at {share_of_places(differs & side)}"
+        for word, side in (("larger", above), ("smaller", ~above))
+        if (differs & side).any()
+    )
+    claim = f"events in {names[1]} are {findings}"
+    if method.significance == "fdr":
+        return f"Place by place, with the false discovery rate controlled, {claim}."
+    seeming = f"Tested one by one, {share_of_places(differs)} seem to differ"
+    chance = percent(1 - method.confidence)
+    if differs.mean() <= 1 - method.confidence:
+        return f"{seeming}, which shows nothing: chance alone gives {chance}."
+    if direction(result, "theta_ratio_overall", 1):
+        return f"Tested one by one, {claim}; chance alone gives {chance}."
+    return (
+        f"{seeming}. Chance alone gives {chance} on average, and often more on one map, since "
+        "neighbours share their weather."
+    )
+
+
+def cautions(result: xr.Dataset) -> list[str]:
+    caution = caution_sentence(result["flags_a"].values | result["flags_b"].values)
+    simulated = "Simulated data are involved." if labels.is_simulated(result) else ""
+    return list(filter(None, [caution, simulated]))
+
+
+def _compare_site(site: xr.Dataset, names: Names, step: str) -> list[str]:
+    first, second = names
+    sizes = [
+        labels.format_estimate(site, name) if site[name].notnull() else "unknown"
+        for name in ("theta_a", "theta_b")
+    ]
+    events = compared_events(site, names, step)
+    return [
+        f"For {events}, {measure_name(site)} here is {sizes[0]} in {first} "
+        f"and {sizes[1]} in {second}.",
+        *site_findings(site, names, step),
+    ]
+
+
+def site_findings(site: xr.Dataset, names: Names, step: str) -> list[str]:
+    """Whether the size differs at one cell, how the threshold moves, and whether β differs."""
+    flags = int(site["flags_a"]) | int(site["flags_b"])
+    verbs = ("may be", "may shrink") if flags & lesc.Flag.UNRELIABLE_INTERVAL else ("are", "shrink")
+
+    def finding(name: str, label: str, verb: str, words: tuple[str, str], doubt: str) -> str:
+        value, interval = difference_figure(site, name)
+        if not interval:
+            return ""
+        evidence = f"({label} {value}, interval {interval})"
+        if site[f"{name}_significant"] != 1:
+            return f"No difference {doubt} is shown {evidence}."
+        word = words[bool(site[name] > labels.NEUTRAL.get(name, 0))]
+        return f"Events in {names[1]} {verb} {word} {evidence}."
+
+    paces = "more slowly with rarity", "faster with rarity"
+    sentences = [
+        finding("theta_ratio", "ratio", verbs[0], ("smaller", "larger"), "in size"),
+        *shifts.shift_sentences(site, names, step),
+        finding("beta_difference", "difference in β", verbs[1], paces, "in the change with rarity"),
+    ]
+    return list(filter(None, sentences))

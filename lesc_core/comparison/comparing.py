@@ -1,6 +1,7 @@
 """The ratio of two fields' θ and the difference of their β."""
 
 from collections.abc import Sequence
+from functools import cached_property, partial, reduce
 from typing import Any, Unpack
 
 import numpy as np
@@ -8,20 +9,23 @@ import xarray as xr
 
 from .._keywords import CompareKeywords
 from ..cache import Cache
-from ..errors import OptionError
+from ..errors import DataError, OptionError
 from ..estimate import as_given
 from ..excursions.threshold_map import same_units
-from ..excursions.thresholds import default_levels
+from ..excursions.thresholds import default_levels, sign_of
 from ..execution.progress import Progress, part, reporting
 from ..geometry.grid import Cell
 from ..inference.bootstrap import mean_block_length
-from ..inference.significance import false_discovery_control
 from ..method import Method
 from ..options import spelled_out
-from ..results import PROVENANCE, Fit, map_result, on_grid, yes_no
+from ..results import PROVENANCE, Fit, map_result
 from ..study import Study
+from . import cautions, same_thresholds, variables
 from .common_grid import on_common_domain
+from .overall import over_the_map
 from .pairing import pair_up
+from .shift import Shift, threshold_shift
+from .units import conversion_between
 
 PER_SIDE = (
     *PROVENANCE,
@@ -31,6 +35,9 @@ PER_SIDE = (
     "variable_long_name",
     "block_length",
 )
+THRESHOLDS_FROM = ("own", "a")
+
+Fits = tuple[Fit, Fit]
 
 
 class Comparison:
@@ -62,12 +69,16 @@ class Comparison:
         self._grid_owner = field_a if coarse is given[0].field else field_b
         a, b = (Study(field, scheduler=scheduler) for field in fields)
         timelines, time_notes = pair_up(a, b, paired)
-        self.a, self.b = (
-            Study(field, cache, scheduler, timeline=timelines[side] if timelines else None)
+        new_a, self._new_b = (
+            partial(Study, field, cache, scheduler, timeline=timelines[side] if timelines else None)
             for side, field in enumerate(fields)
         )
+        self.a, self.b = new_a(), self._new_b()
         self.paired = timelines is not None
         self.notes = [*grid_notes, *time_notes]
+        self._conversion = conversion_between(self.a.field, self.b.field)
+        self._mixed = cautions.mixed_sources(*given)
+        self._source_notes = cautions.source_notes(*given, self._mixed)
 
     def shared_method(self, method: Method) -> Method:
         """The method as both sides use it: on the same fit levels and, if paired, block length."""
@@ -81,73 +92,165 @@ class Comparison:
             own = [default_levels(side.record.quantile_steps(method).size)[0] for side in sides]
             if not np.array_equal(own[0], own[1]):
                 method = method.replace(fit_levels=min(own, key=max))
-        if self.paired and method.block_length == "auto":
+        windows = {side.record.window for side in sides}
+        if self.paired and (method.block_length == "auto" or len(windows) > 1):
             lengths = [mean_block_length(side.sets(method), method) for side in sides]
             method = method.replace(block_length=max(lengths))
         return method
 
     def curves(
-        self, method: Method, cell: Cell, levels: Sequence[float] | None = None
+        self,
+        method: Method,
+        cell: Cell,
+        levels: Sequence[float] | None = None,
+        thresholds_from: str | None = "own",
     ) -> tuple[xr.Dataset, xr.Dataset]:
-        """Both scaling lines at a cell; see `Study.curve`."""
+        """Both scaling lines at a cell; see `Study.curve`. Along A's thresholds, levels are A's."""
+        from_a = self._takes_thresholds_from_a(thresholds_from, method)
         method = self.shared_method(method)
-        return self.a.curve(method, cell, levels), self.b.curve(method, cell, levels)
+        first = self.a.curve(method, cell, levels)
+        if not from_a:
+            return first, self.b.curve(method, cell, levels)
+        if method.block_length == "auto":
+            method = method.replace(block_length=mean_block_length(self.b.sets(method), method))
+        try:
+            return first, self._b_at_a.curve(method, cell, levels)
+        except same_thresholds.NoEventsError:
+            return first, first.where(False)
 
-    def map(self, method: Method, progress: Progress | bool | None = None) -> xr.Dataset:
-        """Each side's map with the suffix _a or _b, `theta_ratio` and `beta_difference`."""
+    def map(
+        self,
+        method: Method,
+        progress: Progress | bool | None = None,
+        thresholds_from: str | None = "own",
+    ) -> xr.Dataset:
+        """Each side's map with the suffix _a or _b, and their differences; see `compare`."""
+        from_a = self._takes_thresholds_from_a(thresholds_from, method)
         asked, method = method, self.shared_method(method)
         with reporting(progress) as report:
-            fits = (
-                self.a.fit(method, part(report, 0, 0.5)),
-                self.b.fit(method, part(report, 0.5, 1)),
+            shift = self._shift(method, part(report, 0, 0.1))
+            if from_a and shift:
+                same_thresholds.check_events(shift, method.level)
+            share = 0.25 if from_a else 0.45
+            own = sized = (
+                self.a.fit(method, part(report, 0.1, 0.1 + share)),
+                self.b.fit(method, part(report, 0.1 + share, 0.1 + 2 * share)),
             )
+            if from_a and shift:
+                sized = own[0], self._fit_at_a(shift, own, method, part(report, 0.6, 1))
         sides = {
             suffix: map_result(fit, study.field, asked, study.subject)
-            for suffix, fit, study in zip("ab", fits, (self.a, self.b), strict=True)
+            for suffix, fit, study in zip("ab", own, (self.a, self.b), strict=True)
         }
-        result = xr.Dataset(self._differences(*fits, method), sides["a"].coords)
+        if from_a:
+            with np.errstate(invalid="ignore"):  # The slope of an infinite replicate is not used.
+                at_a = map_result(sized[1], self.b.field, asked, self.b.subject)
+            sides["b"] = same_thresholds.with_own_beta(at_a, sides["b"])
+        maps, means = self._differences(sized, own, method)
+        result = xr.Dataset(maps, sides["a"].coords)
         result.attrs = {k: v for k, v in sides["a"].attrs.items() if k not in PER_SIDE}
         for suffix, side in sides.items():
             result.update({f"{name}_{suffix}": side.variables[name] for name in side.data_vars})
             result.attrs |= {f"{k}_{suffix}": v for k, v in side.attrs.items() if k in PER_SIDE}
+        result.update(means)
         notes = list(self.notes)
         if method.fit_levels != asked.fit_levels:
             notes.append("Both are fitted on the levels that the shorter record supports.")
+        if shift:
+            result.update(variables.of_shift(shift, _freedom(own, method), self.a.field, method))
+            notes += [*self._source_notes, *cautions.shift_notes(shift)]
+        elif self._conversion is None:
+            notes.append("The units differ, so the thresholds are not compared.")
         return result.assign_attrs(
             title=f"Comparison of local excursion-set coefficient {method.coefficient}",
             paired=str(self.paired).lower(),
+            thresholds_from="a" if from_a else "own",
+            mixed_sources=self._mixed,
             lesc_notes="\n".join(notes),
         )
 
-    def _differences(self, a: Fit, b: Fit, method: Method) -> dict[str, xr.Variable]:
-        cells = np.intersect1d(a.sites["cell"], b.sites["cell"])
-        a, b = a.only(cells), b.only(cells)
-        quantities = [
-            ("theta_ratio", "theta of b over theta of a", np.exp, Fit.log_theta),
-            ("beta_difference", "beta of b minus beta of a", np.positive, Fit.beta),
-        ]
-        variables = {}
-        for name, meaning, shown, of_fit in quantities:
-            change = of_fit(b, method).minus(of_fit(a, method), self.paired)
-            lower, upper = change.bounds(method.confidence)
-            p_value = change.p_value(two_sided=True)
-            significant = (lower > 0) | (upper < 0)
-            if method.significance == "fdr":
-                significant &= false_discovery_control(p_value, 1 - method.confidence)
-            with np.errstate(over="ignore"):
-                described = {
-                    "": (shown(change.value), meaning),
-                    "_lower": (shown(lower), f"lower bound of {name}"),
-                    "_upper": (shown(upper), f"upper bound of {name}"),
-                    "_p_value": (p_value, f"two-sided p-value of no difference ({name})"),
-                }
-            for suffix, (values, long_name) in described.items():
-                variables[name + suffix] = on_grid(values, cells, self.a.field)
-                variables[name + suffix].attrs |= {"long_name": long_name, "units": "1"}
-            marks = on_grid(significant.astype(np.int8), cells, self.a.field)
-            marks.attrs |= yes_no(f"{name} is significant ({method.significance})", "no yes")
-            variables[f"{name}_significant"] = marks
-        return variables
+    def is_ready(self, method: Method, thresholds_from: str | None = "own") -> bool:
+        """Whether `map` would find its fits in the cache, so far as can be told at once."""
+        # Along A's thresholds, each level also needs a plug-in value of its own.
+        return thresholds_from != "a" and self.a.is_ready(method) and self.b.is_ready(method)
+
+    def _takes_thresholds_from_a(self, choice: str | None, method: Method) -> bool:
+        if choice not in (None, *THRESHOLDS_FROM):
+            raise OptionError(
+                f"thresholds_from must be 'own' or 'a', not {choice!r}; to take them from B, "
+                "swap the sides."
+            )
+        if choice != "a":
+            return False
+        same_thresholds.check_options(method)
+        if self._is_ranked:
+            raise OptionError(
+                "A joint field holds ranks within its own record, so A's thresholds mean nothing "
+                "to B; let each side keep its own."
+            )
+        if self._conversion is None:
+            first, second = (side.field.attrs["units"] for side in (self.a, self.b))
+            raise DataError(
+                f"A is in {first} and B in {second}, so A's thresholds cannot serve B; convert "
+                "one of them to the other's units, or let each side keep its own thresholds."
+            )
+        return True
+
+    @property
+    def _is_ranked(self) -> bool:
+        return any("lesc_joint" in side.field.attrs for side in (self.a, self.b))
+
+    def _shift(self, method: Method, progress: Progress) -> Shift | None:
+        # A sample conditioned on a site has no quantiles of its own.
+        if self._conversion is None or self._is_ranked or method.threshold_levels:
+            return None
+        return threshold_shift(self.a, self.b, method, self._conversion, self.paired, progress)
+
+    @cached_property
+    def _b_at_a(self) -> Study:
+        assert self._conversion is not None
+        return same_thresholds.BorrowingStudy(self.a, self.b, self._conversion)
+
+    def _fit_at_a(self, shift: Shift, own: Fits, method: Method, progress: Progress) -> Fit:
+        assert self._conversion is not None
+        if method.block_length == "auto":
+            method = method.replace(block_length=own[1].block_length)
+        try:
+            fit = self._b_at_a.fit(method, part(progress, 0, 0.8))
+        except same_thresholds.NoEventsError:
+            fit = same_thresholds.without_events(own[0], self._conversion, method)
+        if (trust := same_thresholds.trust_in_plug_in(shift)).any():
+            thresholds = self._conversion.threshold_for_b(shift.threshold, sign_of(method))
+            study = self._new_b(threshold_map=thresholds)
+            plug_in = study.fit(method.replace(fit_levels=None), part(progress, 0.8, 1))
+            fit = same_thresholds.anchored(fit, plug_in, trust, method)
+        return same_thresholds.where_b_has_events(fit, shift)
+
+    def _differences(
+        self, sized: Fits, own: Fits, method: Method
+    ) -> tuple[variables.Variables, variables.Variables]:
+        """The maps of the two differences, and their means over the map."""
+        cells = reduce(np.intersect1d, (fit.sites["cell"] for fit in (*sized, *own)))
+        areas = self.a.grid.cell_area.reshape(-1)[cells]
+        maps: variables.Variables = {}
+        means: variables.Variables = {}
+        for name, of_fit, fits in (
+            ("theta_ratio", Fit.log_theta, sized),
+            ("beta_difference", Fit.beta, own),
+        ):
+            first, second = (of_fit(fit.only(cells), method) for fit in fits)
+            change = second.minus(first, self.paired)
+            maps |= variables.at_sites(name, change, cells, self.a.field, method)
+            means |= variables.overall(name, over_the_map(change, areas), method)
+        return maps, means
+
+
+def _freedom(fits: Fits, method: Method) -> np.ndarray | None:
+    """For Student's interval of the shift: that of a typical site, on the side that has less."""
+    if method.interval != "calibrated":
+        return None
+    fewest = min(np.median(fit.sites["degrees_of_freedom"]) for fit in fits)
+    return np.array([fewest]).clip(1, 1e6)
 
 
 @spelled_out(Method)
@@ -160,6 +263,7 @@ def compare(
     cache: Cache | None = None,
     progress: Progress | bool | None = None,
     scheduler: Any = None,
+    thresholds_from: str | None = "own",
     **options: Unpack[CompareKeywords],
 ) -> xr.Dataset:
     """Maps of two datasets, or two periods of one, with θ_b / θ_a and β_b − β_a.
@@ -179,13 +283,20 @@ def compare(
         True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
     scheduler
         Address or Client of a Dask cluster, which then reads a chunked field.
+    thresholds_from
+        "own" gives each side its own thresholds, which asks whether the shape of extremes
+        differs. "a" measures both beyond A's thresholds at `level`, which asks what becomes of
+        A's extremes; β stays that of each side's own thresholds. Temperatures are converted.
     **options
         Those of `Method`.
 
     Returns
     -------
     xarray.Dataset
-        Each side's map with the suffix _a or _b, `theta_ratio` and `beta_difference`.
+        Each side's map with the suffix _a or _b, `theta_ratio` and `beta_difference`, and the
+        whole map's `theta_ratio_overall` and `beta_difference_overall`, all with `_lower`,
+        `_upper` and `_p_value`. Where the units agree, also `threshold_change` (B's own threshold
+        minus A's) and `frequency_ratio` (how much more often B passes A's threshold).
 
     References
     ----------
@@ -196,9 +307,13 @@ def compare(
     --------
     >>> import lesc_core as lesc
     >>> small, large = (lesc.simulate_matern(1000, (20, 20), correlation_range=r) for r in (3, 6))
-    >>> bool(lesc.compare(small, large).theta_ratio.median() > 1.5)
+    >>> bool(lesc.compare(small, large).theta_ratio_overall_lower > 1.5)
     True
+    >>> warmer = lesc.compare(small, small + 1, thresholds_from="a")
+    >>> round(float(warmer.threshold_change.median()), 2), bool(warmer.theta_ratio_overall > 1)
+    (1.0, True)
     """
     method = Method.from_mapping({**options, "coefficient": coefficient})
     comparison = Comparison(field_a, field_b, paired, cache, scheduler)
-    return as_given(comparison.map(method, progress), comparison._grid_owner, comparison.a.field)
+    result = comparison.map(method, progress, thresholds_from)
+    return as_given(result, comparison._grid_owner, comparison.a.field)

@@ -24,13 +24,18 @@ SHARED_WORK = 0.4
 
 @dataclass(frozen=True, eq=False)
 class Fitter:
-    """One coefficient and one resampling of time, applied to any cells."""
+    """One coefficient and one resampling of time, applied to any cells.
+
+    If the thresholds are another record's, `places` has their rarity (cell, level) there, for each
+    of the `variants`. The line is then fitted against that.
+    """
 
     sets: ExcursionSets
     coefficient: Coefficient
     method: Method
     block_length: float
     timeline: Timeline | None = None
+    places: tuple[np.ndarray, ...] = ()
 
     def request(self, sets: ExcursionSets, cells: np.ndarray, progress: Progress) -> Request:
         options = self.method.n_boot, self.block_length, self.method.seed
@@ -91,6 +96,8 @@ class Fitter:
                 Sample.of(request, sites, *estimate(sites), self.block_length)
                 for request, estimate in estimators
             ]
+            for index, x in enumerate(self.places):
+                samples[index] = replace(samples[index], x=x[cells[sites]])
             fits = fit_sites(self.sets, cells[sites], self.method, *samples)
             if self.coefficient.on_lattice and self.method.interval == "calibrated":
                 cell_size = np.sqrt(self.sets.grid.cell_area.reshape(-1)[cells[sites]])

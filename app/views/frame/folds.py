@@ -5,13 +5,13 @@ from collections.abc import Callable
 from typing import Any
 
 import panel as pn
-import param
 
 from lesc_core.options import as_text
 
 from ..session.link import map_source
 from ..session.state import State
 from ..widgets import parts
+from ..widgets.folds import FoldHead, fold
 from . import settings
 
 # These are asked above the folds.
@@ -38,15 +38,6 @@ PHRASES: dict[str, Callable[[Any], str]] = {
     "covariates": lambda sources: "with " + ", ".join(map_source(one)[1] for one in sources),
     "trend": lambda _: "year as a covariate",
 }
-
-
-class FoldHead(pn.custom.JSComponent):
-    title = param.String()
-    changes = param.List(doc="A few words on each setting that differs from its default.")
-    open = param.Boolean()
-
-    _esm = (parts.ASSETS / "fold.js").read_text("utf-8")
-    _stylesheets = [(parts.ASSETS / "fold.css").read_text("utf-8")]  # noqa: RUF012
 
 
 def folds(state: State) -> pn.Column:
@@ -82,20 +73,8 @@ def _fold(
     build: Callable[[State], list[Any]],
     changed: Callable[[], dict[str, Any]],
 ) -> tuple[FoldHead, pn.Column]:
-    head = FoldHead(title=title, changes=phrases(changed()), margin=0, sizing_mode="stretch_width")
-    body = parts.box("stack form folded", visible=False)
-
-    def unfold() -> None:
-        # The widgets are made when they are first wanted, which keeps the first load short.
-        if head.open and not body.objects:
-            body.objects = build(state)
-        body.visible = head.open
-
     groups = "selection", "method", "inputs", "smoothing"
-    state.on(lambda: setattr(head, "changes", phrases(changed())), *groups)
-    state.updates.subscribe(unfold, lambda: (head.open,), lambda: True)
-    head.param.watch(lambda event: state.updates.request(), "open")
-    return head, body
+    return fold(state, title, build, lambda: phrases(changed()), *groups)
 
 
 def _plain(name: str, value: Any) -> str:

@@ -1,8 +1,6 @@
 """Two datasets, or two periods of one, side by side."""
 
 from functools import partial
-from html import escape
-from typing import Any
 
 import numpy as np
 import panel as pn
@@ -12,26 +10,24 @@ from lesc_core import LescError
 from lesc_core.execution.progress import Progress
 
 from ... import exports
-from ...plots import layers
-from ...plots.colours import SERIES
-from ...plots.comparison import BOUNDS, SIDES, one_side
+from ...plots.comparison import both_series, ranked_steps
 from ...plots.maps import Cell, Marker
 from ...plots.projection import projection_of
-from ...plots.scaling import Series
-from ...wording import comparisons, labels
+from ...wording import comparisons
 from ..session import places
 from ..session.state import State
 from ..widgets import parts
-from ..widgets.controls import bind, button, dataset_choices, named
+from ..widgets.controls import button
 from ..widgets.linked_maps import LinkedMaps, ScalingCard
 from ..widgets.own_options import OwnOptions
+from . import compare_text as words
+from .compare_controls import first_controls, folded_controls
 from .compare_data import PIXELS, Compared, CompareOptions, compare, second_id
 from .export import PURPOSES, download
 
 MAPS = ("side-a", "side-b", "ratio", "difference")
 JOBS = ("compare", "map")
 SITE_JOBS = ("compare-site", *JOBS)
-PAIRINGS = {"Automatic": "", "Together": "true", "Apart": "false"}
 
 
 class CompareScreen(parts.Screen):
@@ -44,32 +40,21 @@ class CompareScreen(parts.Screen):
         self._compared: Compared | None = None
         self._analysis: exports.Analysis | None = None
         self._variables: list[str] = []
-        keys = parts.text(name="comparison-keys", min_height=17)
-        self._maps = LinkedMaps(
-            state,
-            self._tapped,
-            when=self.is_open,
-            pixels=PIXELS,
-            legend_height=30,
-            shared_keys=keys,
-        )
+        self._maps = LinkedMaps(state, self._tapped, when=self.is_open, pixels=PIXELS)
         self._cards = [self._maps.add(name, follows=JOBS) for name in MAPS]
-        self._summary = parts.text(name="comparison-summary", min_height=64)
+        self._summary = parts.text(name="comparison-summary", min_height=140)
         self._numbers = parts.text(name="comparison-site")
         self._notes = parts.text(name="comparison-notes")
         self._scaling = ScalingCard(state, "both-lines", follows=SITE_JOBS)
-        self._scaling.layout.param.update(sizing_mode="stretch_both", min_height=238)
-        # Both rows fill the window; the notes follow below it.
-        height = "clamp(272px, 50vh - 178px, 560px)"
-        maps = parts.grid(*(card.layout for card in self._cards), row_height=height, fill=True)
-        site = parts.box(
-            "stack", parts.card(self._numbers, follows=SITE_JOBS), self._scaling.layout
-        )
-        panels = parts.box("grid with-aside", parts.box("stack", maps, keys), site)
+        self._scaling.layout.param.update(sizing_mode="stretch_both", min_height=300)
+        # The verdict and the two sides fill the window; their differences follow below it.
+        height = "clamp(380px, 100vh - 350px, 900px)"
         self.layout = parts.stack(
-            self._controls(),
+            first_controls(state, self._options),
             parts.card(self._summary, follows=JOBS),
-            panels,
+            parts.grid(*(card.layout for card in self._cards), row_height=height),
+            folded_controls(state, self._options, lambda: self._variables),
+            parts.grid(parts.card(self._numbers, follows=SITE_JOBS), self._scaling.layout),
             parts.card(self._notes, self._downloads(), follows=JOBS),
         )
         watch = partial(state.updates.subscribe, when=self.is_open)
@@ -77,38 +62,6 @@ class CompareScreen(parts.Screen):
         watch(self._list_variables, lambda: (second_id(state, self._options.value),))
         watch(self._draw_maps, self._shown)
         watch(self._compute_site, lambda: (self._compared, state.view.site))
-
-    def _controls(self) -> pn.Column:
-        state, options = self.state, self._options
-
-        def show() -> dict[str, Any]:
-            choices, chosen = dataset_choices(state.datasets), second_id(state, options.value)
-            missing = {} if chosen in choices.values() else {"Choose a dataset…": chosen}
-            return {"options": missing | choices, "value": chosen}
-
-        def choose(id: str) -> None:
-            options.change(dataset=id, variable=None, years_b=None)
-
-        help = CompareOptions.__dataclass_fields__["dataset"].metadata["help"]
-        second = pmui.Select(label="Compare with (B)", description=help, **parts.FIELD)
-        bounds = {layers.QUANTITIES[name]: name for name in BOUNDS}
-        widgets = [
-            bind(state, second, show, choose, "extras", "entry", "datasets"),
-            options.control("variable", "Variable of B").select(
-                lambda: named("Like A", self._variables)
-            ),
-            options.control("years_a", "Years of A").text(),
-            options.control("years_b", "Years of B").text(),
-            options.control("paired", "Resampling").select(PAIRINGS),
-            options.control("sides", "A and B show").select(
-                {"Reach θ": "theta", "Index β": "beta"}
-            ),
-            options.control("show", "Quantity").select(bounds),
-        ]
-        for widget in widgets:
-            width = 250 if widget is second else 125
-            widget.param.update(styles={"flex": f"{width} 1 {width}px"}, margin=(8, 0, 0, 0))
-        return parts.line(*widgets, wrap=True)
 
     def _downloads(self) -> pn.Column:
         def save(key: str) -> None:
@@ -127,7 +80,8 @@ class CompareScreen(parts.Screen):
 
     def _shown(self) -> tuple:
         options, view = self._options.value, self.state.view
-        return self._compared, options.sides, options.show, view.theta_limits, view.beta_limits
+        shown = options.sides, options.show, options.change
+        return self._compared, *shown, view.theta_limits, view.beta_limits
 
     def _list_variables(self) -> None:
         state, id = self.state, second_id(self.state, self._options.value)
@@ -157,18 +111,10 @@ class CompareScreen(parts.Screen):
     def _use(self, outcome: Compared | LescError) -> None:
         if isinstance(outcome, LescError):
             self._compared = None
-            self._summary.object = (
-                f'<h2>These two cannot be compared</h2><p role="alert">{escape(str(outcome))}</p>'
-            )
-            return
-        self._compared = outcome
-        first, second = map(escape, outcome.names)
-        badge = parts.SIMULATED_BADGE if labels.is_simulated(outcome.result) else ""
-        sentence = comparisons.comparison_sentence(outcome.result, ("A", "B"), outcome.step)
-        self._summary.object = (
-            f'<h2>A: {first} <span class="muted">against</span> B: {second}{badge}</h2>'
-            f'<p>{escape(sentence)}</p><p class="small credit">{escape(outcome.source)}</p>'
-        )
+            self._summary.object = words.refusal(str(outcome))
+        else:
+            self._compared = outcome
+            self._summary.object = words.verdict(outcome)
 
     def _draw_maps(self) -> None:
         if (compared := self._compared) is None:
@@ -179,7 +125,7 @@ class CompareScreen(parts.Screen):
         study, options = compared.comparison.a, self._options.value
         self._maps.set_grid(projection_of(study.grid.georeference), study.domain)
         limits = getattr(self.state.view, f"{options.sides}_limits")
-        shown = compared.layers(options.sides, options.show, limits)
+        shown = compared.layers(options.sides, options.show, limits, options.change)
         for card, layer in zip(self._cards, shown, strict=True):
             card.show(layer)
 
@@ -208,7 +154,7 @@ class CompareScreen(parts.Screen):
             self._analysis = None
             self._numbers.object = parts.heading("The site")
             self._notes.object = parts.heading("How the two were compared")
-            self._scaling.show([], "Reach against rarity")
+            self._scaling.show([], "Size against rarity")
             return
 
         def work(progress: Progress) -> tuple[exports.Analysis, str]:
@@ -227,30 +173,10 @@ class CompareScreen(parts.Screen):
         self._analysis, site = analysis, analysis.site
         assert site is not None
         self._maps.mark([Marker((int(site["row"]), int(site["col"])))])
-        sides, curves = [one_side(site, side) for side in SIDES], (analysis.curve, analysis.curve_b)
-        series = [Series(*each) for each in zip("AB", sides, curves, SERIES, strict=False)]
-        self._scaling.show(series, "Reach against rarity at the site", analysis.step)
-
-        def figures(name: str) -> str:
-            value = labels.with_units(labels.format_value(float(site[name]), name), site[name])
-            interval = labels.format_interval(site, name)
-            return f'<b>{escape(value)}</b><br><span class="small">{interval}</span>'
-
-        rows = [
-            ("A", figures("theta_a"), figures("beta_a")),
-            ("B", figures("theta_b"), figures("beta_b")),
-            ("B / A, B − A", figures("theta_ratio"), figures("beta_difference")),
-        ]
-        verdicts = " ".join(comparisons.comparison_sentences(site, ("A", "B"), analysis.step)[1:])
-        self._numbers.object = (
-            heading
-            + parts.table(["", escape(analysis.coefficient.symbol), "β"], rows)
-            + f'<p class="small">{escape(verdicts)}</p>'
-        )
-        notes = analysis.notes + ["Both sides are unsmoothed."] * self.state.is_smoothed
-        self._notes.object = (
-            "<h2>How the two were compared</h2>"
-            f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in notes)}</ul>"
-            f'<p class="small">{escape(analysis.credit)}</p>'
-            f"{parts.code(exports.command_line(analysis), 'shell')}"
-        )
+        title = "Size against rarity at the site"
+        if comparisons.is_at_thresholds_of_a(site):
+            title = "Size at each of A's thresholds, at the site"
+        series = both_series(site, words.LETTERS, (analysis.curve, analysis.curve_b))
+        self._scaling.show(series, title, ranked_steps(site, analysis.step))
+        self._numbers.object = heading + words.site_numbers(analysis)
+        self._notes.object = words.how_compared(analysis, self.state.is_smoothed)

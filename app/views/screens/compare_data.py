@@ -9,13 +9,13 @@ import xarray as xr
 from lesc_core import LescError, Selection
 from lesc_core.errors import OptionError, SiteError
 from lesc_core.execution.progress import Progress, part
-from lesc_core.options import Options, boolean, one_of, option, year_range
+from lesc_core.options import Options, boolean, choice, one_of, option, year_range
 
 from ...exports.analysis import Analysis, at_cell
 from ...plots import comparison as maps
 from ...plots.maps import Cell, Layer
 from ...plots.projection import projection_of
-from ...wording import labels
+from ...wording import comparisons, labels, titles
 from ..session import places
 from ..session.state import State
 
@@ -24,12 +24,12 @@ if TYPE_CHECKING:
 
     from ...server.catalogue import Entry
 
-PIXELS = 520
+PIXELS = 720
 YEARS = "a range of years, such as 1991-2020"
 PARTNERS = {"simulated-wide": "simulated-narrow", "iris-a1b": "iris-e1"}
 PARTNERS |= {second: first for first, second in PARTNERS.items()}
 # Preparation that must be alike on both sides. The region follows from the common domain.
-SHARED_PREPARATION = ("months", "season", "detrend", "deseasonalise")
+SHARED_PREPARATION = ("months", "season", "detrend", "deseasonalise", "running", "running_stat")
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,22 @@ class CompareOptions(Options):
         "lower, estimate or upper",
         "Map the estimates, or one end of their intervals.",
     )
+    thresholds_from: str = choice(
+        "own",
+        tuple(comparisons.QUESTIONS),
+        "Each side's own thresholds compare the shape of extremes; A's show what becomes of them.",
+    )
+    change: str | None = choice(
+        None,
+        ("beta_difference", *maps.SHIFTS),
+        "What the map beside the ratio of sizes shows; by default, what suits the question.",
+    )
 
     @property
     def data(self) -> tuple:
         """The options that decide the numbers."""
-        return self.dataset, self.variable, self.years_a, self.years_b, self.paired
+        years = self.years_a, self.years_b
+        return self.dataset, self.variable, *years, self.paired, self.thresholds_from
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,16 +87,6 @@ class Compared:
     entries: tuple["Entry", "Entry"]
     names: tuple[str, str]
     step: str
-
-    @property
-    def source(self) -> str:
-        """The datasets and their credits, each once."""
-        titles = [entry.title for entry in self.entries if entry.title not in self.names]
-        credits = [
-            entry.credit or self.result.attrs.get(f"lesc_credit{side}", "")
-            for entry, side in zip(self.entries, maps.SIDES, strict=True)
-        ]
-        return " · ".join(filter(None, dict.fromkeys(titles + credits)))
 
     def cell_near(self, position: tuple[float, ...] | None) -> tuple[Cell, bool]:
         """The common grid's cell at `position` and True, or else another cell and False."""
@@ -100,7 +101,9 @@ class Compared:
         method, georeference = labels.method_of(self.result), self.comparison.a.grid.georeference
         curves: tuple[xr.Dataset | None, ...] = None, None
         if labels.has_fit(self.result):
-            curves = self.comparison.curves(method, cell)
+            curves = self.comparison.curves(
+                method, cell, thresholds_from=self.result.attrs["thresholds_from"]
+            )
         return Analysis(
             self.result,
             georeference,
@@ -113,14 +116,25 @@ class Compared:
             names=self.names,
         )
 
-    def layers(self, sides: str, show: str, limits: tuple[float, float] | None) -> list[Layer]:
-        """A, B, the ratio of θ and the difference in β."""
+    def layers(
+        self, sides: str, show: str, limits: tuple[float, float] | None, change: str | None = None
+    ) -> list[Layer]:
+        """A, B, the ratio of θ, and a second kind of `change`."""
         place = partial(places.coordinates_of, self.comparison.a.grid.georeference)
-        titles = f"A: {self.names[0]}", f"B: {self.names[1]}"
+        result, letters = self.result, ("A", "B")
         return [
-            *maps.side_layers(self.result, sides, show, titles, self.step, place, limits),
-            *(maps.difference_layer(self.result, n, show, ("A", "B"), place) for n in maps.NEUTRAL),
+            *maps.side_layers(result, sides, show, self._map_titles(), self.step, place, limits),
+            maps.difference_layer(result, "theta_ratio", show, letters, place),
+            maps.change_layer(result, change, show, letters, self.step, place),
         ]
+
+    def _map_titles(self) -> tuple[str, str]:
+        names = self.names
+        if self.entries[0].id != self.entries[1].id:
+            periods = [titles.period(titles.subject_in(self.result, s)) for s in maps.SIDES]
+            if all(periods) and periods[0] != periods[1]:
+                names = f"{periods[0]} · {names[0]}", f"{periods[1]} · {names[1]}"
+        return f"A: {names[0]}", f"B: {names[1]}"
 
 
 def second_id(state: State, options: CompareOptions) -> str:
@@ -157,13 +171,12 @@ async def _compare(state: State, options: CompareOptions, progress: Progress) ->
 
     def work(progress: Progress) -> xr.Dataset:
         projection_of(comparison.a.grid.georeference).overview(PIXELS)
-        return comparison.map(method, progress)
+        return comparison.map(method, progress, options.thresholds_from)
 
-    sides = comparison.a, comparison.b
     result = await visit.run(
         work,
-        key=("compare", comparison, method),
-        quick=all(side.is_ready(method) for side in sides),
+        key=("compare", comparison, method, options.thresholds_from),
+        quick=comparison.is_ready(method, options.thresholds_from),
         check=(comparison.a.field.shape, method),
         progress=part(progress, 0.1, 1),
     )

@@ -9,7 +9,7 @@ import xarray as xr
 from lesc_core import LescError, Method, Study, coefficient_named
 
 from ...plots.maps import Cell
-from ...wording import comparisons, labels, sentences
+from ...wording import comparisons, labels, sentences, shifts
 from ..session import places
 from ..session.pipeline import Site
 from .compare_data import Compared
@@ -88,9 +88,19 @@ def rarer_events(result: xr.Dataset, site: Site, step: str) -> str:
 
 
 def the_comparison(compared: Compared) -> str:
-    names = compared.names if max(map(len, compared.names)) <= SHORT_NAME else ("A", "B")
-    first, *rest = comparisons.comparison_sentences(compared.result, names, compared.step)
-    return slide("Do the two agree?", "", first, *rest[:1], aside=" ".join(rest[1:]))
+    result, letters = compared.result, ("A", "B")
+    is_short = max(map(len, compared.names)) <= SHORT_NAME
+    said = comparisons.verdict(result, compared.names if is_short else letters, compared.step)
+    bias = shifts.bias_sentence(result)
+    shift = [sentence for sentence in said.shift if sentence != bias]
+    return slide(
+        comparisons.QUESTIONS[result.attrs["thresholds_from"]],
+        "",
+        f"{said.headline}.",
+        " ".join(shift),
+        bias,
+        aside=" ".join([said.size, *comparisons.cautions(result)]),
+    )
 
 
 def no_comparison(error: LescError) -> str:

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import lesc_core as lesc
-from lesc_app.wording import comparisons, labels, sentences
+from lesc_app.wording import labels, sentences
 from lesc_core.coefficients import base
 from lesc_core.reading import Selection
 
@@ -144,22 +144,6 @@ def test_numbers():
     assert labels.place_name(356.3, -40.4) == "40.40° S, 3.70° W"
 
 
-def test_a_comparison_counts_each_direction_among_tested_places():
-    ratio = np.array([2.0, 1.5, 1.1, 0.5, np.nan])
-    values = estimate("theta_ratio", ratio, ratio, ratio) | estimate(
-        "beta_difference", *[ratio] * 3
-    )
-    values |= {"theta_ratio_significant": np.array([1, 1, 0, 1, 0])}
-    values |= {"beta_difference_significant": np.zeros(5), "flags_a": np.zeros(5, int)}
-    values |= {"flags_b": np.array([64, 64, 64, 1, 256])}
-    sentence = comparisons.comparison_sentence(result(values), ("E-OBS", "CORDEX"))
-    assert "θ₅ in CORDEX is 1.30 times that in E-OBS" in sentence
-    assert "larger at 50% of the places and smaller at 25%" in sentence
-    assert "β differs significantly nowhere" in sentence
-    assert "up to 5% of places would differ" in sentence
-    assert sentence.endswith("Take care at most places: the intervals may be too narrow.")
-
-
 def test_a_map_is_summed_up_over_its_own_places():
     def sentence(theta):
         beta = np.array([0.5, 0.5, 0.5, np.nan, np.nan])
@@ -177,15 +161,6 @@ def test_the_threshold_says_what_it_is_a_threshold_of():
     assert "temperature without its trend above" in sentences.site_sentence(detrended)
     earlier = sentences.site_sentence(site(reference_period="1961-1990"))
     assert "(in 1961–1990, above 34.0 °C)" in earlier
-
-
-def test_a_site_comparison_claims_only_what_is_significant():
-    values = estimate("theta", 200, 150, 250, "_a") | estimate("theta", 100, 80, 120, "_b")
-    values |= estimate("theta_ratio", 0.5, 0.3, 0.8) | estimate("beta_difference", 0.3, -0.1, 0.7)
-    values |= {"theta_ratio_significant": 1, "beta_difference_significant": 0}
-    sentence = comparisons.comparison_sentence(result(values | {"flags_a": 0, "flags_b": 0}))
-    assert "Events in B are smaller (ratio 0.5" in sentence
-    assert "No difference in how events change with rarity is established" in sentence
 
 
 def test_two_periods_of_one_file_are_named_by_their_years():

@@ -1,0 +1,184 @@
+"""B measured on the steps beyond A's thresholds, and placed at A's levels.
+
+Both sides then have a line through the same thresholds, so their ratio at a level is that of events
+of the same severity. A plug-in value from a handful of episodes would be far noisier than its
+bootstrap shows. But where B passes the threshold much more often than A, it has events enough, and
+its line bends, since those are no extremes to it. There θ leans on the plug-in value.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from ..errors import DataError, OptionError
+from ..excursions.record import Record
+from ..excursions.sets import ExcursionSets, build_sets
+from ..excursions.thresholds import (
+    DEFAULT_RANGE,
+    Thresholds,
+    halves,
+    quantile_thresholds,
+    rarity,
+    sign_of,
+)
+from ..execution.progress import Progress, part, silent
+from ..flags import Flag
+from ..inference.fitting import Fitter
+from ..method import Method
+from ..results import Fit
+from ..study import Study
+from .shift import Shift
+from .units import Conversion
+
+# Raise this when any cached number would change.
+VERSION = 1
+OF_THE_SHAPE = ("beta", "beta_lower", "beta_upper", "beta_p_value", "shrinks")
+
+
+class NoEventsError(DataError):
+    """B passes none of A's thresholds, which is an answer."""
+
+
+class BorrowingStudy(Study):
+    """The study `b`, with the thresholds of `a` in place of its own."""
+
+    def __init__(self, a: Study, b: Study, conversion: Conversion) -> None:
+        vars(self).update(vars(b))
+        self._lender, self._digest = a, ""
+        self.record = BorrowingRecord(a, b, conversion)
+
+    def fitter(self, method: Method, progress: Progress = silent) -> Fitter:
+        fitter = super().fitter(method, progress)
+        places = [
+            sets.derived("rarities", partial(_rarities, sets))
+            for sets in self._lender.fitter(method).variants
+        ]
+        return replace(fitter, places=tuple(places))
+
+
+class BorrowingRecord(Record):
+    def __init__(self, a: Study, b: Study, conversion: Conversion) -> None:
+        super().__init__(b.field, b.record.cube.cluster, None)
+        self._a, self._b, self._conversion = a.record, b.record, conversion
+
+    def digest(self, progress: Progress) -> str:
+        both = " at ".join(side.digest(progress) for side in (self._b, self._a))
+        return f"{both} {self._conversion} {VERSION}"
+
+    def _build_sets(self, method: Method, progress: Progress) -> ExcursionSets:
+        sign, of_a = sign_of(method), self._a.survey(silent)[0]
+        domain, grid = self._b.survey(silent)
+        own = quantile_thresholds(self._a.cube, of_a, method, of_a.steps, part(progress, 0, 0.6))
+
+        def converted(oriented: np.ndarray) -> np.ndarray:
+            values = sign * self._conversion.threshold_for_b(sign * oriented, sign)
+            return np.where(domain.cells, values, np.nan).astype(self.cube.dtype)
+
+        # A's noisy thresholds fray B's sets as they do A's, so B gets the same jackknife.
+        assert own.of_halves is not None
+        whole, of_halves = converted(own.values), converted(own.of_halves)
+        thresholds = Thresholds(whole, own.levels, (), of_halves, halves(domain.steps.size))
+        times = self.field["time"].values
+        try:
+            sets = build_sets(
+                self.cube, times, grid, domain, thresholds, method, part(progress, 0.6, 1)
+            )
+        except DataError as error:
+            raise NoEventsError(str(error)) from None
+        return replace(sets, window=self.window)
+
+
+def _rarities(sets: ExcursionSets) -> np.ndarray:
+    """The observed rarity (cell, level) of each threshold."""
+    counts = np.zeros((1 + sets.levels.size, *sets.grid.shape))
+    for block in sets.blocks:
+        depth = block.depth()
+        counts += [(depth >= least).sum(axis=0, dtype=np.int32) for least in range(len(counts))]
+    return rarity(1 - counts[1:] / counts[0].clip(1)).reshape(sets.levels.size, -1).T
+
+
+def check_options(method: Method) -> None:
+    if method.thresholds:
+        raise OptionError(
+            "Fixed thresholds already serve both sides, so none can be taken from A; "
+            "drop the thresholds, or let each side keep its own."
+        )
+    if method.reference_period:
+        raise OptionError(
+            "A's thresholds come from all of its years; drop the reference period, and make "
+            "those years side A."
+        )
+
+
+def check_events(shift: Shift, level: float) -> None:
+    if not np.isfinite(shift.frequency_ratio).any():
+        raise DataError(
+            f"A has no value beyond its level {level:g}, so it has no such extremes to follow; "
+            "choose a lower level or a longer record."
+        )
+
+
+def trust_in_plug_in(shift: Shift) -> np.ndarray:
+    """From 0 where B's events are as rare as A's, to 1 where they are a fit's range commoner."""
+    with np.errstate(invalid="ignore"):
+        moved = rarity(1 - shift.rate_a) - rarity(1 - shift.rate_b)
+    return np.nan_to_num(moved / np.ptp(rarity(np.array(DEFAULT_RANGE)))).clip(0, 1)
+
+
+def anchored(line: Fit, plug_in: Fit, trust: np.ndarray, method: Method) -> Fit:
+    """The line's fit, with θ at the method's level moved by the share `trust` (y, x) of the way to
+    the plug-in value. Both have the same resampling, so replicates move likewise."""
+    cells = np.intersect1d(line.sites["cell"], plug_in.sites["cell"])
+    line, plug_in = line.only(cells), plug_in.only(cells)
+    fitted, measured = line.log_theta(method), plug_in.log_theta(method)
+    weight = trust.reshape(-1)[cells] * np.isfinite(measured.value)
+    # Where B fills the region at most of the thresholds there is no line, but there is a value.
+    weight[(weight > 0) & np.isnan(fitted.value)] = 1
+    sites = dict(line.sites)
+    for name in ("line", "line_correction", "line_shifts", "degrees_of_freedom"):
+        own, other = line.sites[name], plug_in.sites[name]
+        share = weight.reshape(-1, *(1,) * (own.ndim - 1))
+        with np.errstate(invalid="ignore"):
+            blend = own + share * (other - own)
+        sites[name] = np.select([share == 0, share == 1], [own, other], blend)
+    # Flags of the lower thresholds say nothing about a value that does not rest on them.
+    sites["flags"] = np.where(weight == 1, plug_in.sites["flags"], sites["flags"])
+    return replace(line, sites=sites)
+
+
+def where_b_has_events(fit: Fit, shift: Shift) -> Fit:
+    """A line would give a size even to events that never happen."""
+    happens = shift.rate_b.reshape(-1)[fit.sites["cell"]] > 0
+    return replace(
+        fit,
+        sites=fit.sites
+        | {
+            "line": np.where(happens[:, None], fit.sites["line"], np.nan),
+            "flags": fit.sites["flags"] | Flag.FEW_EVENTS.where(~happens),
+        },
+    )
+
+
+def without_events(of_a: Fit, conversion: Conversion, method: Method) -> Fit:
+    """The fit of a B that passes none of A's thresholds."""
+    sites = {
+        name: np.full_like(values, np.nan if values.dtype.kind == "f" else 0)
+        for name, values in of_a.sites.items()
+    }
+    sites["cell"] = of_a.sites["cell"]
+    sites["threshold"] = conversion.threshold_for_b(of_a.sites["threshold"], sign_of(method))
+    sites["exceedance_rate"][:], sites["degrees_of_freedom"][:] = 0, 1
+    return replace(of_a, sites=sites, notes="")
+
+
+def with_own_beta(measured: xr.Dataset, own: xr.Dataset) -> xr.Dataset:
+    """B's map at A's thresholds. β describes a shape, so it stays that of B's own thresholds:
+    along A's, a mere shift of the climate would change it."""
+    result = measured.assign({name: own[name] for name in OF_THE_SHAPE})
+    no_fit = np.int16(Flag.NO_FIT)
+    flags = measured["flags"].values & ~no_fit | own["flags"].values & no_fit
+    result["flags"] = measured["flags"].copy(data=flags)
+    result["theta"].attrs["long_name"] += " of a"
+    return result

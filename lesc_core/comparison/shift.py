@@ -1,0 +1,192 @@
+"""How far the threshold moves from A to B, and how much more often B passes A's."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from ..excursions.cube import Region
+from ..excursions.thresholds import quantile_thresholds, sign_of
+from ..execution.progress import Progress, part, silent
+from ..inference.intervals import Estimate
+from ..method import Method
+from ..study import Study
+from .units import Conversion
+
+# Raise this when any cached number would change.
+VERSION = 1
+# So many sites, spread over the map, tell how its median varies between replicates.
+RESAMPLED_SITES = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Shift:
+    """Maps (y, x) at one level, and replicates of their medians over the map.
+
+    `threshold` is A's and `change` is B's own less that, both in A's units. `rate_a` and `rate_b`
+    are the shares of each side's steps beyond A's threshold. `change_shifts` and `rate_shifts` are
+    the replicates' departures from the medians of `change` and of arcsin √`rate_b`.
+    """
+
+    threshold: np.ndarray
+    change: np.ndarray
+    rate_a: np.ndarray
+    rate_b: np.ndarray
+    change_shifts: np.ndarray
+    rate_shifts: np.ndarray
+
+    @property
+    def frequency_ratio(self) -> np.ndarray:
+        return self.rate_b / np.where(self.rate_a > 0, self.rate_a, np.nan)
+
+    def median_change(self, freedom: np.ndarray | None) -> Estimate:
+        return Estimate(np.array([median(self.change)]), self.change_shifts[None], freedom)
+
+    def median_frequency(
+        self, freedom: np.ndarray | None, confidence: float
+    ) -> tuple[float, float, float]:
+        """The median frequency ratio and its bounds. The arcsine keeps shares within 0 and 1."""
+        ratio, usual = median(self.frequency_ratio), median(self.rate_a[self.rate_a > 0])
+        if not self.rate_shifts.any():
+            return ratio, np.nan, np.nan
+        angle = Estimate(_angle(np.array([ratio * usual])), self.rate_shifts[None], freedom)
+        lower, upper = np.sin(np.hstack(angle.bounds(confidence)).clip(0, np.pi / 2)) ** 2 / usual
+        return ratio, min(lower, ratio), max(upper, ratio)
+
+
+def median(values: np.ndarray) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if known.size else np.nan
+
+
+def threshold_shift(
+    a: Study, b: Study, method: Method, conversion: Conversion, paired: bool, progress: Progress
+) -> Shift:
+    """The shift at the method's level, or at its one fixed threshold."""
+
+    def compute() -> xr.Dataset:
+        found = _shift(a, b, method, conversion, paired, progress)
+        dims = {1: ("replicate",), 2: ("y", "x")}
+        return xr.Dataset({name: (dims[v.ndim], v) for name, v in vars(found).items()})
+
+    # Any coefficient would give the same shift.
+    keys = [side.key(method.replace(coefficient="theta5")) for side in (a, b)]
+    key = f"shift {VERSION} {keys} {method.level!r} {conversion} {paired}"
+    stored = a.cache.get_or_compute(key, compute, progress)
+    return Shift(**{str(name): stored[name].values for name in stored.data_vars})
+
+
+def _shift(
+    a: Study, b: Study, method: Method, conversion: Conversion, paired: bool, progress: Progress
+) -> Shift:
+    sign, inside = sign_of(method), a.domain & b.domain
+    threshold, own_b = (
+        _thresholds(side, method, part(progress, start, start + 0.3))
+        for side, start in ((a, 0), (b, 0.3))
+    )
+    cells = np.flatnonzero(inside)
+    chosen = cells[np.linspace(0, cells.size - 1, min(cells.size, RESAMPLED_SITES)).astype(int)]
+    rate_a, series_a = _beyond(a, threshold, sign, chosen, part(progress, 0.6, 0.8))
+    for_b = conversion.threshold_for_b(threshold, sign)
+    rate_b, series_b = _beyond(b, for_b, sign, chosen, part(progress, 0.8, 1))
+    change = conversion.to_a(own_b) - threshold
+    if not _is_fixed(method):
+        # A level beyond the record has no threshold: its quantile is just the record's extreme.
+        has_a, has_b = (_reaches(side, method.level) for side in (a, b))
+        change[~(has_a & has_b)], rate_b[~has_a] = np.nan, np.nan
+    shifts = np.empty((2, 0))
+    if method.n_boot and not _is_fixed(method) and np.isfinite(rate_b).any():
+        counts = [_counts(a, method), np.roll(_counts(b, method), 0 if paired else 1, axis=1)]
+        shifts = _median_shifts(sign * series_a, sign * series_b, counts, method, conversion)
+    maps = (np.where(inside, values, np.nan) for values in (threshold, change, rate_a, rate_b))
+    return Shift(*maps, *shifts)
+
+
+def _is_fixed(method: Method) -> bool:
+    return len(method.thresholds or ()) == 1
+
+
+def _reaches(side: Study, level: float) -> np.ndarray:
+    return side.record.survey(silent)[0].n_present * (1 - level) > 1 - 1e-9
+
+
+def _thresholds(side: Study, method: Method, progress: Progress) -> np.ndarray:
+    cube, domain = side.record.cube, side.record.survey(silent)[0]
+    if _is_fixed(method):
+        return np.full(domain.cells.shape, method.thresholds, cube.dtype)
+    at_level = Method(tail=method.tail, fit_levels=(method.level,))
+    oriented = quantile_thresholds(cube, domain, at_level, domain.steps, progress).values[0]
+    return sign_of(method) * oriented
+
+
+def _beyond(
+    side: Study, threshold: np.ndarray, sign: int, cells: np.ndarray, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """The share (y, x) of steps beyond the threshold, and the series (cell, step) of `cells`."""
+    cube, domain = side.record.cube, side.record.survey(silent)[0]
+    count = partial(_count, threshold=threshold.astype(cube.dtype), sign=sign, cells=cells)
+    blocks = cube.apply(count, cube.time_blocks(), progress, "Comparing thresholds")
+    rate = sum(beyond for beyond, _ in blocks) / domain.n_present.clip(1)
+    return rate, np.concatenate([series for _, series in blocks])[domain.steps].T
+
+
+def _count(
+    values: np.ndarray, region: Region, threshold: np.ndarray, sign: int, cells: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    beyond = (values > threshold if sign > 0 else values < threshold) & np.isfinite(values)
+    return beyond.sum(axis=0, dtype=np.int32), values.reshape(len(values), -1)[:, cells]
+
+
+def _counts(side: Study, method: Method) -> np.ndarray:
+    """The resampling (step, replicate) that the side's fits use."""
+    fitter = side.fitter(method)
+    return fitter.request(fitter.sets, fitter.sets.cells[:1], silent).counts
+
+
+def _median_shifts(
+    a: np.ndarray, b: np.ndarray, counts: list[np.ndarray], method: Method, conversion: Conversion
+) -> np.ndarray:
+    """Every replicate takes both thresholds anew, since A's is the larger doubt in how often B
+    passes it. The series (site, step) are oriented, and the sample rides along as one more
+    replicate."""
+    sign, found = sign_of(method), []
+    weights = [np.column_stack([own, np.ones(len(own), own.dtype)]) for own in counts]
+    totals = [own.sum(axis=0) for own in weights]
+    for series in zip(a, b, strict=True):
+        first, second = map(_Ranked, series, weights, totals)
+        threshold, own_b = (sign * side.quantiles(method.level) for side in (first, second))
+        rate = second.shares_above(sign * conversion.threshold_for_b(threshold, sign))
+        found.append([conversion.to_a(own_b) - threshold, _angle(rate)])
+    medians = np.median(found, axis=0)
+    return medians[:, :-1] - medians[:, -1:]
+
+
+def _angle(share: np.ndarray) -> np.ndarray:
+    return np.arcsin(np.sqrt(share.clip(0, 1)))
+
+
+class _Ranked:
+    """One series from its highest value down, as each replicate holds it."""
+
+    def __init__(self, series: np.ndarray, weights: np.ndarray, total: np.ndarray) -> None:
+        known = np.isfinite(series)
+        self.order = np.flatnonzero(known)[np.argsort(-series[known])]
+        self.values, self.weights = series[self.order], weights
+        self.total = total - weights[~known].sum(axis=0)
+
+    def quantiles(self, level: float) -> np.ndarray:
+        n_above = self.total - np.ceil(self.total * level * (1 - 1e-12))
+        depth = 4 * int(n_above.max()) + 32
+        while ((held := self._held(depth))[-1] <= n_above).any() and depth < self.values.size:
+            depth *= 2
+        return self.values[((held <= n_above).sum(axis=0) - 1).clip(max=self.values.size - 1)]
+
+    def shares_above(self, thresholds: np.ndarray) -> np.ndarray:
+        ranks = np.searchsorted(-self.values, -thresholds)
+        return self._held(ranks.max())[ranks, np.arange(ranks.size)] / self.total.clip(1)
+
+    def _held(self, depth: int) -> np.ndarray:
+        """How many of the 0, 1, … `depth` highest values each replicate holds."""
+        rows = self.weights[self.order[:depth]]
+        return np.cumulative_sum(rows, axis=0, dtype=np.int32, include_initial=True)
