@@ -54,8 +54,12 @@ class Fit:
     @classmethod
     def of(cls, fitter: Fitter, batches: Iterable[SiteFits]) -> "Fit":
         sets = fitter.sets
+        sites = joined(list(batches))
+        if (np.diff(sites["cell"]) < 0).any():
+            order = np.argsort(sites["cell"])
+            sites = {name: values[order] for name, values in sites.items()}
         return cls(
-            joined(list(batches)),
+            sites,
             sets.levels,
             fitter.block_length,
             sets.grid.units,
