@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-import xarray as xr
 
-from lesc_core import Method
+from lesc_core import Method, Subject
 from lesc_core.excursions.sets import ExcursionSets
 from lesc_core.reading.coordinates.times import date_text, is_dated
 
@@ -49,20 +48,14 @@ def beyond(level_name: str) -> str:
     return f"in its {level_name}" if level_name.endswith("%") else level_name
 
 
-def share_text(share: float) -> str:
-    if 0 < share < 0.01 or 0.99 < share < 1 - 1e-9:
-        return "under 1%" if share < 0.01 else "over 99%"
-    return f"{100 * share:.0f}%"
-
-
-def level_names(sets: ExcursionSets, method: Method, field: xr.DataArray) -> list[str]:
+def level_names(sets: ExcursionSets, method: Method, subject: Subject) -> list[str]:
     if method.fit_levels:
         end = "top" if method.tail == "upper" else "lowest"
         return [f"{end} {labels.percent(1 - level)}" for level in sets.levels]
     beyond = "above" if method.tail == "upper" else "below"
     if method.thresholds:
         values = sorted(set(method.thresholds), reverse=method.tail == "lower")
-        return [f"{beyond} {labels.with_units(f'{value:g}', field)}" for value in values]
+        return [f"{beyond} {labels.given_text(value, subject)}" for value in values]
     if len(sets.levels) == 1:
         return [f"{beyond} the threshold"]
     return [f"{beyond} the threshold {index + 1}" for index in range(len(sets.levels))]

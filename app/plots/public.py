@@ -17,6 +17,7 @@ from lesc_core.estimate import study_and_method
 from lesc_core.reading.coordinates.times import date_text
 
 from ..wording import titles
+from ..wording.exposure import share_text
 from . import comparison, events, site_plot, stored
 from .colours import Limits
 from .named import heading, labelled, named_layer
@@ -179,14 +180,14 @@ def plot_event(
     sets = study.sets(method)
     index = int(np.abs(sets.levels - method.level).argmin())
     share = lesc.events.timeline(sets)["share"].values[index]
-    steps, levels = events.step_names(sets), events.level_names(sets, method, study.field)
+    steps, levels = events.step_names(sets), events.level_names(sets, method, study.subject)
     step = int(share.argmax()) if date is None else events.find_step(steps, share, _text_of(date))
     if step is None:
         raise OptionError(
             f"The data has no step {_text_of(date)!r}; it runs from {steps[0]} to {steps[-1]}."
         )
     title = f"Step {steps[step]}" if steps[step].isdigit() else steps[step]
-    area = f"{events.share_text(share[step]).capitalize()} of the area is"
+    area = f"{share_text(share[step]).capitalize()} of the area is"
     subtitle = f"{area} {events.beyond(levels[index])}"
     layer = events.sets_layer(sets.depth(step, step + 1)[0], levels, title, subtitle, str)
     caption = labelled(titles.title(study.subject), "lesc_simulated" in study.field.attrs)

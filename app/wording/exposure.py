@@ -50,6 +50,13 @@ def exposure_sentences(found: xr.Dataset, share: float, place: str | None = None
     return list(filter(None, sentences))
 
 
+def years_figure(found: xr.Dataset, share: float) -> str:
+    """Such as "8 of 30 years"; empty without dates."""
+    if not (total := found.attrs.get("n_years")):
+        return ""
+    return f"{int(found['years_reached'].sel(reached=share))} of {dates.duration(total, 'years')}"
+
+
 def years_claim(found: xr.Dataset, share: float) -> str:
     """Such as "In 8 of 30 years, a quarter or more of France was extreme on one day"."""
     if not found.attrs.get("n_years"):

@@ -7,10 +7,11 @@ from ..errors import DataError
 from ..excursions.cube import Region
 from ..execution.progress import silent
 from ..inference.bootstrap import Timeline
-from ..reading.coordinates.breaks import date_stamps
+from ..reading.coordinates import breaks
 from ..reading.coordinates.times import is_dated, seconds_of
 from ..study import Study
 
+DAY = breaks.DAY
 SHARED_WEATHER = 0.5
 MIN_COMMON_STEPS = 30
 
@@ -45,7 +46,7 @@ def _step_seconds(field: xr.DataArray) -> float:
 
 def _shared_timeline(a: xr.DataArray, b: xr.DataArray, step: float) -> list[Timeline] | None:
     if is_dated(a["time"]) and is_dated(b["time"]):
-        stamps = [date_stamps(field["time"], step) for field in (a, b)]
+        stamps = [breaks.date_stamps(field["time"], step) for field in (a, b)]
     elif is_dated(a["time"]) or is_dated(b["time"]):
         return None
     else:

@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -66,7 +64,7 @@ def test_finding_and_playing_days(app, open_tab, truth):
     tab.control("button", "Next").press("Enter")
     tab.settle(**at(day(field.time[largest + 1])))
     assert tab.source("timeline-cursor")["x"] == [largest + 1]
-    tab.press("1. ")
+    tab.control("button", "Previous").press("Enter")
     tab.settle(**at(day(field.time[largest])))
 
     tab.type("Date", "2005")
@@ -89,7 +87,7 @@ def test_a_slow_browser_misses_no_change_to_a_new_screen(app, open_tab):
     tab = open_tab(app.url)
     tab.context.new_cdp_session(tab.page).send("Emulation.setCPUThrottlingRate", {"rate": 3})
     tab.go("Events", "events")
-    expect(tab.page.get_by_role("button", name=re.compile(r"^\d+\. .*%"))).to_have_count(10)
+    expect(tab.page.locator(".catalogue tbody tr")).to_have_count(200)
     expect(tab.control("textbox", "Date")).not_to_have_value("")
 
 

@@ -20,7 +20,7 @@ def test_back_returns_to_the_last_screen_dataset_or_site(app, open_tab, referenc
     tab = open_tab(app.link(site="2.5,49", years="2001-2010", n_boot=50))
     page, first = tab.page, tab.link
     tabs = page.get_by_role("tablist", name="Screens").get_by_role("tab")
-    expect(tabs).to_have_text(["Maps", "Site", "Events", "Compare", "Data", "Learn"])
+    expect(tabs).to_have_text(["Maps", "Site", "Events", "Region", "Compare", "Data", "Learn"])
     expect(tab.control("button", "Data")).to_contain_text("2001–2010")
     expect(tab.control("button", "Advanced")).to_contain_text("50 replicates")
     expect(tab.control("button", "Smoothing")).to_have_text("Smoothing")

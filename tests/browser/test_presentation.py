@@ -8,7 +8,7 @@ def turn(tab, key, step):
     return tab.settle(**{"present.step": step}).text("slide-text")
 
 
-def test_the_five_steps_by_keyboard(app, open_tab):
+def test_the_six_steps_by_keyboard(app, open_tab):
     field = heat()
     site = lesc.estimate_site(field, lon=PARIS[0], lat=PARIS[1])
     _, reach, rarer, *_ = sentences.site_sentences(site)
@@ -24,12 +24,14 @@ def test_the_five_steps_by_keyboard(app, open_tab):
     assert reach in turn(tab, "PageDown", "map")
     assert rarer in turn(tab, "ArrowRight", "rarer")
     assert tab.source("slide-line-points")["y"] == site.theta_empirical.values.tolist()
+    years = int(lesc.exposure(field).years_reached.sel(reached=0.25))
+    assert f"{years} of 12 years" in turn(tab, "ArrowRight", "region")
 
     halves = [field.sel(time=slice(*years)) for years in (("2001", "2006"), ("2007", "2012"))]
     ratio = float(lesc.compare(*halves).theta_ratio.median())
     assert f"in 2007–2012 is {ratio:.2f} times" in turn(tab, "ArrowRight", "comparison")
     assert f"is {ratio:.2f} times" in open_tab(app.link(**tab.link)).text("slide-text")
-    assert rarer in turn(tab, "ArrowLeft", "rarer")
+    assert "of 12 years" in turn(tab, "ArrowLeft", "region")
 
     tab.page.keyboard.press("Escape")
     tab.settle(screen=None)

@@ -15,7 +15,7 @@ from ..widgets.folds import FoldHead, fold
 from . import settings
 
 # These are asked above the folds.
-FIRST_QUESTIONS = ("variable", "tail", "coefficient", "level")
+FIRST_QUESTIONS = ("variable", "tail", "first_tail", "coefficient", "level")
 # An option that is not here is shown by its name and its value.
 PHRASES: dict[str, Callable[[Any], str]] = {
     "years": lambda years: _span(years),
@@ -28,6 +28,12 @@ PHRASES: dict[str, Callable[[Any], str]] = {
     "deseasonalise": lambda _: "seasonal cycle removed",
     "running": "window of {} steps".format,
     "running_stat": "window's {}".format,
+    "joint_variable": "together with {}".format,
+    "joint_dataset": lambda _: "with another dataset",
+    "joint_tail": lambda _: "its low values",
+    "joint_running": "its window of {} steps".format,
+    "joint_running_stat": "its window's {}".format,
+    "joint_daily": "its daily {}".format,
     "alpha": "α {}".format,
     "reference_period": lambda years: f"thresholds of {_span(years)}",
     "threshold_map": lambda source: f"thresholds from {map_source(source)[1]}",
@@ -42,7 +48,7 @@ PHRASES: dict[str, Callable[[Any], str]] = {
 
 def folds(state: State) -> pn.Column:
     def of_data() -> dict[str, Any]:
-        return state.selection.changed()
+        return state.selection.changed() | state.inputs.joint
 
     def of_method() -> dict[str, Any]:
         return state.method.changed() | {"threshold_map": state.inputs.threshold_map}

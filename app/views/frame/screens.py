@@ -25,6 +25,7 @@ SCREENS = {
     "bounds": Listing("Maps", "bounds", "BoundsScreen", "Bounds"),
     "site": Listing("Site", "site", "SiteScreen"),
     "events": Listing("Events", "events", "EventsScreen"),
+    "region": Listing("Region", "region", "RegionScreen"),
     "compare": Listing("Compare", "compare", "CompareScreen"),
     "data": Listing("Data", "data", "DataScreen", "What was read"),
     "diagnostics": Listing("Data", "diagnostics", "DiagnosticsScreen", "Diagnostics"),

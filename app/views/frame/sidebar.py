@@ -20,12 +20,12 @@ from ..widgets.controls import Control, bind, button, coefficients_in_order, dat
 from ..widgets.upload_control import UploadControl
 from .folds import folds
 from .real_data import Fetches, GetRealData
+from .second_variable import TAILS, TailControl
 
 if TYPE_CHECKING:
     from lesc_core.coefficients import Coefficient
 
 USUAL_LEVELS = (0.9, 0.95, 0.98, 0.99, 0.995, 0.999)
-TAILS = {"High values (heat, rain)": "upper", "Low values (cold, drought)": "lower"}
 # Each measure's question stands under its name in the list, and is cut off in the closed field.
 TWO_LINES = """
 .MuiSelect-select { white-space: pre !important;
@@ -57,7 +57,7 @@ class Sidebar(pn.viewable.Viewer):
             parts.box("close", self._dataset(), sources),
             self._own_upload,
             self._variable(),
-            Control(state, "tail", "Extremes").select(TAILS),
+            TailControl(state, "tail", "Extremes", depends=("inputs",)).select(TAILS),
             parts.box("close", self._coefficient(), self._meaning),
             self._rarity(),
             self._city(),

@@ -1,7 +1,6 @@
-"""Single events: the nested excursion sets step by step, a timeline and the largest episodes."""
+"""Single events: the nested excursion sets step by step, a timeline and their catalogue."""
 
 import asyncio
-from dataclasses import dataclass
 from functools import partial
 from html import escape
 from typing import Any
@@ -11,7 +10,6 @@ import panel as pn
 import panel_material_ui as pmui
 
 from lesc_core.execution.progress import Progress
-from lesc_core.options import Options, option
 
 from ...plots import legends, timeline
 from ...plots.maps import Marker
@@ -22,37 +20,11 @@ from ..widgets.controls import bind, button
 from ..widgets.linked_maps import LinkedMaps
 from ..widgets.own_options import OwnOptions
 from ..widgets.timeline import Timeline
-from .events_record import Frame, Record, load_record, share_text
+from .events_catalogue import DATE_HELP, CatalogueCard, EventsOptions
+from .events_record import Frame, Record, record_inputs, record_of
 from .maps import no_map
 
-EPISODES = 10
 PLAY_SECONDS = 0.7
-DATE_HELP = (
-    "A date such as 2019-07-25. A year or a month, such as 2019-07, goes to its most widespread "
-    "event. Data without dates takes the number of a step."
-)
-
-
-@dataclass(frozen=True)
-class EventsOptions(Options):
-    date: str | None = option(None, str, "a date", DATE_HELP)
-
-
-async def record_of(state: State, progress: Progress) -> Record:
-    study, method, has_map = state.study, state.method, bool(state.inputs.threshold_map)
-    return await state.visit.run(
-        partial(load_record, study, method, has_map),
-        key=("record", study, method),
-        quick=True,
-        check=(study.field.shape, method),
-        progress=progress,
-    )
-
-
-def record_inputs(state: State) -> tuple:
-    """All that a record depends on."""
-    method = state.method
-    return state.study, method.level, method.tail, method.thresholds, method.reference_period
 
 
 class EventsScreen(parts.Screen):
@@ -72,20 +44,24 @@ class EventsScreen(parts.Screen):
         self._story = parts.text(name="event-story", min_height=61)
         self._timeline = Timeline(state, "timeline", self._go)
         self._timeline_title = parts.text(name="timeline-title", min_height=38)
-        self._episodes = [self._episode_button(rank) for rank in range(EPISODES)]
+        self._catalogue = CatalogueCard(state, self._options, self._pick)
         help = "Go through the record from here, one time step after another."
         self._play = button("Play", self._toggle_play, help, icon="play_arrow", variant="contained")
         self._play.width = 84
         self.layout = parts.stack(
             parts.card(parts.grid(self._controls(), self._story), follows=("record", "frame")),
             parts.grid(self._sets.layout, self._thresholds.layout, row_height=380, fill=True),
-            parts.grid(self._timeline_card(), self._episodes_card(), row_height=242),
+            parts.grid(self._timeline_card(), self._catalogue.layout, row_height=290),
         )
         self.on(self._maps.follow_study, "projection")
         self.on(self._draw_marker, "projection", "cell")
         watch = partial(state.updates.subscribe, when=self.is_open)
         watch(self._load, lambda: (*record_inputs(state), state.problem))
-        watch(self._compute_frame, lambda: (self._record, self._options.value, state.cell))
+        catalogue = self._catalogue
+        watch(lambda: catalogue.follow(self._record), lambda: (self._record, *catalogue.inputs()))
+        watch(catalogue.draw, catalogue.order)
+        watch(self._compute_frame, lambda: (*self._shown, self._options.value.date, state.cell))
+        watch(self._draw_second_map, lambda: (*self._shown, state.problem))
         watch(self._draw_play, lambda: (self._player,))
         state.visit.on_close(self._pause)
 
@@ -94,6 +70,19 @@ class EventsScreen(parts.Screen):
         assert self._record is not None
         found = self._record.find(self._options.value.date or "")
         return self._record.largest if found is None else found
+
+    @property
+    def _event(self) -> int | None:
+        return None if self._record is None else self._catalogue.picked(self._record, self._step)
+
+    @property
+    def _shown(self) -> tuple:
+        listing, event = self._catalogue.listing, self._event
+        return (
+            self._record,
+            event,
+            None if event is None or not listing else listing.catalogue.spans,
+        )
 
     def _controls(self) -> pn.Column:
         def show() -> dict[str, Any]:
@@ -111,22 +100,6 @@ class EventsScreen(parts.Screen):
     def _timeline_card(self) -> pn.Column:
         return parts.card(self._timeline_title, self._timeline.pane, follows=("record", "map"))
 
-    def _episodes_card(self) -> pn.Column:
-        title = parts.heading("Largest episodes", "Ranked by the share of the area at their peak")
-        halves = self._episodes[: EPISODES // 2], self._episodes[EPISODES // 2 :]
-        columns = parts.box("line top", *(parts.box("list", *half) for half in halves))
-        return parts.card(parts.text(title), columns, follows=("record", "map"))
-
-    def _episode_button(self, rank: int) -> pmui.Button:
-        def choose() -> None:
-            if self._record is not None:
-                self._go(self._record.episodes[rank].peak)
-
-        style = {"justifyContent": "flex-start", "whiteSpace": "nowrap", "fontSize": 13, "px": 1}
-        return button(
-            "", choose, variant="text", visible=False, sizing_mode="stretch_width", sx=style
-        )
-
     def _load(self) -> None:
         if self.state.study is None or self.state.problem:
             self.state.updates.stop("record")
@@ -136,29 +109,30 @@ class EventsScreen(parts.Screen):
 
     def _use(self, record: Record | None) -> None:
         self._record = record
-        episodes = record.episodes if record else []
-        for rank, control in enumerate(self._episodes):
-            control.visible = rank < len(episodes)
         if record is None:
-            self._thresholds.show(None, no_map(self.state))
             self._timeline_title.object = parts.heading("Timeline")
             self._timeline.draw(np.zeros(0), [])
             return
-        for rank, (control, episode) in enumerate(zip(self._episodes, episodes, strict=False), 1):
-            span = record.when(episode.start, episode.stop)
-            control.label = f"{rank}. {span} · {share_text(record.share[episode.peak])}"
         if (date := self._options.value.date) and record.find(date) is None:
             if self._from_link:
                 self.state.report_link([f"The data has no step {date!r}, so another is shown."])
             self._options.change(date=None)
         self._from_link = False
         self.state.revision += 1  # the date field follows the new record
-        self._thresholds.show(record.threshold_layer())
         self._timeline.draw(record.share, record.labels)
         keys = legends.key("fill", f"area {record.beyond}", timeline.BAR)
         keys += legends.key("line", "shown on the map", timeline.CURSOR)
         keys += "<span>Click to pick, scroll to zoom</span>"
         self._timeline_title.object = f'<h2>Timeline</h2><div class="keys">{keys}</div>'
+
+    def _draw_second_map(self) -> None:
+        """The area that the picked event swept, or else the thresholds."""
+        record, listing, event = self._record, self._catalogue.listing, self._event
+        self._catalogue.mark(event)
+        if listing is not None and event is not None:
+            self._thresholds.show(listing.swept_layer(event))
+        else:
+            self._thresholds.show(record and record.threshold_layer(), no_map(self.state))
 
     def _compute_frame(self) -> None:
         state, record = self.state, self._record
@@ -168,10 +142,13 @@ class EventsScreen(parts.Screen):
             self._sets.outline([])
             self._story.object = ""
             return
-        step, cell = self._step, state.cell
+        step, cell, listing, event = self._step, state.cell, self._catalogue.listing, self._event
 
         def work(progress: Progress) -> Frame:
-            return record.frame(step, cell)
+            if listing is None or event is None:
+                return record.frame(step, cell)
+            layer, outlines = record.frame(step, None).layer, [listing.outline(event, step)]
+            return Frame(step, layer, outlines, listing.story(event))
 
         state.run("frame", lambda progress: state.visit.run(work, quick=True), self._draw_frame)
 
@@ -180,7 +157,9 @@ class EventsScreen(parts.Screen):
         self._sets.outline(frame.outlines)
         self._timeline.point_at(frame.step)
         story = frame.ranges
-        if frame.outlines:
+        if self._event is not None:
+            story = f"The event of {story}"
+        elif frame.outlines:
             alpha = self.state.method.alpha
             summary = "medians" if alpha == 0.5 else f"{labels.percent(alpha)} quantiles"
             story += f" θ₁ and θ₂ are their {summary} over the site's events."
@@ -210,9 +189,20 @@ class EventsScreen(parts.Screen):
         first, last = record.labels[0], record.labels[-1]
         self.state.refuse(f"The data has no step {text!r}; it runs from {first} to {last}.")
 
+    def _pick(self, event: int) -> None:
+        """Play an event of the catalogue from its first step to its last."""
+        if (listing := self._catalogue.listing) is None or listing.record is not self._record:
+            return
+        first, last = listing.span(event)
+        self._pause()
+        self._options.change(event=event + 1, date=listing.record.labels[first])
+        if first < last:
+            self._player = asyncio.ensure_future(self._advance(last, wait=PLAY_SECONDS))
+
     def _toggle_play(self) -> None:
         if self._player is None:
-            self._player = asyncio.ensure_future(self._advance())
+            last = len(self._record.labels) - 1 if self._record else 0
+            self._player = asyncio.ensure_future(self._advance(last))
             self.state.updates.request()
         else:
             self._pause()
@@ -223,8 +213,10 @@ class EventsScreen(parts.Screen):
             self._player = None
             self.state.updates.request()
 
-    async def _advance(self) -> None:
-        while self.is_open() and self._record and self._step < len(self._record.labels) - 1:
+    async def _advance(self, last: int, wait: float = 0.0) -> None:
+        record = self._record
+        await asyncio.sleep(wait)
+        while self.is_open() and record and self._record is record and self._step < last:
             # A slow server shows every step late rather than skipping some.
             if "frame" not in self.state.updates.pending:
                 self._move(1)

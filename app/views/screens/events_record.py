@@ -8,7 +8,7 @@ import numpy as np
 from lesc_core import Method, Study, events
 from lesc_core.excursions.sets import ExcursionSets
 from lesc_core.execution.progress import Progress, part
-from lesc_core.reading.coordinates.times import date_text, is_dated
+from lesc_core.reading.coordinates.times import is_dated
 
 from ...plots import colours, layers
 from ...plots.events import (
@@ -17,18 +17,16 @@ from ...plots.events import (
     find_step,
     level_names,
     sets_layer,
-    share_text,
     step_names,
 )
 from ...plots.maps import Cell, Layer, Outline, region_edge
 from ...plots.projection import projection_of
-from ...wording import labels
+from ...wording import dates, labels, units
+from ...wording.exposure import share_text
 from ..session import places
+from ..session.state import State
 
 INNER, OUTER = "#00875f", "#1a75bc"
-# How many of hour, day and month say nothing about a step of this length.
-NEEDLESS_PARTS = {"months": 2, "years": 3}
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +50,7 @@ class Record:
     step_name: str
     labels: list[str]
     share: np.ndarray
-    episodes: list[events.Episode]
+    method: Method
 
     @property
     def largest(self) -> int:
@@ -74,14 +72,7 @@ class Record:
         if not is_dated(self.sets.times):
             first, last = self.labels[start], self.labels[stop]
             return f"step {first}" if first == last else f"steps {first}–{last}"
-        opening, closing = self._date_parts(start), self._date_parts(stop)
-        if opening == closing:
-            return " ".join(closing)
-        differing = 1 + max(i for i, text in enumerate(opening) if text != closing[i])
-        if differing == 2 and ":" in opening[0]:
-            differing = 3  # a time of day, then a day without its month, would be unreadable
-        dash = "–" if differing == 1 else " – "
-        return " ".join(opening[:differing]) + dash + " ".join(closing)
+        return dates.when(self.sets.times[start], self.sets.times[stop], self.step_name)
 
     def frame(self, step: int, cell: Cell | None) -> Frame:
         grid = self.sets.grid
@@ -100,23 +91,29 @@ class Record:
 
     def threshold_layer(self) -> Layer:
         field, values = self.study.field, self.sets.thresholds[self.level]
+        if "lesc_joint" in field.attrs:
+            return self._joint_threshold_layer(100 * (1 - values))
+        values, unit = units.shown(values, self.study.subject)
         return layers.plain_layer(
             values,
-            colours.sequential(values, units=labels.unit_sign(field), colours=colours.COOL[::-1]),
+            colours.sequential(values, units=unit, colours=colours.COOL[::-1]),
             "What counts as extreme here?",
             f"{field.attrs.get('long_name') or field.name}: {self.level_names[self.level]}",
+            partial(places.coordinates_of, self.sets.grid.georeference),
+        )
+
+    def _joint_threshold_layer(self, shares: np.ndarray) -> Layer:
+        return layers.plain_layer(
+            shares,
+            colours.sequential(shares, units="%", colours=colours.COOL),
+            "What counts as extreme here?",
+            f"Each variable is within this most extreme share of {self.step_name}",
             partial(places.coordinates_of, self.sets.grid.georeference),
         )
 
     @property
     def beyond(self) -> str:
         return beyond(self.level_names[self.level])
-
-    def _date_parts(self, step: int) -> list[str]:
-        date, _, hour = date_text(self.sets.times[step]).partition(" ")
-        year, month, day = date.rsplit("-", 2)
-        parts = [hour or "00:00", str(int(day)), MONTHS[int(month) - 1], year]
-        return parts[0 if "hour" in self.step_name else NEEDLESS_PARTS.get(self.step_name, 1) :]
 
     def _distance(self, value: float) -> str:
         return f"{labels.format_number(value)} {self.sets.grid.units}".strip()
@@ -148,10 +145,17 @@ class Record:
         return f"The site is {self.beyond}. {inner}, and {outer}."
 
 
-def load_record(study: Study, method: Method, has_map: bool, progress: Progress) -> Record:
-    """The events at the method's level, or at its thresholds (a map, if `has_map`)."""
-    if not (method.thresholds or has_map):
-        method = at_round_levels(method, len(study.field))
+def record_method(study: Study, method: Method) -> Method:
+    """The method of the sets that screens share; a level beyond the record becomes the rarest."""
+    if method.thresholds or study.record.has_threshold_map:
+        return method
+    method = at_round_levels(method, study.subject.n_steps)
+    return method.replace(level=min(method.level, max(method.fit_levels or ())))
+
+
+def load_record(study: Study, method: Method, progress: Progress) -> Record:
+    """The events at the method's level, or at its thresholds."""
+    method = record_method(study, method)
     sets = study.sets(method, part(progress, 0, 0.7))
     level = int(np.abs(sets.levels - method.level).argmin())
     timeline = events.timeline(sets, part(progress, 0.7, 1))
@@ -159,9 +163,26 @@ def load_record(study: Study, method: Method, has_map: bool, progress: Progress)
         study,
         sets,
         level,
-        level_names(sets, method, study.field),
+        level_names(sets, method, study.subject),
         labels.step_name(study.field),
         step_names(sets),
         timeline["share"].values[level],
-        events.episodes(timeline, level),
+        method,
     )
+
+
+async def record_of(state: State, progress: Progress) -> Record:
+    study, method = state.study, state.method
+    return await state.visit.run(
+        partial(load_record, study, method),
+        key=("record", study, method),
+        quick=True,
+        check=(study.field.shape, method),
+        progress=progress,
+    )
+
+
+def record_inputs(state: State) -> tuple:
+    """All that a record depends on."""
+    method = state.method
+    return state.study, method.level, method.tail, method.thresholds, method.reference_period

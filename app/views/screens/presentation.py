@@ -1,4 +1,4 @@
-"""The current dataset in five steps, in large type and without technical controls."""
+"""The current dataset in six steps, in large type and without technical controls."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,11 +24,13 @@ from ..widgets.linked_maps import LinkedMaps, MapCard, ScalingCard
 from ..widgets.own_options import OwnOptions
 from . import presentation_text as words
 from .compare_data import PIXELS, Compared, CompareOptions, compare
-from .events import EventsOptions, record_inputs, record_of
-from .events_record import Frame, Record
+from .events_catalogue import EventsOptions
+from .events_record import Frame, Record, record_inputs, record_of
 from .maps import map_layer, no_map
+from .presentation_region import region_slide
+from .region_data import Exposed, RegionOptions, exposed, region_link
 
-STEPS = ("event", "size", "map", "rarer", "comparison")
+STEPS = ("event", "size", "map", "rarer", "region", "comparison")
 LARGE_TYPE = (parts.ASSETS / "presentation.css").read_text()
 AXIS_TYPE = {"major_label_text_font_size": "20px", "axis_label_text_font_size": "22px"}
 JOBS = ("present", "map", "site")
@@ -124,6 +126,7 @@ class PresentationScreen(parts.Screen):
         inputs = {
             "event": (*record_inputs(state), state.cell),
             "size": (*record_inputs(state), state.cell, state.method.coefficient),
+            "region": (*record_inputs(state), state.method.confidence, region_link(state)),
             "comparison": (state.study, state.method),
         }
         return step, state.problem, *inputs.get(step, (state.result, state.site))
@@ -136,6 +139,9 @@ class PresentationScreen(parts.Screen):
             self._wait()
         elif step in ("event", "size"):
             state.run("present", self._event, lambda draw: draw())
+        elif step == "region":
+            region = state.screen_options("region", RegionOptions())
+            state.run("present", partial(exposed, state, region), self._draw_region)
         elif step == "comparison":
             options = state.screen_options("compare", CompareOptions())
             if not self._figures["pair"].visible:
@@ -178,6 +184,13 @@ class PresentationScreen(parts.Screen):
         self._single.mark([] if is_first else [Marker(state.cell, label=name)])
         text = words.one_event(record, frame, state.step)
         self._show("map", text if is_first else words.measuring(frame, name, state.method))
+
+    def _draw_region(self, outcome: Exposed | LescError) -> None:
+        if isinstance(outcome, Exposed):
+            self._map.show(outcome.layer(outcome.step(None)))
+            self._map.outline(outcome.outlines)
+            self._single.mark([])
+        self._show("map" if isinstance(outcome, Exposed) else "", region_slide(outcome))
 
     def _draw_comparison(self, outcome: Compared | LescError) -> None:
         if isinstance(outcome, LescError):

@@ -25,6 +25,7 @@ from ..widgets import parts
 from ..widgets.controls import Control, button
 from ..widgets.linked_maps import LinkedMaps, ScalingCard
 from .maps import map_layer, no_map, site_outlines
+from .site_spells import SpellCard
 
 REGION_COLOUR = "#D55E00"
 
@@ -46,6 +47,7 @@ class SiteScreen(parts.Screen):
         self._pin_table = parts.text(name="pins")
         self._pin_lines = ScalingCard(state, "pin-lines", follows=("pins", "site"))
         pins_title = parts.text(parts.heading("Compare sites"))
+        self._spells = SpellCard(state, self.is_open)
         self.layout = parts.stack(
             parts.grid(
                 self._card.layout,
@@ -57,6 +59,7 @@ class SiteScreen(parts.Screen):
                 row_height=560,
                 fill=True,
             ),
+            self._spells.layout,
             parts.grid(
                 parts.card(
                     parts.line(pins_title, self._clear, self._pin),
@@ -71,11 +74,17 @@ class SiteScreen(parts.Screen):
         self.on(self._maps.follow_study, "projection")
         shown = "result", "problem", "site", "view.joint", "view.outline", "view.theta_limits"
         self.on(self._draw_map, "projection", *shown)
+        state.updates.subscribe(self._draw_map, lambda: (self._spells.layer,), self.is_open)
         self.on(self._compute_coefficients, "study", "cell", "method")
         self.on(self._compute_pins, "study", "cell", "method", "view.pins")
 
     def _draw_map(self) -> None:
         state, site = self.state, self.state.site
+        if self._spells.layer is not None:
+            state.updates.stop("joint")
+            self._card.show(self._spells.layer)
+            self._card.outline([])
+            return
         if state.view.joint and site is not None:
             work = partial(_joint_layer, state, site)
             state.run("joint", lambda progress: state.visit.run(work, quick=True), self._draw_joint)

@@ -1,0 +1,63 @@
+"""Each year's peak share of a region, against the share that is asked about."""
+
+from collections.abc import Sequence
+
+import holoviews as hv
+import numpy as np
+from bokeh import models
+
+from .colours import SERIES
+from .elements import Mark, columns, styled
+
+REACHED, SHORT, RULE_COLOUR = SERIES[0], "#a9b4be", SERIES[1]
+
+
+def _axes(plot: object, element: hv.Element) -> None:
+    figure = plot.state  # type: ignore[attr-defined]
+    figure.xgrid.visible = False
+    if not isinstance(figure.yaxis[0].formatter, models.PrintfTickFormatter):
+        figure.yaxis.formatter = models.PrintfTickFormatter(format="%g%%")
+        figure.yaxis[0].ticker.update(desired_num_ticks=5, num_minor_ticks=0)
+        figure.xaxis[0].ticker.update(min_interval=1, num_minor_ticks=0)
+
+
+PEAKS = Mark(
+    hv.Rectangles,
+    "Peaks",
+    {
+        "color": "colour",
+        "line_alpha": 0,
+        "tools": [models.HoverTool(tooltips="@label: @top{0.0}%", visible=False)],
+        "labelled": [],
+        "show_grid": True,
+        "show_frame": False,
+        "hooks": [_axes],
+    },
+    ["label", "colour"],
+)
+RULE = Mark(
+    hv.Segments, "Rule", {"line_color": RULE_COLOUR, "line_dash": "dashed", "line_width": 2}
+)
+
+
+def positions(years: np.ndarray) -> tuple[np.ndarray, float]:
+    """Each bar's middle, and their width; the members of an ensemble share their year's room."""
+    _, first, which, counts = np.unique(np.sort(years), True, True, True)
+    place = np.empty(years.size)
+    place[np.argsort(years, kind="stable")] = np.arange(years.size) - first[which]
+    width = 0.8 / counts.max(initial=1)
+    return years - 0.4 + (place + 0.5) * width, width
+
+
+def years_plot(
+    years: np.ndarray, peaks: np.ndarray, labels: Sequence[str], share: float
+) -> hv.Overlay:
+    """A bar for each year, coloured where it reached `share`."""
+    x, width = positions(years)
+    colours = np.where(peaks >= share * (1 - 1e-12), REACHED, SHORT).astype(object)
+    texts = np.array(labels, object)
+    bars = PEAKS((x - width / 2, 0 * x, x + width / 2, 100 * peaks, texts, colours))
+    span = (years.min() - 0.8, years.max() + 0.8) if years.size else (0, 1)
+    top = min(102, 110 * max(share, peaks.max(initial=0)))
+    rule = RULE(columns([(span[0], 100 * share, span[1], 100 * share)] if years.size else []))
+    return hv.Overlay([styled(bars, xlim=span, ylim=(0, top)), rule])
