@@ -8,11 +8,13 @@ import click
 import lesc_core as lesc
 from lesc_core.errors import OptionError
 from lesc_core.reading import Selection
+from lesc_core.reading.partner import Partner
 
 from .flags import Command, build, flag, option_flags
 from .inputs import Computing, Limits, analysis_flags
 from .place import Place
 from .results import deliver, output_flag, plan_outputs
+from .source import Source, joint_flags
 
 
 @click.command(cls=Command)
@@ -38,6 +40,7 @@ from .results import deliver, output_flag, plan_outputs
 @flag("--title-b", metavar="TEXT", help="What side B is called.")
 @option_flags(Place, "Site (optional, for figures and reports)")
 @analysis_flags
+@joint_flags
 @option_flags(Selection, side="a")
 @option_flags(Selection, side="b")
 def compare(
@@ -57,6 +60,8 @@ def compare(
     computing: Computing,
     limits: Limits,
     thresholds_from: str,
+    partner: Partner,
+    joint_files: tuple[str, ...],
 ) -> None:
     """Compare two datasets, or two periods of one: the ratio of θ (B / A) and difference of β.
 
@@ -78,15 +83,17 @@ def compare(
             "There is only one side to compare; give a second file, or two periods with "
             "--years-a and --years-b."
         )
-    planned = plan_outputs(outputs, [*files[0], *files[1]])
+    planned = plan_outputs(outputs, [*files[0], *files[1], *joint_files])
     cache = computing.open_cache()
     fields = []
     for letter, paths, chosen in zip("AB", files, selections, strict=True):
+        source = Source(paths, chosen, limits, computing, None, partner, joint_files)
         try:
-            fields.append(computing.open(paths, chosen, limits))
+            fields.append(source.field(method.tail))
         except lesc.LescError as error:
             error.args = (f"Side {letter}: {error}",)
             raise
+    method = source.method(method)
     comparison = lesc.Comparison(fields[0], fields[1], paired, cache, computing.scheduler)
     cell, name = place.locate(comparison.a) if place.changed() else (None, None)
     with computing.progress() as progress:
@@ -106,6 +113,7 @@ def compare(
         place=name,
         files=files[0],
         files_b=files[1],
+        joint_files=joint_files,
         names=(title_a or names[0], title_b or names[1]),
     )
     deliver(analysis, planned, computing)

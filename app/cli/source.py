@@ -74,13 +74,17 @@ class Source:
         second = self.computing.open(self.joint_files or self.files, chosen, self.limits)
         return lesc.joint_field(first, second, (tail, self.partner.joint_tail))
 
-    def open(self, method: "lesc.Method") -> "tuple[lesc.Study, lesc.Method]":
-        """The study, and the method that asks it for the extremes that the flags mean."""
-        if self.is_joint and (method.thresholds or self.threshold_map):
-            raise OptionError(
-                "Joint extremes are set by --level, not by fixed thresholds; drop those."
-            )
-        return self.study(method.tail), method.replace(tail="upper") if self.is_joint else method
+    def method(self, given: "lesc.Method") -> "lesc.Method":
+        """The method that asks the field for the extremes that the flags mean."""
+        if not self.is_joint:
+            return given
+        if given.thresholds or self.threshold_map:
+            raise OptionError("Joint extremes are set by --level, not by thresholds; drop those.")
+        return given.replace(tail="upper")
+
+    def open(self, given: "lesc.Method") -> "tuple[lesc.Study, lesc.Method]":
+        method = self.method(given)
+        return self.study(given.tail), method
 
 
 def open_extra(source: str) -> "xr.DataArray":

@@ -10,10 +10,10 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 
 
 def when(start: Any, end: Any = None, step: str = "days") -> str:
-    """Such as "25 Jul 2019", "23–25 Jul 2019" for a span, or "step 7" without dates."""
+    """Such as "25 Jul 2019", "23–25 Jul 2019" for a span, or "time 7" without dates."""
     start, end = _plain(start), _plain(start if end is None else end)
     if not is_dated(start):
-        return f"step {start:g}" if start == end else f"steps {start:g}–{end:g}"
+        return f"time {start:g}" if start == end else f"times {start:g}–{end:g}"
     opening, closing = _parts(start, step), _parts(end, step)
     if opening == closing:
         return " ".join(closing)

@@ -2,7 +2,7 @@
 
 import calendar
 import math
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -138,6 +138,8 @@ def preparation(subject: Subject) -> list[str]:
 
 
 def hazard(subject: Subject, tail: str) -> Hazard:
+    if subject.joint:
+        return _joint_hazard(subject)
     if subject.quantity == "temperature" and not _holds_peak_season(subject, tail):
         return OUT_OF_SEASON[tail]
     return HAZARDS.get((subject.quantity, tail), UNKNOWN[tail])
@@ -168,6 +170,20 @@ def frequency(subject: Subject, count: float) -> str:
     steps = subject.step if round(count) > 1 else subject.step.removesuffix("s")
     years = "years of all members" if subject.n_members > 1 else "years"
     return f"{number} {steps} in {subject.n_years:,.0f} {years}"
+
+
+def _joint_hazard(subject: Subject) -> Hazard:
+    first, second = (
+        hazard(replace(subject, quantity=quantity, joint=()), tail)
+        for quantity, _, tail in (one.rpartition(" ") for one in subject.joint)
+    )
+    if first == second or "extreme" in (first.adjective, second.adjective):
+        return Hazard("joint extremes", "extreme", "jointly most extreme")
+    return Hazard(
+        f"{first.noun} with {second.noun}",
+        f"{first.adjective} and {second.adjective}",
+        f"jointly {first.superlative} and {second.superlative}",
+    )
 
 
 def _holds_peak_season(subject: Subject, tail: str) -> bool:

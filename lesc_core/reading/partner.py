@@ -39,7 +39,7 @@ class Partner(Options):
     def selection(self, first: Selection, same_dataset: bool, base: Selection) -> Selection:
         """How the second variable is read; `base` says how another dataset is."""
         if same_dataset:
-            base = first.replace(units=None)
+            base = first.replace(units=None, accumulation=Selection().accumulation)
         chosen = {name: getattr(first, name) for name in SHARED}
         chosen |= {name: getattr(self, f"joint_{name}") or chosen[name] for name in OWN}
         return base.replace(**chosen, variable=self.joint_variable or base.variable)

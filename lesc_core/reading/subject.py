@@ -12,6 +12,7 @@ import xarray as xr
 
 from .coordinates.axes import text_attribute
 from .coordinates.positions import georeference_of
+from .preparing.margins import joint_variables
 from .preparing.periods import DAY, has_dates, season_years, step_seconds
 from .preparing.running import window_steps
 from .selection import recorded_selection
@@ -70,6 +71,8 @@ class Subject:
         them, if any do; and whether the cells span those countries.
     selection
         The options of `Selection` that prepared the field, as text.
+    joint
+        Of a joint field, each variable's quantity and tail, such as "precipitation lower".
 
     Examples
     --------
@@ -96,6 +99,7 @@ class Subject:
     countries: tuple[str, ...] = ()
     whole_countries: bool = False
     selection: Mapping[str, str] = field(default_factory=dict, hash=False)
+    joint: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, result: xr.Dataset, side: str = "") -> "Subject":
@@ -149,6 +153,10 @@ def subject_of(
         quantity_of(name, described, units),
         window=window_steps(data.attrs),
         selection=recorded_selection(data.attrs),
+        joint=tuple(
+            f"{quantity_of(one.name, one.long_name, one.units)} {one.tail}"
+            for one in joint_variables(data.attrs)
+        ),
         **_period(times),
         **(_region(data, cells) if place else {}),
     )

@@ -14,6 +14,7 @@ from lesc_core.options import Options, boolean, choice, option, whole
 
 from ...exports import planning
 from ...plots import colours, layers
+from ...plots.events import ORDINARY
 from ...plots.maps import Layer, Outline, region_edge
 from ...plots.projection import projection_of
 from ...wording import dates, durations, labels, titles
@@ -25,10 +26,10 @@ from ..widgets.own_options import OwnOptions
 from ..widgets.pick_table import PickTable
 from .events_record import Record
 from .export import hand_over, planning_analysis
-from .region_data import ELSEWHERE, RegionOptions, coverage_of, region_link
+from .region_data import RegionOptions, coverage_of, region_link
 
 LISTED = 200
-EVENT_COLOUR = "#7b2d8e"
+MOST_CLASSES = 8
 SORTS = ("peak_area", "start", "steps", "swept_area", "extreme_value", "cut_off")
 PLACES = {"Anywhere": "anywhere", "The site": "site", "The region": "region"}
 DATE_HELP = (
@@ -78,19 +79,17 @@ class Listing:
     def outline(self, event: int, step: int) -> Outline:
         projection = projection_of(self.record.sets.grid.georeference)
         edge = region_edge(self.catalogue.on_step(event, step), projection)
-        return Outline(*edge, "the picked event", EVENT_COLOUR)
+        return Outline(*edge, "the picked event")
 
     def swept_layer(self, event: int) -> Layer:
         record, counts, table = self.record, self.catalogue.swept(event), self.catalogue.table
         most = int(counts.max())
         shades = np.linspace(0.3, 1, most) * (colours.SHADES - 1)
         ramp = [colours.BLUES[int(shade)] for shade in shades]
-        scale = colours.Scale((ELSEWHERE, *ramp), -0.5, most + 0.5, record.step_name)
-        if most <= 6:
+        scale = colours.Scale((ORDINARY, *ramp), -0.5, most + 0.5, record.step_name)
+        if most <= MOST_CLASSES:
             names = (dates.duration(n, record.step_name) for n in range(1, most + 1))
-            scale = colours.classes(
-                {"not reached": ELSEWHERE} | dict(zip(names, ramp, strict=True))
-            )
+            scale = colours.classes({"not reached": ORDINARY} | dict(zip(names, ramp, strict=True)))
         area = durations.area_text(table["swept_area"].iloc[event], durations.described(table))
         return layers.plain_layer(
             np.where(record.sets.domain, counts, np.nan),

@@ -55,12 +55,14 @@ class RegionScreen(parts.Screen):
         self._worst_title = parts.text(name="worst-title")
         self._worst = PickTable("worst-steps", "The largest shares", self._go)
         self._downloads = parts.line(*self._download_buttons(), wrap=True)
-        answer = self._problem, self._answer
+        told = parts.box("close", self._problem, self._answer)
+        answer = parts.card(told, self._downloads, follows=JOBS)
+        answer.css_classes = [*answer.css_classes, "spread"]
         self.layout = parts.stack(
             parts.card(region_controls(state, self._options)),
             parts.grid(
                 self._map.layout,
-                parts.card(parts.box("close", *answer), self._downloads, follows=JOBS),
+                answer,
                 row_height=400,
                 fill=True,
             ),
@@ -130,7 +132,7 @@ class RegionScreen(parts.Screen):
         return (
             f"<h2>How much of {escape(words.region_name(found))} is extreme at once?</h2>"
             f'<div class="figures">{large}</div><p class="sentence">{escape(first)}</p>'
-            + "".join(f"<p>{escape(sentence)}</p>" for sentence in rest)
+            + "".join(f'<p class="muted">{escape(sentence)}</p>' for sentence in rest)
             + "".join(f'<p class="small">{escape(note)}</p>' for note in shown.coverage.notes)
         )
 

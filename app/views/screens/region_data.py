@@ -16,7 +16,6 @@ from lesc_core.reading.coordinates.positions import axis_values
 from lesc_core.reading.overlays.shapes import box_shape, countries_shape
 
 from ...plots import colours, layers
-from ...plots.events import ORDINARY
 from ...plots.maps import Layer, Outline, region_edge
 from ...plots.projection import Box, Projection, projection_of
 from ...wording.exposure import share_text, whole_name
@@ -25,7 +24,8 @@ from ..session.link import map_source
 from ..session.state import State
 from .events_record import Record, record_of
 
-ELSEWHERE, EXTREME_ELSEWHERE, EXTREME = "#eef1f4", "#f6cdb3", colours.SERIES[0]
+CALM, EXTREME = "#a9c3d6", colours.SERIES[0]
+ELSEWHERE, EXTREME_ELSEWHERE = "#dfe8ef", "#f6cdb3"
 
 
 def _share(value: Any) -> float:
@@ -92,7 +92,7 @@ class Exposed:
         record, counted = self.record, self.coverage.weight > 0
         depth = record.sets.depth(step, step + 1)[0]
         where = "in the region" if self.coverage.weights_name == "area" else "with weight"
-        named = {f"not extreme, {where}": ORDINARY, f"extreme, {where}": EXTREME}
+        named = {f"not extreme, {where}": CALM, f"extreme, {where}": EXTREME}
         if (record.sets.domain & ~counted).any():
             named |= {"elsewhere": ELSEWHERE, "extreme elsewhere": EXTREME_ELSEWHERE}
         share, when = float(self.found["share"][step]), record.when(step)

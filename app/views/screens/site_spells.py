@@ -44,11 +44,22 @@ class SpellCard:
         self.layout = parts.card(row, follows=("spells", "map"))
         state.updates.subscribe(self._compute, self._inputs, when)
         state.updates.subscribe(self._draw, lambda: (self._spells, state.cell), when)
+        state.on(self._give_way, "view.joint", when=when)
+        state.updates.subscribe(self._take_over, lambda: (self._options.value.spells,), when)
 
     @property
     def layer(self) -> Layer | None:
         """The map of mean spells, while that is asked for."""
         return self._layer if self._options.value.spells else None
+
+    def _give_way(self) -> None:
+        """The map shows one thing, so the two switches turn each other off."""
+        if self._state.view.joint:
+            self._options.change(spells=False)
+
+    def _take_over(self) -> None:
+        if self._options.value.spells:
+            self._state.change(joint=False)
 
     def _inputs(self) -> tuple:
         state, method = self._state, self._state.method
@@ -74,7 +85,9 @@ class SpellCard:
         if study is not self._state.study:
             return
         where, step = self._state.study.grid.georeference, titles.subject_in(spells).step
-        values, lower, upper = (spells[f"spell{end}"].values for end in ("", "_lower", "_upper"))
+        lower, upper = spells["spell_lower"].values, spells["spell_upper"].values
+        # Where no run was seen to end, the record gives no length.
+        values = spells["spell"].where(spells["n_spells"] > 0).values
 
         def hover(cell: Cell) -> str:
             interval = f" ({lower[cell]:.1f} to {upper[cell]:.1f})" if lower[cell] > 0 else ""
