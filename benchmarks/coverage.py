@@ -1,10 +1,12 @@
 """How often the intervals cover the truth, on simulated fields whose truth a very long run gives.
 
-    python -m benchmarks.coverage [--datasets 300] [--save records.parquet | --load records.parquet]
+    python -m benchmarks.coverage [--datasets 300] [--seed 2] [--only theta1,theta2]
+                                  [--save records.parquet | --load records.parquet]
 
 Each dataset is 24 × 24 cells of a Matérn field of range 10, analysed at 12 sites with the default
 options. θ₅ uses every dataset; the slower coefficients use the first third, at memory 0.7. The
 sites of one dataset are dependent, so Monte Carlo errors come from the spread between datasets.
+Take a new seed whenever the method changes, so that it is never judged on data that shaped it.
 """
 
 import argparse
@@ -27,8 +29,6 @@ NAMES = ("theta5", "theta1", "theta2", "theta3", "theta4", "footprint")
 INTERVALS = ("percentile", "calibrated")
 CELLS = np.array([24 * row + col for row in (2, 8, 14, 21) for col in (3, 11, 19)])
 TRUTH_STEPS, TRUTH_RUNS = 250_000, 2
-# Take a new one whenever the method changes, so that it is never judged on data that shaped it.
-STUDY_SEED = 2
 LIMITS = Flag.DOMAIN_LIMITED | Flag.RESOLUTION_LIMITED | Flag.UNRELIABLE_INTERVAL
 
 
@@ -41,17 +41,17 @@ def fit_at_sites(study, method):
     return Fit.of(fitter, fitter.fit(CELLS, silent))
 
 
-def truth_of(family):
+def truth_of(family, options):
     """log θ(0.99) and β by coefficient and record length. Memory changes neither."""
     levels = sorted({level for steps in LENGTHS for level in default_levels(steps)[0]})
-    log_theta = dict.fromkeys(NAMES, 0.0)
+    log_theta = dict.fromkeys(options.only, 0.0)
     for run in range(TRUTH_RUNS):
-        study = simulated(family, TRUTH_STEPS, 0.0, STUDY_SEED * 10**9 + run)
-        for name in NAMES:
+        study = simulated(family, TRUTH_STEPS, 0.0, options.seed * 10**9 + run)
+        for name in options.only:
             fit = fit_at_sites(study, Method(name, fit_levels=levels, n_boot=0))
             log_theta[name] += np.log(fit.sites["theta_empirical"]) / TRUTH_RUNS
     truth = {}
-    for name, steps in product(NAMES, LENGTHS):
+    for name, steps in product(options.only, LENGTHS):
         own = default_levels(steps)[0]
         values = log_theta[name][:, np.searchsorted(levels, own)]
         finite = np.isfinite(values).all(axis=1)
@@ -61,14 +61,16 @@ def truth_of(family):
     return truth
 
 
-def records_of(family, steps, memory, datasets, truth):
+def records_of(family, steps, memory, options, truth):
     """One row per dataset, coefficient, kind of interval and site."""
     earlier = {}
-    for number in range(datasets):
-        seed = hash((STUDY_SEED, steps, round(100 * memory), number)) % 2**32
+    for number in range(options.datasets):
+        seed = hash((options.seed, steps, round(100 * memory), number)) % 2**32
+        with_all = 3 * number < options.datasets and memory == 0.7 and steps > 240
+        if not (names := [name for name in options.only if with_all or name == "theta5"]):
+            return
         study = simulated(family, steps, memory, seed)
-        with_all = 3 * number < datasets and memory == 0.7 and steps > 240
-        for name, interval in product(NAMES if with_all else NAMES[:1], INTERVALS):
+        for name, interval in product(names, INTERVALS):
             method = Method(name, interval=interval, seed=seed)
             fit = fit_at_sites(study, method)
             estimates = {"theta": fit.log_theta(method), "beta": fit.beta(method)}
@@ -89,12 +91,12 @@ def records_of(family, steps, memory, datasets, truth):
             yield {key: np.broadcast_to(value, CELLS.shape) for key, value in row.items()}
 
 
-def study_family(family, datasets):
-    truth = truth_of(family)
+def study_family(family, options):
+    truth = truth_of(family, options)
     rows = [
         row
         for steps, memory in product(LENGTHS, MEMORIES)
-        for row in records_of(family, steps, memory, datasets, truth)
+        for row in records_of(family, steps, memory, options, truth)
     ]
     return pd.DataFrame({key: np.concatenate([row[key] for row in rows]) for key in rows[0]})
 
@@ -141,6 +143,8 @@ def print_table(title, records, keys, summary):
         dict(zip(keys, values, strict=True)) | summary(group)
         for values, group in records.groupby(keys, observed=True)
     ]
+    if not rows:
+        return
     lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
     print(f"\n{title}\n", *("| " + " | ".join(map(str, line)) + " |" for line in lines), sep="\n")
 
@@ -162,13 +166,15 @@ def report(records):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--datasets", type=int, default=300)
+    parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--only", type=lambda text: text.split(","), default=NAMES)
     parser.add_argument("--save", help="keep every site's outcome in this Parquet file")
     parser.add_argument("--load", help="report on a saved study")
     options = parser.parse_args()
     if options.load:
         return report(pd.read_parquet(options.load))
     with ProcessPoolExecutor(len(FAMILIES)) as pool:
-        families = pool.map(study_family, FAMILIES, [options.datasets] * len(FAMILIES))
+        families = pool.map(study_family, FAMILIES, [options] * len(FAMILIES))
         records = pd.concat(families, ignore_index=True)
     if options.save:
         records.to_parquet(options.save)

@@ -18,6 +18,9 @@ from ..excursions.thresholds import rarity
 from .lines import MIN_LEVELS, fit_lines
 from .sample import Sample
 
+# Beyond one cell, the widest gap between distances of cell centres is that from √2 to 2 cells.
+LATTICE_STEP = 2 - 2**0.5
+
 
 def corrected_line(
     whole: Sample, halved: Sample | None, usable: np.ndarray
@@ -40,7 +43,7 @@ def corrected_line(
 
 
 def lattice_shifts(fits: dict[str, np.ndarray], cell_size: np.ndarray, seed: int) -> np.ndarray:
-    """How each site's line moves (site, term, replicate) if its distances are off by ± ½ cell.
+    """How each site's line moves (site, term, replicate) if its distances are off by ± ½ step.
 
     Distances between cell centres move in steps, which no line follows and no resampling shows.
     Each replicate therefore gets one such offset, which moves log θ by offset / θ at every level.
@@ -54,5 +57,5 @@ def lattice_shifts(fits: dict[str, np.ndarray], cell_size: np.ndarray, seed: int
     if theta.shape[1] > 1:
         weights = np.where(usable, fits["n_events"], 0.0)
         line = np.nan_to_num(fit_lines(x, per_cell[..., None], weights, MIN_LEVELS)[:2, :, 0].T)
-    offsets = np.random.default_rng([seed, 1]).uniform(-0.5, 0.5, n_boot)
+    offsets = LATTICE_STEP * np.random.default_rng([seed, 1]).uniform(-0.5, 0.5, n_boot)
     return (line[..., None] * offsets).astype(np.float32)

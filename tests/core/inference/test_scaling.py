@@ -94,7 +94,7 @@ def test_a_range_is_given_the_uncertainty_of_its_lattice():
     site = lesc.estimate_site(on_plane(values), "theta1", cell=(3, 3), fit_levels=LEVELS)
     deviation = np.log(site.theta_upper / site.theta) / stats.t.ppf(0.975, site.n_episodes[-1] - 1)
     assert site.theta == pytest.approx(2)
-    assert deviation == pytest.approx(1 / 2 / 12**0.5, rel=0.1)
+    assert deviation == pytest.approx((2 - 2**0.5) / 2 / 12**0.5, rel=0.1)
 
 
 def test_the_calibrated_interval_keeps_the_papers_estimate(whole):
