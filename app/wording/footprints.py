@@ -1,16 +1,13 @@
 """A site's footprint in words, and the real events behind it."""
 
-import calendar
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from lesc_core import coefficient_named
 from lesc_core.events import SiteFootprint
-from lesc_core.reading.coordinates.times import date_text, is_dated
+from lesc_core.reading.coordinates.times import is_dated
 
-from . import labels, sentences, titles
+from . import dates, labels, sentences, titles
 from .measures import measure
 
 # Events are time steps. Where they make this few spells, their count overstates the evidence.
@@ -58,22 +55,12 @@ def site_paragraphs(
     return list(map(" ".join, site_story(site, footprint, step, place)))
 
 
-def date_label(time: Any, step: str) -> str:
-    """Such as "25 Jul 2019", with no part that is finer than the time step."""
-    date, _, hour = date_text(time).partition(" ")
-    year, month, day = date.rsplit("-", 2)
-    parts = [str(int(day)), calendar.month_abbr[int(month)], year]
-    if "hour" in step:
-        parts.append(hour or "00:00")
-    return " ".join(parts[{"months": 1, "years": 2}.get(step, 0) :])
-
-
 def event_date(footprint: SiteFootprint) -> str:
     assert footprint.event is not None
     if not is_dated([footprint.time]):
         return f"step {footprint.event.step + 1}"
     subject = titles.subject_in(footprint.result)
-    date = date_label(footprint.time, subject.step)
+    date = dates.when(footprint.time, step=subject.step)
     return f"the {subject.window} {subject.step} to {date}" if subject.window > 1 else date
 
 
@@ -92,10 +79,12 @@ def spread_sentence(footprint: SiteFootprint) -> str:
     """How much single events differ, which the interval of their median does not tell."""
     if footprint.event is None or (areas := footprint.event.areas).size < 2:
         return ""
-    step = titles.subject_in(footprint.result).step
+    subject = titles.subject_in(footprint.result)
+    # A running window is called a spell itself.
+    step, runs = subject.step, "spells" if subject.window == 1 else "episodes"
     events = f"The {areas.size:,} {step}{_other_level(footprint)} on record"
     if footprint.n_spells <= CLUSTERED * areas.size:
-        events += f", in {footprint.n_spells:,} spell{'' if footprint.n_spells == 1 else 's'},"
+        events += f", in {dates.duration(footprint.n_spells, runs)},"
     span = f"{labels.format_number(areas.min(), 2)} to {area_text(footprint, areas.max())}"
     median = np.quantile(areas, 0.5, method="inverted_cdf")
     ratio, method = (

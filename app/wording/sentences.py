@@ -80,7 +80,10 @@ def shrinking_sentence(result: xr.Dataset) -> str:
             "which chance alone can give."
         )
     label = labels.significance_label(result)
-    return f"Rarer events are significantly smaller at {share} ({label})."
+    sentence = f"Rarer events are significantly smaller at {share} ({label})"
+    if method.significance == "pointwise" and shrinks.mean() <= 4 * (1 - method.confidence):
+        return f"{sentence}; so few may be chance, since neighbours share their events."
+    return f"{sentence}."
 
 
 def caution_sentence(flags: np.ndarray) -> str:

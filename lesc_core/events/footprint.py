@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..excursions.sets import ExcursionSets
 from ..excursions.thresholds import rarity
 from ..execution.progress import Progress
 from ..method import Method
@@ -63,10 +64,17 @@ def site_footprint(
     if not sets.nominal_levels:
         gaps = np.abs(rarity(1 - result["exceedance_rate"].values) - rarity(method.level))
     level = int(np.nan_to_num(gaps, nan=np.inf).argmin())
-    area = np.pi * float(result["theta"]) ** 2
-    event = typical_event(sets, cell, level, method.alpha, area if 0 < area < np.inf else None)
+    return beside_event(result, study, sets, level, method.alpha)
+
+
+def beside_event(
+    result: xr.Dataset, study: Study, sets: ExcursionSets, level: int, alpha: float
+) -> SiteFootprint:
+    """A site's `result` for the footprint, with an event from this level of any of its sets."""
+    cell, area = (int(result["row"]), int(result["col"])), np.pi * float(result["theta"]) ** 2
+    event = typical_event(sets, cell, level, alpha, area if 0 < area < np.inf else None)
     if event is None:
         return SiteFootprint(result)
-    share = 1 - sets.levels[level] if sets.nominal_levels else result["exceedance_rate"][level]
+    own = sets.levels[level] if sets.nominal_levels else 1 - event.steps.size / sets.n_steps
     n_spells = int((~follows(study.field, sets.steps[event.steps])).sum())
-    return SiteFootprint(result, event, sets.times[event.step], 1 - float(share), n_spells)
+    return SiteFootprint(result, event, sets.times[event.step], float(own), n_spells)

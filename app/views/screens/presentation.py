@@ -11,12 +11,15 @@ import param
 from bokeh.models import CustomJS
 
 from lesc_core import LescError
+from lesc_core.events.footprint import beside_event
 from lesc_core.execution.progress import Progress
 from lesc_core.options import Options, choice
 
+from ...plots.layers import reach_circles
 from ...plots.maps import Marker
 from ...plots.projection import projection_of
 from ...plots.scaling import Series
+from ...wording import titles
 from ..session.state import State
 from ..widgets import parts
 from ..widgets.controls import button
@@ -25,7 +28,7 @@ from ..widgets.own_options import OwnOptions
 from . import presentation_text as words
 from .compare_data import PIXELS, Compared, CompareOptions, compare
 from .events_catalogue import EventsOptions
-from .events_record import Frame, Record, record_inputs, record_of
+from .events_record import Frame, record_inputs, record_of
 from .maps import map_layer, no_map
 from .presentation_region import region_slide
 from .region_data import Exposed, RegionOptions, exposed, region_link
@@ -124,10 +127,14 @@ class PresentationScreen(parts.Screen):
     def _shown(self) -> tuple:
         state, step = self.state, self._options.value.step
         inputs = {
-            "event": (*record_inputs(state), state.cell),
-            "size": (*record_inputs(state), state.cell, state.method.coefficient),
+            "event": (state.study, state.method, state.cell),
+            "size": (state.study, state.method, state.cell),
             "region": (*record_inputs(state), state.method.confidence, region_link(state)),
-            "comparison": (state.study, state.method),
+            "comparison": (
+                state.study,
+                state.method,
+                state.screen_options("compare", CompareOptions()).data,
+            ),
         }
         return step, state.problem, *inputs.get(step, (state.result, state.site))
 
@@ -152,7 +159,8 @@ class PresentationScreen(parts.Screen):
         elif step == "map":
             layer = map_layer(state, "theta")
             self._map.show(layer and replace(layer, title=layer.subtitle, subtitle=""))
-            self._map.outline([])
+            site, grid = state.site, state.study.grid
+            self._map.outline(reach_circles(site.result, site.cell, grid, state.projection))
             self._single.mark([Marker(state.cell, label=state.site.name)])
             self._show("map", words.the_map(state.site, state.step))
         else:
@@ -165,25 +173,32 @@ class PresentationScreen(parts.Screen):
         self._show("map", f"<h1>{no_map(self.state)}</h1>")
 
     async def _event(self, progress: Progress) -> partial:
-        state, cell = self.state, self.state.cell
-        date = state.screen_options("events", EventsOptions()).date
+        state, cell, is_first = self.state, self.state.cell, self._options.value.step == "event"
+        method, date = state.method, state.screen_options("events", EventsOptions()).date
         record = await record_of(state, progress)
+        site = await state.site_at(cell, progress, "footprint")
 
         def work(progress: Progress) -> partial:
-            step = record.find(date or "")
-            frame = record.frame(int(record.events_at(cell)[-1]) if step is None else step, cell)
-            return partial(self._draw_event, record, frame)
+            found = beside_event(site.result, record.study, record.sets, record.level, method.alpha)
+            step = None if is_first else record.find(date or "")
+            if step is None and (event := found.event) is not None:
+                step = event.step if is_first else int(event.steps[event.areas.argmax()])
+            frame = record.frame(record.largest if step is None else step, cell)
+            has_circles = not is_first and method.coefficient in ("theta1", "theta2")
+            if is_first:
+                text = words.the_footprint(found, site.name, record.step_name)
+            else:
+                text = words.one_event(record, frame, found, has_circles)
+            shown = frame if has_circles else replace(frame, outlines=frame.outlines[:1])
+            return partial(self._draw_event, shown, Marker(cell, label=site.name), text)
 
         return await state.visit.run(work, quick=True)
 
-    def _draw_event(self, record: Record, frame: Frame) -> None:
-        state, is_first = self.state, self._options.value.step == "event"
-        name = words.place_of(record.study, state.cell)
+    def _draw_event(self, frame: Frame, site: Marker, text: str) -> None:
         self._map.show(frame.layer)
-        self._map.outline([] if is_first else frame.outlines)
-        self._single.mark([] if is_first else [Marker(state.cell, label=name)])
-        text = words.one_event(record, frame, state.step)
-        self._show("map", text if is_first else words.measuring(frame, name, state.method))
+        self._map.outline(frame.outlines)
+        self._single.mark([site])
+        self._show("map", text)
 
     def _draw_region(self, outcome: Exposed | LescError) -> None:
         if isinstance(outcome, Exposed):
@@ -211,9 +226,12 @@ class PresentationScreen(parts.Screen):
         is_simulated = state.study is not None and "lesc_simulated" in state.study.field.attrs
         badge = parts.SIMULATED_BADGE if is_simulated else ""
         credit = state.entry.credit or (state.study and state.study.field.attrs.get("lesc_credit"))
+        title = titles.title(state.study.subject) if state.study else state.entry.title
+        if figure == "pair":  # each side has its own title
+            title = "Comparison"
         self._text.object = (
             f'<div class="slide" aria-live="polite"><p class="step">{number} of {len(STEPS)} · '
-            f"{escape(state.entry.title)}{badge}</p>{text}"
+            f"{escape(title)}{badge}</p>{text}"
             f'<p class="source">{escape(credit or "")}</p></div>'
         )
 

@@ -6,11 +6,11 @@ from html import escape
 import numpy as np
 import xarray as xr
 
-from lesc_core import LescError, Method, Study, coefficient_named
+from lesc_core import LescError
+from lesc_core.events import SiteFootprint
 
-from ...plots.maps import Cell
-from ...wording import comparisons, labels, sentences, shifts
-from ..session import places
+from ...wording import comparisons, footprints, labels, sentences, shifts, titles
+from ...wording.measures import measure
 from ..session.pipeline import Site
 from .compare_data import Compared
 from .events_record import Frame, Record, share_text
@@ -22,69 +22,84 @@ def slide(title: str, figure: str, *paragraphs: str, aside: str = "") -> str:
     """A title, one large figure if any, paragraphs, and small print."""
     big = f'<p class="big">{escape(figure)}</p>' if figure else ""
     body = "".join(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs if paragraph)
-    body = re.sub(r"\d[\d,.]*( km| °C|–\d+)", r'<span class="whole">\g<0></span>', body)
+    body = re.sub(r"\d[\d,.]*( km²?| °C|–\d+)", r'<span class="whole">\g<0></span>', body)
     return f'<h1>{escape(title)}</h1>{big}{body}<p class="aside">{escape(aside)}</p>'
 
 
-def place_of(study: Study, cell: Cell) -> str:
-    return places.name_of(study.grid.georeference, cell)
-
-
-def one_event(record: Record, frame: Frame, step: str) -> str:
-    beyond = f"{record.beyond} of {step}" if record.beyond.endswith("%") else record.beyond
+def the_footprint(footprint: SiteFootprint, place: str, step: str) -> str:
+    result = footprint.result
+    size, interval = sentences.headline(result), labels.format_interval(result, "theta")
+    hazard = titles.hazard(titles.subject_in(result), labels.method_of(result).tail).noun
+    verb = "do" if hazard == "extremes" else "does"
+    notes = []
+    if interval and np.isfinite(result["theta"]):
+        confidence = labels.percent(labels.method_of(result).confidence)
+        interval = labels.with_units(interval, labels.sizes_shown(result))
+        notes.append(f"Footprint, our extension of the paper. {confidence} interval: {interval}.")
+    if event := footprints.event_label(footprint):
+        notes.append(f"The map outlines {event}.")
     return slide(
-        f"One event: {record.when(frame.step)}",
-        share_text(record.share[frame.step]),
-        f"of the area was {beyond}, all at the same time.",
-        "The darker a place on the map, the more extreme it was for that place.",
+        f"How large an area {verb} {hazard} cover?",
+        size if np.isfinite(result["theta"]) else "",
+        _at(place, sentences.event_sentence(result, step, brief=True)),
+        sentences.size_sentence(result, with_interval=False),
+        aside=" ".join([*notes, sentences.caution_sentence(result["flags"].values)]),
     )
 
 
-def measuring(frame: Frame, place: str, method: Method) -> str:
-    coefficient = coefficient_named(method.coefficient)
-    measure = labels.in_mid_sentence(coefficient.title)
+def one_event(record: Record, frame: Frame, footprint: SiteFootprint, with_ranges: bool) -> str:
+    """Another event, and how much the site's events differ."""
+    event, when = footprint.event, record.when(frame.step)
+    share = f"{share_text(record.share[frame.step])} of the region was {record.beyond}"
+    size, told = "", f"On the map, {when}: {share}."
+    if event is not None and (found := np.flatnonzero(event.steps == frame.step)).size:
+        area = event.areas[found[0]]
+        size = footprints.area_text(footprint, area)
+        rank = "the largest patch" if area == event.areas.max() else "the patch"
+        told = f"was {rank} around the site, outlined here: {when}, when {share}."
     return slide(
-        "How large is an event?",
-        "",
-        frame.ranges.replace("The site", f"One site, {labels.in_mid_sentence(place)},", 1),
-        f"All the site's events are summed up in one distance, the {measure}.",
-        aside=coefficient.meaning,
+        "No two events are alike",
+        size,
+        told,
+        footprints.spread_sentence(footprint),
+        aside=frame.ranges if with_ranges or not size else "",
     )
 
 
 def the_map(site: Site, step: str) -> str:
-    threshold, reach, _, *cautions = sentences.site_sentences(site.result, step)
-    theta = site.result["theta"]
-    size = labels.with_units(labels.format_number(float(theta)), theta)
-    return slide(
-        "How far do extremes reach?",
-        size if np.isfinite(theta) else "",
-        threshold.replace(
-            "Here", site.name if site.name.startswith("Near") else f"At {site.name}", 1
-        ),
-        reach,
-        aside=" ".join(cautions),
+    cautions, words = (
+        sentences.site_sentences(site.result, step)[3:],
+        measure(site.result.attrs["coefficient"]),
     )
+    size = sentences.size_paragraph(site.result).removesuffix(words.caveat).strip()
+    figure = sentences.headline(site.result) if np.isfinite(site.result["theta"]) else ""
+    events = sentences.event_sentence(site.result, step, brief=True)
+    aside = " ".join([words.caveat, *cautions])
+    return slide(words.question, figure, _at(site.name, events), size, aside=aside)
 
 
 def rarer_events(result: xr.Dataset, site: Site, step: str) -> str:
-    _, _, rarer, *cautions = sentences.site_sentences(site.result, step)
-    measured, shares = site.result["theta_empirical"], site.result["exceedance_rate"].values
+    claim, evidence = sentences.rarer_claim(site.result)
+    measured = labels.sizes_shown(site.result, "theta_empirical")
+    shares, subject = site.result["exceedance_rate"].values, titles.subject_in(result)
     sizes = ""
     if len(known := np.flatnonzero(np.isfinite(measured.values))) > 1:
         common, rare = (
-            f"{labels.with_units(labels.format_number(measured.values[end]), measured)} on the "
-            f"most extreme {_rounded(shares[end])} of {step}"
-            for end in known[[0, -1]]
+            labels.size_text(measured.values[end], measured, 2) for end in known[[0, -1]]
         )
-        sizes = f"The reach measured here is {common}, and {rare}."
-    return slide(
-        "Are rarer events smaller?",
-        "",
-        sizes,
-        rarer,
-        aside=" ".join([sentences.shrinking_sentence(result), *cautions]),
-    )
+        often, seldom = (_rounded(shares[end]) for end in known[[0, -1]])
+        most = titles.hazard(subject, labels.method_of(result).tail).superlative
+        sizes = (
+            f"As observed, {sentences.measure_name(result)} is {common} on the {most} {often} of "
+            f"{titles.seasonal_steps(subject, step)}, and {rare} on the {most} {seldom}."
+        )
+    notes = [
+        f"At the site, {evidence}." if evidence else "",
+        measure(result.attrs["coefficient"]).caveat,
+        sentences.shrinking_sentence(result),
+        sentences.caution_sentence(site.result["flags"].values),
+    ]
+    return slide("Are rarer events smaller?", "", f"{claim}.", sizes, aside=" ".join(notes))
 
 
 def the_comparison(compared: Compared) -> str:
@@ -109,3 +124,7 @@ def no_comparison(error: LescError) -> str:
 
 def _rounded(share: float) -> str:
     return labels.percent(round(share, 2) if share >= 0.0095 else float(f"{share:.1g}"))
+
+
+def _at(place: str, sentence: str) -> str:
+    return sentence.replace("Here", place if place.startswith("Near") else f"At {place}", 1)
