@@ -176,8 +176,8 @@ def _size(result: xr.Dataset, names: Names, step: str) -> str:
     if lower == upper:
         return f"No difference shown {scope}: for {events}, {measure} is the same on both sides."
     return (
-        f"No difference shown {scope} for {events}: the data still allow {measure} in {second} "
-        f"to be from {lower} to {upper} (ratio {ratio}, {evidence})."
+        f"No difference shown {scope}: for {events}, {times} ({evidence}). "
+        f"The data still allow anything from {lower} to {upper}."
     )
 
 

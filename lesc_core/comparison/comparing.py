@@ -216,14 +216,19 @@ class Comparison:
         if method.block_length == "auto":
             method = method.replace(block_length=own[1].block_length)
         try:
-            fit = self._b_at_a.fit(method, part(progress, 0, 0.8))
+            line = self._b_at_a.fit(method, part(progress, 0, 0.8))
         except same_thresholds.NoEventsError:
-            fit = same_thresholds.without_events(own[0], self._conversion, method)
+            line = same_thresholds.without_events(own[0], self._conversion, method)
+        fit = line = line.only(np.intersect1d(*(each.sites["cell"] for each in own)))
         if (trust := same_thresholds.trust_in_plug_in(shift)).any():
             thresholds = self._conversion.threshold_for_b(shift.threshold, sign_of(method))
             study = self._new_b(threshold_map=thresholds)
             plug_in = study.fit(method.replace(fit_levels=None), part(progress, 0.8, 1))
-            fit = same_thresholds.anchored(fit, plug_in, trust, method)
+            fit = same_thresholds.anchored(line, plug_in, trust, method)
+        if method.n_boot and method.interval == "calibrated":
+            of_a = method.replace(block_length=own[0].block_length)
+            doubt = same_thresholds.threshold_doubt(self.a, own[0], line, of_a, self.paired)
+            fit = same_thresholds.with_doubt(fit, doubt)
         return same_thresholds.where_b_has_events(fit, shift)
 
     def _differences(

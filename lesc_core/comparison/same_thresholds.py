@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from ..errors import DataError, OptionError
 from ..excursions.record import Record
@@ -130,8 +131,8 @@ def trust_in_plug_in(shift: Shift) -> np.ndarray:
 def anchored(line: Fit, plug_in: Fit, trust: np.ndarray, method: Method) -> Fit:
     """The line's fit, with θ at the method's level moved by the share `trust` (y, x) of the way to
     the plug-in value. Both have the same resampling, so replicates move likewise."""
-    cells = np.intersect1d(line.sites["cell"], plug_in.sites["cell"])
-    line, plug_in = line.only(cells), plug_in.only(cells)
+    cells = line.sites["cell"]
+    plug_in = plug_in.only(cells)
     fitted, measured = line.log_theta(method), plug_in.log_theta(method)
     weight = trust.reshape(-1)[cells] * np.isfinite(measured.value)
     # Where B fills the region at most of the thresholds there is no line, but there is a value.
@@ -146,6 +147,39 @@ def anchored(line: Fit, plug_in: Fit, trust: np.ndarray, method: Method) -> Fit:
     # Flags of the lower thresholds say nothing about a value that does not rest on them.
     sites["flags"] = np.where(weight == 1, plug_in.sites["flags"], sites["flags"])
     return replace(line, sites=sites)
+
+
+def threshold_doubt(a: Study, of_a: Fit, line: Fit, method: Method, paired: bool) -> np.ndarray:
+    """How B's log θ moves (site, replicate) because A's threshold is itself an estimate.
+
+    A replicate of A with more events would have put the threshold higher, and B's θ follows along
+    its line. Paired sides share their errors, so only the difference of their slopes is new.
+    """
+    cells, fitter = line.sites["cell"], a.fitter(method)
+    sets, counts = fitter.sets, fitter.request(fitter.sets, cells[:1], silent).counts
+    index = np.abs(rarity(sets.levels) - rarity(method.level)).argmin()
+    events = sparse.vstack(
+        [
+            sparse.csr_array(block.depth().reshape(block.shape[0], -1)[:, cells] > index)
+            for block in sets.blocks
+        ]
+    ).T
+    found = events.sum(axis=1)[:, None]
+    surplus = (events @ counts - found) / found.clip(1)
+    # The derivative of log(−log rate) turns a relative surplus of events into rarity.
+    moved = surplus / -np.log1p(-sets.levels[index])
+    slope_a = np.nan_to_num(of_a.only(cells).sites["line"][:, 1])
+    slope_b = np.where(np.isnan(line.sites["line"][:, 1]), slope_a, line.sites["line"][:, 1])
+    if paired:
+        return (slope_b - slope_a)[:, None] * moved
+    # `Estimate.minus` sets each of B's replicates against the one before it in A.
+    return slope_b[:, None] * np.roll(moved, 1, axis=1)
+
+
+def with_doubt(fit: Fit, doubt: np.ndarray) -> Fit:
+    shifts = fit.sites["line_shifts"].copy()
+    shifts[:, 0] += doubt
+    return replace(fit, sites=fit.sites | {"line_shifts": shifts})
 
 
 def where_b_has_events(fit: Fit, shift: Shift) -> Fit:

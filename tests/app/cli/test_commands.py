@@ -1,16 +1,19 @@
+import html
 import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import xarray as xr
 
 import lesc_core as lesc
 from lesc_app.cli import COMMANDS
-from lesc_app.wording import labels
+from lesc_app.wording import comparisons, labels
 from tests.app.grids import dataset_on
 
 NUMBERS = ["theta", "theta_lower", "theta_upper", "beta", "beta_lower", "beta_upper"]
@@ -136,7 +139,8 @@ def test_compare_two_files_with_a_flag_for_one_side(run):
     fields = [lesc.open_field(name, season="JJAS") for name in ("data.nc", "model.nc")]
     expected = lesc.compare(*fields, paired=False)
     assert_same("out.nc", expected, ["theta_ratio", "theta_ratio_lower", "beta_difference"])
-    assert f"in model.nc is {float(expected.theta_ratio.median()):.2f} times" in outcome.stdout
+    assert_same("out.nc", expected, ["theta_ratio_overall", "beta_difference_overall_p_value"])
+    assert comparisons.comparison_sentence(expected, ("data.nc", "model.nc")) in outcome.stdout
 
 
 def test_compare_two_periods(run):
@@ -144,6 +148,26 @@ def test_compare_two_periods(run):
     fields = [lesc.open_field("data.nc", years=years) for years in ("2001-2002", "2003-2004")]
     assert_same("out.nc", lesc.compare(*fields), ["theta_a", "theta_b", "theta_ratio_upper"])
     assert "in 2003–2004 is" in outcome.stdout
+
+
+def test_compare_at_the_thresholds_of_a_writes_the_verdict_into_every_format(run):
+    periods = "--years-a 2001-2002 --years-b 2003-2004"
+    outputs = "-o out.nc -o out.csv -o out.tif -o out.html"
+    run(
+        f"compare data.nc {periods} --thresholds-from a -o out.nc -o out.csv -o out.tif -o out.html"
+    )
+    fields = [lesc.open_field("data.nc", years=years) for years in ("2001-2002", "2003-2004")]
+    expected = lesc.compare(*fields, thresholds_from="a")
+    assert_same("out.nc", expected, ["theta_b", "threshold_change", "frequency_ratio"])
+    overall = pytest.approx(float(expected.theta_ratio_overall_lower))
+    row = pd.read_csv("out.csv", encoding="utf-8-sig").iloc[0]
+    assert (row.thresholds_from, row.theta_ratio_overall_lower) == ("a", overall)
+    with rasterio.open("out.tif") as image:
+        assert float(image.tags()["theta_ratio_overall_lower"]) == overall
+        assert "frequency_ratio" in image.descriptions
+    report = html.unescape(Path("out.html").read_text("utf-8"))
+    assert comparisons.verdict(expected, ("2001–2002", "2003–2004")).headline in report
+    assert "--thresholds-from a" in report
 
 
 def test_report_holds_the_sites_sentence(run, folder):

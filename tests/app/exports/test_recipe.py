@@ -74,13 +74,14 @@ def test_a_smoothed_map():
     assert_repeats(Analysis(result, where, files=("late.nc",), covariates=("map_in.nc",)))
 
 
-def test_a_comparison():
+@pytest.mark.parametrize("thresholds_from", ["own", "a"])
+def test_a_comparison(thresholds_from):
     both = (AWKWARD, "late.nc")
     pair = lesc.Comparison(
         lesc.open_field("late.nc", season="JJAS", land=True),
         lesc.open_field(both, season="JJAS", years="2001-2003", detrend="linear"),
     )
-    result = pair.map(lesc.Method(n_boot=20))
+    result = pair.map(lesc.Method(n_boot=20), thresholds_from=thresholds_from)
     analysis = Analysis(result, pair.a.grid.georeference, files=("late.nc",), files_b=both)
     assert_repeats(analysis, "comparison.nc")
 

@@ -34,7 +34,8 @@ def with_verdict(result, value, lower, upper, p_value, differing=0):
 def test_no_difference_says_what_is_still_allowed_and_claims_no_place(plain):
     said = comparisons.verdict(with_verdict(plain, 1.04, 0.88, 1.21, 0.6, differing=3))
     assert said.headline.startswith("No difference shown")
-    assert "from 12% smaller to 21% larger (ratio 1.04, 95% interval 0.88 to 1.21)" in said.size
+    assert "is 1.04 times that in A (95% interval 0.88 to 1.21)" in said.size
+    assert said.size.endswith("allow anything from 12% smaller to 21% larger.")
     assert "3% of the places seem to differ, which shows nothing" in " ".join(said.details)
     many = comparisons.comparison_sentence(with_verdict(plain, 1.1, 0.9, 1.3, 0.3, differing=20))
     assert "often more on one map" in many and "are larger" not in many
@@ -105,4 +106,4 @@ def test_two_halves_of_a_reanalysis_show_no_difference_in_size(shared_data):
     assert result.theta_ratio_significant.any()
     sentence = comparisons.comparison_sentence(result)
     assert sentence.startswith("No difference shown over the whole map")
-    assert "the data still allow" in sentence and "are larger" not in sentence
+    assert "The data still allow" in sentence and "are larger" not in sentence
