@@ -9,8 +9,14 @@ from tests.app.views.fields import TOULOUSE, heat
 
 
 def figures(result, name):
-    value = labels.with_units(labels.format_value(float(result[name]), name), result[name])
-    return f"{value}\n{labels.format_interval(result, name)}"
+    figure = labels.figure if name.endswith(("_a", "_b")) else comparisons.difference_figure
+    return "\n".join(figure(result, name))
+
+
+def assert_verdict(tab, result):
+    said, shown = comparisons.verdict(result), tab.text("comparison-summary")
+    assert shown.startswith(said.headline)
+    assert all(sentence in shown for sentence in [said.size, *said.shift, *said.details])
 
 
 def assert_site(tab, site):
@@ -28,7 +34,7 @@ def test_two_datasets(app, open_tab):
     tab = open_tab(app.link(screen="compare"))
     tab.choose("Compare with", "wider.nc")
     tab.settle(**{"compare.dataset": True})
-    assert comparisons.comparison_sentence(expected) in tab.text("comparison-summary")
+    assert_verdict(tab, expected)
     assert expected.theta_ratio.median() > 1.3
 
     tab.click_map("ratio", *place)
@@ -43,8 +49,10 @@ def test_two_datasets(app, open_tab):
     bars = [tab.pane(f"side-{side}-legend").get_by_role("img") for side in "ab"]
     assert bars[0].get_attribute("aria-label") == bars[1].get_attribute("aria-label")
     assert tab.colour_code("side-b", *place) > tab.colour_code("side-a", *place)
-    assert "not significant (each place tested alone" in tab.text("comparison-keys")
-    assert tab.source("difference-hatches")["x0"]
+    # Marks go on the fewer kind of places, so that they never bury a map.
+    assert expected.beta_difference_significant.mean() < 0.2
+    assert "No difference shown" in tab.text("difference-title")
+    assert not tab.source("difference-hatches")["x0"]
 
     whole = tab.view("side-a")
     tab.page.mouse.move(*tab.point("side-a", *place))
@@ -54,6 +62,16 @@ def test_two_datasets(app, open_tab):
 
     downloaded = xr.load_dataset(tab.download("NetCDF").path())
     np.testing.assert_array_equal(downloaded.theta_ratio_lower, expected.theta_ratio_lower)
+
+    tab.press("What becomes of A's extremes?")
+    tab.settle(**{"compare.thresholds_from": "a"})
+    at_a = pair.map(lesc.Method(), thresholds_from="a")
+    site = at_a.isel(lat=cell[0], lon=cell[1])
+    assert_verdict(tab, at_a)
+    assert "How often" in tab.text("difference-title")
+    times = labels.format_number(site.frequency_ratio, 2)
+    assert f"{times} times as often" in tab.hover_map("difference", *place)
+    assert "--thresholds-from a" in " ".join(tab.text("comparison-notes").split())
     assert_site(open_tab(app.link(**tab.link)), site)
 
 
@@ -62,9 +80,10 @@ def test_two_periods_their_bounds_and_a_refusal(app, open_tab):
     tab = open_tab(app.link(screen="compare", site="1.5,43.5", significance="fdr"))
     expected = lesc.compare(*periods, significance="fdr")
     assert "A: 2001–2006 against B: 2007–2012" in tab.text("comparison-summary")
-    assert "false discovery rate" in tab.text("comparison-keys")
+    assert_verdict(tab, expected)
     assert_site(tab, expected.sel(lon=1.5, lat=43.5))
 
+    tab.press("More options")
     tab.choose("Quantity", "Upper bound")
     tab.choose("A and B show", "Index β")
     tab.settle(**{"compare.show": "upper", "compare.sides": "beta"})
@@ -90,5 +109,6 @@ def test_observations_against_a_model_on_a_rotated_grid(serve, open_tab, shared_
     expected = pair.map(lesc.Method())
     cell = pair.a.locate(-3.75, 40.25)
     assert_site(tab, expected.isel(dict(zip(expected.theta_a.dims, cell, strict=True))))
-    expect(tab.pane("comparison-keys")).to_be_in_viewport()
+    assert "may be a model's bias" in tab.text("comparison-summary")
+    expect(tab.pane("side-a-legend")).to_be_in_viewport()
     assert all(note in tab.text("comparison-notes") for note in pair.notes)
