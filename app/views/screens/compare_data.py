@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 
-from lesc_core import LescError, Selection
+from lesc_core import LescError, Method, Selection
 from lesc_core.errors import OptionError, SiteError
 from lesc_core.execution.progress import Progress, part
 from lesc_core.options import Options, boolean, choice, one_of, option, year_range
@@ -177,11 +178,18 @@ async def _compare(state: State, options: CompareOptions, progress: Progress) ->
         work,
         key=("compare", comparison, method, options.thresholds_from),
         quick=comparison.is_ready(method, options.thresholds_from),
-        check=(comparison.a.field.shape, method),
+        check=(comparison.a.field.shape, _as_heavy(method, options)),
         progress=part(progress, 0.1, 1),
     )
     names = labels.side_names([entry.title for entry in entries], selections)
     return Compared(comparison, result, entries, names, step)
+
+
+def _as_heavy(method: Method, options: CompareOptions) -> Method:
+    """For the server's limits: a warmer B has far more events at A's thresholds than at its own."""
+    if options.thresholds_from != "a" or method.thresholds:
+        return method
+    return method.replace(fit_levels=np.linspace(0.4, 0.8, len(method.fit_levels or range(10))))
 
 
 async def _selections(
