@@ -44,8 +44,9 @@ def side_layers(
     scale = layers.scale_of(both, name, _scaled_with(quantity), limits)
     shown = [layers.result_layer(side, name, quantity, scale, place, step) for side in sides]
     if name == "theta" and comparisons.is_at_thresholds_of_a(result):
-        measure = labels.measure_label(result.attrs["coefficient"])
-        shown[1] = replace(shown[1], subtitle=f"{measure}, {step} beyond the thresholds of A")
+        events = labels.events_label(sides[1], step)
+        subtitle = shown[1].subtitle.replace(events, f"{step} beyond A's thresholds")
+        shown[1] = replace(shown[1], subtitle=subtitle)
     return [
         _uncluttered(replace(layer, title=title, subtitle=_with_quantity(layer.subtitle, quantity)))
         for layer, title in zip(shown, names, strict=True)
@@ -127,6 +128,7 @@ def shift_layer(
     else:
         values = 100 * result["frequency_b"].values
         scale = colours.sequential(values, units=f"% of {step}", colours=colours.BLUES)
+        scale = replace(scale, low=0.0)  # Its palest colour must mean never.
         title = f"How often is {names[1]} that extreme?"
         usual = shifts.share_text(float(result["frequency_a"].median()))
         subtitle = f"Share of {step} beyond the threshold that {names[0]} passes on {usual}"

@@ -231,7 +231,11 @@ def _place_by_place(result: xr.Dataset, names: Names) -> str:
 
 
 def cautions(result: xr.Dataset) -> list[str]:
-    caution = caution_sentence(result["flags_a"].values | result["flags_b"].values)
+    flags = result["flags_a"].values | result["flags_b"].values
+    if is_at_thresholds_of_a(result):
+        # Where B has no events there is no size to take care with.
+        flags = np.where(result["frequency_b"].values > 0, flags, int(lesc.Flag.OUTSIDE_DOMAIN))
+    caution = caution_sentence(flags)
     simulated = "Simulated data are involved." if labels.is_simulated(result) else ""
     return list(filter(None, [caution, simulated]))
 

@@ -30,6 +30,17 @@ def bias_sentence(result: xr.Dataset) -> str:
     return f"The two {reason}, so this may be a model's bias rather than a change of climate."
 
 
+def frequency_sentence(result: xr.Dataset, names: Names, step: str) -> str:
+    """How often the second side passes the first's threshold, without intervals; for a slide."""
+    if "frequency_ratio" not in result or result["frequency_ratio"].isnull().all():
+        return ""
+    is_chance = labels.figure(result, "frequency_ratio_median")[1] and not direction(
+        result, "frequency_ratio_median", 1
+    )
+    doubt = ", which chance can explain" if is_chance else ""
+    return f"At a typical place, {_how_often(result, names, step)}{doubt}."
+
+
 def threshold_clause(result: xr.Dataset, second: str) -> str:
     """Such as "the threshold is 2.9 °C higher in B"; empty unless the map shows a shift."""
     if not direction(result, "threshold_change_median", 0):

@@ -144,8 +144,8 @@ def anchored(line: Fit, plug_in: Fit, trust: np.ndarray, method: Method) -> Fit:
         with np.errstate(invalid="ignore"):
             blend = own + share * (other - own)
         sites[name] = np.select([share == 0, share == 1], [own, other], blend)
-    # Flags of the lower thresholds say nothing about a value that does not rest on them.
-    sites["flags"] = np.where(weight == 1, plug_in.sites["flags"], sites["flags"])
+    # Flags of the lower thresholds say nothing about a value that hardly rests on them.
+    sites["flags"] = np.where(weight > 0.5, plug_in.sites["flags"], sites["flags"])
     return replace(line, sites=sites)
 
 

@@ -48,7 +48,7 @@ class CompareScreen(parts.Screen):
         self._scaling = ScalingCard(state, "both-lines", follows=SITE_JOBS)
         self._scaling.layout.param.update(sizing_mode="stretch_both", min_height=300)
         # The verdict and the two sides fill the window; their differences follow below it.
-        height = "clamp(380px, 100vh - 350px, 900px)"
+        height = "clamp(380px, min(100vh - 350px, 120vw), 760px)"
         self.layout = parts.stack(
             first_controls(state, self._options),
             parts.card(self._summary, follows=JOBS),

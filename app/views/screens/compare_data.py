@@ -129,12 +129,19 @@ class Compared:
             maps.change_layer(result, change, show, letters, self.step, place),
         ]
 
+    @property
+    def periods(self) -> tuple[str, str] | None:
+        """Each side's years, such as "1983–2002", if those tell the two apart."""
+        years = [titles.subject_in(self.result, side).years for side in maps.SIDES]
+        if not all(years):
+            return None
+        first, second = ("–".join(map(str, dict.fromkeys([one[0], one[-1]]))) for one in years)
+        return (first, second) if first != second else None
+
     def _map_titles(self) -> tuple[str, str]:
         names = self.names
-        if self.entries[0].id != self.entries[1].id:
-            periods = [titles.period(titles.subject_in(self.result, s)) for s in maps.SIDES]
-            if all(periods) and periods[0] != periods[1]:
-                names = f"{periods[0]} · {names[0]}", f"{periods[1]} · {names[1]}"
+        if self.periods and self.entries[0].id != self.entries[1].id:
+            names = f"{self.periods[0]} · {names[0]}", f"{self.periods[1]} · {names[1]}"
         return f"A: {names[0]}", f"B: {names[1]}"
 
 
