@@ -133,7 +133,7 @@ def _headline(result: xr.Dataset, names: Names) -> str:
             text = f"it is open whether the size of {events} differs"
         if shift := shifts.threshold_clause(result, second):
             text += f", {'and' if sign else 'but'} {shift}"
-    if shift and shifts.bias_sentence(result):
+    if shift and shifts.may_pass_for_change(result):
         text += ", which may be bias"
     return text[0].upper() + text[1:]
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import xarray as xr
 
-from lesc_core.comparison.cautions import NEARLY_ALWAYS, SHARE_OF_PLACES
+from lesc_core.comparison.cautions import NEARLY_ALWAYS, SAME_YEARS, SHARE_OF_PLACES, bias_warning
 from lesc_core.comparison.shift import median
 
 from . import labels, titles, units
@@ -25,9 +25,11 @@ def shift_sentences(result: xr.Dataset, names: Names, step: str) -> list[str]:
 
 def bias_sentence(result: xr.Dataset) -> str:
     reason = result.attrs.get("mixed_sources")
-    if not (reason and "frequency_ratio" in result):
-        return ""
-    return f"The two {reason}, so this may be a model's bias rather than a change of climate."
+    return bias_warning(reason) if reason and "frequency_ratio" in result else ""
+
+
+def may_pass_for_change(result: xr.Dataset) -> bool:
+    return result.attrs.get("mixed_sources", "") not in ("", SAME_YEARS)
 
 
 def frequency_sentence(result: xr.Dataset, names: Names, step: str) -> str:

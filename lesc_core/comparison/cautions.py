@@ -9,6 +9,7 @@ from .shift import Shift
 # B is beyond a threshold "nearly always" on this share of its steps.
 NEARLY_ALWAYS = 0.9
 SHARE_OF_PLACES = 0.1
+SAME_YEARS = "cover the same years"
 
 
 def mixed_sources(a: Study, b: Study) -> str:
@@ -20,7 +21,7 @@ def mixed_sources(a: Study, b: Study) -> str:
         return ""
     years = [set(side.subject.years) for side in (a, b)]
     if 2 * len(years[0] & years[1]) > len(years[0] | years[1]):
-        return "cover the same years"
+        return SAME_YEARS
     if abs(np.log(a.grid.cell_size / b.grid.cell_size)) > 0.05 or not _on_like_grids(a, b):
         return "have different grids"
     credits = {first.get("lesc_credit"), second.get("lesc_credit")} - {None, ""}
@@ -28,13 +29,20 @@ def mixed_sources(a: Study, b: Study) -> str:
     return "" if is_alike else "come from different sources"
 
 
+def bias_warning(mixed: str) -> str:
+    if mixed == SAME_YEARS:
+        return (
+            f"The two {mixed}, so a shift between them is a difference of datasets, such as a "
+            "model's bias, and not a change over time."
+        )
+    return f"The two {mixed}, so a model's bias would pass for a change of climate."
+
+
 def source_notes(a: Study, b: Study, mixed: str) -> list[str]:
     notes = []
     if mixed:
-        notes.append(
-            f"The two {mixed}, so the shift of the threshold holds any bias between them and need "
-            "not be a change of climate. For that, compare two periods of one model."
-        )
+        notes.append(bias_warning(mixed))
+        notes.append("To study a change of climate, compare two periods of one model.")
     elif not _is_one_file(a, b) and a.subject.years != b.subject.years:
         notes.append(
             "The shift of the threshold is a change of climate only if both sides come from one "

@@ -109,6 +109,6 @@ def test_observations_against_a_model_on_a_rotated_grid(serve, open_tab, shared_
     expected = pair.map(lesc.Method())
     cell = pair.a.locate(-3.75, 40.25)
     assert_site(tab, expected.isel(dict(zip(expected.theta_a.dims, cell, strict=True))))
-    assert "may be a model's bias" in tab.text("comparison-summary")
+    assert "such as a model's bias" in tab.text("comparison-summary")
     expect(tab.pane("side-a-legend")).to_be_in_viewport()
     assert all(note in tab.text("comparison-notes") for note in pair.notes)

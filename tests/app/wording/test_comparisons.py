@@ -94,10 +94,14 @@ def test_a_warmer_future_is_not_reported_as_no_change(shared_data):
 
 
 def test_a_models_bias_does_not_pass_for_change(shared_data):
-    names = "iberia_eobs_DJF_1983-2002.nc", HISTORICAL
-    fields = [lesc.open_field(shared_data / "real" / name, "tas") for name in names]
-    said = comparisons.verdict(lesc.compare(*fields, thresholds_from="a", n_boot=30))
-    assert said.headline.endswith("may be bias") and "cover the same years" in said.shift[-1]
+    names = "iberia_eobs_DJF_1983-2002.nc", HISTORICAL, FUTURE
+    observed, *runs = (lesc.open_field(shared_data / "real" / name, "tas") for name in names)
+    past, future = (
+        comparisons.verdict(lesc.compare(observed, run, thresholds_from="a", n_boot=30))
+        for run in runs
+    )
+    assert "such as a model's bias, and not a change over time" in past.shift[-1]
+    assert "bias would pass for a change of climate" in future.shift[-1]
 
 
 def test_two_halves_of_a_reanalysis_show_no_difference_in_size(shared_data):
