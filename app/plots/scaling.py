@@ -82,6 +82,8 @@ def axis_labels(series: Sequence[Series], step: str) -> tuple[str, str]:
     measures = {one.site.attrs["coefficient"] for one in series}
     size = labels.measure_label(*measures) if len(measures) == 1 else "Size, as a radius"
     steps = {titles.seasonal_steps(titles.subject_in(one.site), step) for one in series}
+    if first.attrs.get("thresholds_from") == "a":
+        steps = {f"A's {titles.seasonal_steps(titles.subject_in(first, '_a'), step)}"}
     units = labels.unit_sign(first["theta"])
     return (
         f"Share of {steps.pop() if len(steps) == 1 else step} (rarer →)",

@@ -4,6 +4,8 @@ from html import escape
 
 import xarray as xr
 
+from lesc_core.reading import doubts_of
+
 from ... import exports
 from ...plots.comparison import SIDES
 from ...wording import comparisons, labels, shifts, titles
@@ -20,10 +22,13 @@ def verdict(compared: Compared) -> str:
     first, second = map(escape, compared.names)
     bias = shifts.bias_sentence(result)
     shift = [f"<b>{escape(one)}</b>" if one == bias else escape(one) for one in said.shift]
+    # A's doubts about its reading are above the screen already.
+    doubts = [one for one in doubts_of(result.attrs) if one.startswith("B: ")]
+    warnings = "".join(f'<p role="alert"><b>{escape(one)}</b></p>' for one in doubts)
     return (
         f"<h1>{escape(said.headline)}{badge}</h1>"
         f'<p class="small">A: {first} against B: {second} · {escape(titles.title(result))}</p>'
-        f"<p>{escape(said.size)}</p><p>{' '.join(shift)}</p>"
+        f"{warnings}<p>{escape(said.size)}</p><p>{' '.join(shift)}</p>"
         f'<p class="small">{escape(" ".join(said.details))}</p>'
     )
 
