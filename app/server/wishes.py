@@ -110,13 +110,13 @@ class Wish(Options):
 
     @property
     def title(self) -> str:
-        who = SOURCES[self._source].service.title
-        if self.service == NEX.name:
-            who = f"{self.model}, {self.scenario}"
         period = "–".join(map(str, dict.fromkeys(self.years)))
         if self.season not in (None, "all"):
             period = f"{self.season} {period}"
-        return f"{self.hazard.capitalize()}, {self.place}, {period} ({who})"
+        what = f"{self.hazard}, {self.place}, {period}"
+        if self.service == NEX.name:
+            return f"{self.model} {self.scenario}: {what}"
+        return f"{what[0].upper()}{what[1:]} ({SOURCES[self._source].service.title})"
 
     @property
     def file_name(self) -> str:

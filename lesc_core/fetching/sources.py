@@ -88,7 +88,7 @@ NEX = Service(
     licence="CC0",
     credit="NEX-GDDP-CMIP6 climate model data, NASA Earth Exchange and NCCS",
     caution="NEX-GDDP takes each day's pattern from a model with cells of 100 km or more, so its "
-    "extremes are smoother than its grid suggests, and short reaches are overstated.",
+    "extremes are smoother than its grid suggests.",
 )
 SIM2 = Service(
     name="safran",

@@ -76,14 +76,19 @@ def _provenance(plan: Plan, origin: str) -> dict[str, object]:
     asked["years"] = "{}-{}".format(*plan.years)
     flags = [f"--{name}={value}" for name, value in asked.items()]
     command = shlex.join(["lesc", "fetch", plan.name, *flags])
-    run = f" ({plan.request.model}, {plan.request.scenario})" if service.has_models else ""
-    return {
+    # A comparison takes unlike credits for unlike sources, so a past and its future share theirs.
+    model = f" ({plan.request.model})" if service.has_models else ""
+    run: dict[str, object] = {
+        "source_id": plan.request.model,
+        "experiment_id": plan.request.scenario,
+    }
+    return (run if service.has_models else {}) | {
         "Conventions": "CF-1.8",
         "title": f"{plan.producer}, {plan.source.quantity.long_name}, {plan.period}",
         "source": f"{plan.producer} ({service.kind}), from {origin}",
         "license": service.licence,
         "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} LESC {version('lesc')}: {command}",
-        "lesc_credit": f"{service.credit}{run}; {service.licence}",
+        "lesc_credit": f"{service.credit}{model}; {service.licence}",
         "lesc_request": json.dumps({"source": plan.name} | asked),
         "lesc_notes": "\n".join(plan.notes),
         FORMAT_ATTRIBUTE: np.int32(FORMAT_VERSION),

@@ -129,13 +129,15 @@ def test_any_valid_form_of_an_answer_is_understood(fetch, service, restyle):
 
 def test_heat_beyond_the_declared_range_and_days_without_data_are_kept(fetch, service, tmp_path):
     def extreme(answer):
-        answer.tmax[3], answer.tmax[4] = 52.5, np.nan
+        answer.tmax[3] += 33
+        answer.tmax[4] = np.nan
         return answer
 
     service.faults = [extreme]
     fetch()
     field = lesc.open_field(tmp_path / "out.nc")
-    assert (field[3] == 52.5).all() and field[4].isnull().all()
+    np.testing.assert_allclose(field[3], value([20030704], field.lat, field.lon)[0] + 33, atol=1e-4)
+    assert field[3].max() > 50 and field[4].isnull().all()
 
 
 def test_safran_lands_on_its_grid_as_the_reader_would_put_it(fetch, service, tmp_path):

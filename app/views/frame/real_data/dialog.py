@@ -67,7 +67,7 @@ class Dialog:
             "place": pmui.AutocompleteInput(
                 options=place_names(),
                 value=Wish.place,
-                helper_text="A region or any country; clear it to see them all.",
+                helper_text="Type any country, or a region such as Europe or South Asia.",
                 restrict=False,
                 case_sensitive=False,
                 min_characters=0,
