@@ -1,10 +1,5 @@
 """Publication figures, with caption and credit."""
 
-from dataclasses import replace
-
-import numpy as np
-import xarray as xr
-
 from ..plots.comparison import (
     both_series,
     change_layer,
@@ -13,8 +8,9 @@ from ..plots.comparison import (
     ranked_steps,
     side_layers,
 )
-from ..plots.layers import cautions, result_layer, scale_of
+from ..plots.layers import result_layer, scale_of
 from ..plots.maps import Layer
+from ..plots.named import with_reasons
 from ..plots.print_page import Page, new_page
 from ..plots.projection import projection_of
 from ..plots.scaling import Series
@@ -106,21 +102,12 @@ def _layers(analysis: Analysis) -> list[Layer]:
         for name, quantity in (("theta", "estimate"), second):
             scale = scale_of(result, name, (quantity,), getattr(analysis, f"{name}_limits"))
             maps.append(result_layer(result, name, quantity, scale, str, step))
-        return [_with_reasons(layer, result) for layer in maps]
+        return [with_reasons(layer, result) for layer in maps]
     letters, titles = ("A", "B"), (f"A: {names[0]}", f"B: {names[1]}")
     both = side_layers(result, "theta", "estimate", titles, step, limits=analysis.theta_limits)
     sides = zip(both, analysis.sides, strict=True)
     return [
-        *(_with_reasons(layer, one_side(result, side)) for layer, side in sides),
+        *(with_reasons(layer, one_side(result, side)) for layer, side in sides),
         difference_layer(result, "theta_ratio", "estimate", letters),
         change_layer(result, None, "estimate", letters, step),
     ]
-
-
-def _with_reasons(layer: Layer, result: xr.Dataset) -> Layer:
-    """Paper has no hover, so the legend itself says why cells are flagged."""
-    if layer.dotted is None:
-        return layer
-    flagged = layer.dotted[0]
-    reasons = cautions(int(np.bitwise_or.reduce(result["flags"].values[flagged])))
-    return replace(layer, dotted=(flagged, f"flagged: {reasons}"))

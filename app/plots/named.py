@@ -9,8 +9,9 @@ import xarray as xr
 
 from lesc_core import Selection, Subject
 from lesc_core.errors import OptionError
+from lesc_core.reading import doubts_of
 
-from ..wording import labels, titles
+from ..wording import comparisons, labels, titles
 from . import colours, comparison, layers, stored
 from .colours import Limits
 from .maps import Layer
@@ -25,6 +26,9 @@ def named_layer(
     maps = [str(n) for n in result.data_vars if result[n].dims == stored.spatial_dims(result)]
     if not isinstance(name, str) or name.replace("_width", "_lower") not in maps:
         raise OptionError(f"The result has no map {name!r}; choose one of {', '.join(maps)}.")
+    if name in comparison.SHIFTS:
+        layer = comparison.shift_layer(result, name, sides or side_names(result), step_of(result))
+        return _within(layer, limits, 0.0 if name == "threshold_change" else None), {}
     if not (parts := ESTIMATE.fullmatch(name)):
         return _other_layer(result, name, limits), {}
     stem, contrast, quantity, side = (part or "" for part in parts.groups())
@@ -32,17 +36,10 @@ def named_layer(
     if contrast:
         stem += contrast
         layer = comparison.difference_layer(result, stem, quantity, sides or side_names(result))
-        if limits is not None:
-            centre, shades = comparison.NEUTRAL[stem], colours.BROWN_TEAL
-            scale = colours.diverging(
-                centre=centre,
-                units=layer.scale.units,
-                limits=limits,
-                colours=colours.BLUE_RED if centre else shades,
-            )
-            layer = replace(layer, scale=scale)
+        layer = _within(layer, limits, comparison.NEUTRAL[stem])
     elif side:
-        names = sides or side_names(result)
+        a, b = sides or side_names(result)
+        names = (a, b) if (a, b) == ("A", "B") else (f"A: {a}", f"B: {b}")
         both = comparison.side_layers(result, stem, quantity, names, step_of(result), str, limits)
         layer = with_reasons(both[comparison.SIDES.index(side)], own)
     else:
@@ -50,7 +47,16 @@ def named_layer(
         layer = layers.result_layer(result, stem, quantity, scale, str, step_of(result))
         layer = with_reasons(layer, own)
     bounds = ("lower", "upper") if quantity == "estimate" else ()
+    if contrast:
+        return layer, {end: comparisons.ratios_shown(result, f"{stem}_{end}") for end in bounds}
     return layer, {bound: layers.values_of(own, stem, bound) for bound in bounds}
+
+
+def changes_in(result: xr.Dataset) -> tuple[str, str]:
+    """The two maps that say how a comparison's sides differ."""
+    by_frequency = comparisons.is_at_thresholds_of_a(result) or not labels.has_fit(result)
+    is_known = "frequency_ratio" in result
+    return "theta_ratio", "frequency_ratio" if by_frequency and is_known else "beta_difference"
 
 
 def with_reasons(layer: Layer, result: xr.Dataset) -> Layer:
@@ -63,7 +69,9 @@ def with_reasons(layer: Layer, result: xr.Dataset) -> Layer:
 
 
 def heading(result: xr.Dataset) -> str:
-    return labelled(titles.title(result), labels.is_simulated(result))
+    """What was analysed, and any warning that reading its file gave."""
+    title = labelled(titles.title(result), labels.is_simulated(result))
+    return ". ".join([title, *(doubt.rstrip(".") for doubt in doubts_of(result.attrs))])
 
 
 def labelled(text: str, is_simulated: bool) -> str:
@@ -87,6 +95,17 @@ def side_names(result: xr.Dataset) -> tuple[str, str]:
     if sources[0] == sources[1] and chosen[0] == chosen[1]:
         return "A", "B"
     return labels.side_names([sources[0] or "A", sources[1] or "B"], chosen)
+
+
+def _within(layer: Layer, limits: Limits | None, centre: float | None) -> Layer:
+    """The layer on a scale with these ends, which is neutral at `centre` if there is one."""
+    if limits is None:
+        return layer
+    scale = replace(layer.scale, low=limits[0], high=limits[1])
+    if centre is not None:
+        shades = colours.BLUE_RED
+        scale = colours.diverging(centre=centre, units=scale.units, limits=limits, colours=shades)
+    return replace(layer, scale=scale)
 
 
 def _other_layer(result: xr.Dataset, name: str, limits: Limits | None) -> Layer:

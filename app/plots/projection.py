@@ -123,6 +123,8 @@ class Projection:
         if not mask.any():
             return self.extent
         x, y = self.x[mask], self.y[mask]
+        if self._is_on_seam:
+            x = np.r_[x, -self.x[mask[:, self._columns[0]], self._columns[0]]]
         left, bottom, right, top = self.extent
         margin = 0.01 * max(np.ptp(x), np.ptp(y))
         dx, dy = margin + (right - left) / mask.shape[1], margin + (top - bottom) / mask.shape[0]

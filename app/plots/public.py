@@ -14,13 +14,14 @@ import xarray as xr
 import lesc_core as lesc
 from lesc_core.errors import DataError, OptionError
 from lesc_core.estimate import study_and_method
+from lesc_core.reading import doubts_of
 from lesc_core.reading.coordinates.times import date_text
 
 from ..wording import titles
 from ..wording.exposure import share_text
 from . import comparison, events, site_plot, stored
 from .colours import Limits
-from .named import heading, labelled, named_layer
+from .named import changes_in, heading, labelled, named_layer
 from .projection import projection_of
 from .standalone import whole_map
 from .stored import Result
@@ -101,7 +102,7 @@ def plot_comparison(
         raise OptionError(f"names must be two texts, one for each side, not {names!r}.")
     result, georeference = stored.on_grid(result)
     maps = []
-    for each in (f"{name}_a", f"{name}_b", *(n for n in comparison.NEUTRAL if n in result)):
+    for each in (f"{name}_a", f"{name}_b", *changes_in(result)):
         own_limits = _checked(limits) if each.endswith(comparison.SIDES) else None
         layer, beside = named_layer(result, each, own_limits, names)
         projection, captions = projection_of(georeference), [heading(result)]
@@ -191,8 +192,9 @@ def plot_event(
     subtitle = f"{area} {events.beyond(levels[index])}"
     layer = events.sets_layer(sets.depth(step, step + 1)[0], levels, title, subtitle, str)
     caption = labelled(titles.title(study.subject), "lesc_simulated" in study.field.attrs)
+    captions = [caption, *doubts_of(study.field.attrs)]
     projection = projection_of(study.grid.georeference)
-    return whole_map(layer, projection, "depth", [caption], size=_pixels(size))
+    return whole_map(layer, projection, "depth", captions, size=_pixels(size))
 
 
 def _study_and_method(

@@ -58,9 +58,11 @@ def scaling_plot(
     lines = [line for each in fitted for line in _lines(*each)]
     bands = [band for each in fitted for band in _band(*each)]
     x = [point[0] for point in points] + [path["x"] for path in lines + bands]
+    ends = "theta_lower", "theta_upper"
+    bounds = [float(one.site.get(end, np.nan)) for one in series for end in ends]
     low, high = _size_limits(
         [point[1] for point in points] + [line["y"] for line in lines],
-        [band["y"] for band in bands],
+        [band["y"] for band in bands] + [bound for bound in bounds if 0 < bound < np.inf],
     )
     at = [float(rarity(1 - level))] if level is not None and lines else []
     xlabel, ylabel = map(plain, axis_labels(series, step))
@@ -87,7 +89,7 @@ def _rarity_limits(x: list[Any]) -> tuple[float, float]:
     return float(drawn.min() - margin), float(drawn.max() + margin)
 
 
-def _size_limits(estimates: list[Any], bounds: list[np.ndarray]) -> tuple[float, float]:
+def _size_limits(estimates: list[Any], bounds: list[Any]) -> tuple[float, float]:
     if not estimates:
         return 1.0, 10.0
     sizes, everything = np.hstack(estimates), np.hstack(estimates + bounds)

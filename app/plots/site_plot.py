@@ -1,5 +1,6 @@
 """One site's scaling plot for a notebook, from no more than a result holds."""
 
+from dataclasses import replace
 from typing import Any
 
 import holoviews as hv
@@ -12,11 +13,10 @@ from lesc_core.study import checked_cell
 
 from ..wording import labels
 from . import comparison, layers, named, stored
-from .colours import SERIES
-from .elements import Mark, columns, plain, styled
+from .elements import Mark, columns, styled
 from .scaling import Series, as_drawn, curve_levels, rarity
 from .scaling_plot import scaling_plot
-from .standalone import KEY, finished
+from .standalone import finished
 
 INTERVALS = Mark(hv.Segments, "Intervals", {"line_color": "colour", "line_width": 3}, ["colour"])
 
@@ -59,12 +59,13 @@ def whole_scaling(site: xr.Dataset, curve: xr.Dataset | None, size: int) -> hv.O
     is_pair, method = "flags_a" in site, labels.method_of(site)
     if curve is not None and (is_pair or "extrapolated" not in getattr(curve, "data_vars", ())):
         raise OptionError("curve must be a Study.curve, and goes with one site of one dataset.")
-    names = named.side_names(site) if is_pair else (layers.symbol_of(site, "theta"),)
-    sides = [comparison.one_side(site, side) for side in (comparison.SIDES if is_pair else [""])]
-    series = [
-        Series(name, side, _line_of(side) if curve is None else curve, colour)
-        for name, side, colour in zip(names, sides, SERIES, strict=False)
-    ]
+    step = named.step_of(site)
+    if is_pair:
+        series = comparison.both_series(site, named.side_names(site), (None, None))
+        step = comparison.ranked_steps(site, step)
+    else:
+        series = [Series(layers.symbol_of(site, "theta"), site)]
+    series = [replace(one, curve=_line_of(one.site) if curve is None else curve) for one in series]
     series, at = as_drawn(series), float(rarity(1 - method.level))
     intervals = [
         (at + 0.01 * index, low, at + 0.01 * index, high, one.colour)
@@ -73,22 +74,20 @@ def whole_scaling(site: xr.Dataset, curve: xr.Dataset | None, size: int) -> hv.O
         if 0 < (low := float(one.site["theta_lower"])) < (high := float(one.site["theta_upper"]))
         if high < np.inf
     ]
-    first, *rest = scaling_plot(series, method.level, named.step_of(site))
+    first, *rest = scaling_plot(series, method.level, step)
     styled(first, frame_width=size, frame_height=round(0.55 * size))
-    stack = [first, *rest, INTERVALS(columns(intervals))]
-    if is_pair:
-        nowhere = (np.array([np.nan]),) * 2
-        stack += [styled(KEY(nowhere, label=plain(one.label)), color=one.colour) for one in series]
+    keys = [(f"■ {one.label}", one.colour) for one in series if is_pair]
     marks = "Points are observed"
     if any(one.curve is not None for one in series):
         marks += "; the line is fitted, and dashed where extrapolated"
     if intervals or curve is not None:
         kind = "bar" if intervals else "band"
         marks += f"; the {kind} is its {labels.percent(method.confidence)} interval"
-    where = f" at {labels.site_name(site)}" if "row" in site.coords else ""
-    title = f"{labels.measure_label(method.coefficient)} against rarity{where}"
-    stack[-1] = finished(stack[-1], title, [named.heading(site), f"{marks}."], size)
-    return hv.Overlay(stack)
+    place = [f"At {labels.site_name(site)}"] if "row" in site.coords else []
+    stack = [first, *rest, INTERVALS(columns(intervals))]
+    return finished(
+        stack, "Size against rarity", [*place, named.heading(site), f"{marks}."], keys, size
+    )
 
 
 def _line_of(site: xr.Dataset) -> xr.Dataset | None:

@@ -16,15 +16,14 @@ from bokeh.models.annotations.labels import Title
 
 from . import map_plot
 from .colours import INFINITE, NO_VALUE
-from .elements import Mark, adjusted, plain, styled
-from .maps import Layer, Marker
+from .elements import Mark, plain, styled
+from .maps import Layer
 from .projection import Projection
 
 # The raster's longer side: several pixels a cell, within what a notebook holds lightly.
 PIXELS_PER_CELL, FEWEST_PIXELS, MOST_PIXELS = 4, 600, 1400
 LETTER_PIXELS = 6.2
-# Its point is nowhere, so only the legend shows it.
-KEY = Mark(hv.Points, "Key", {"marker": "square", "size": 12, "show_legend": True})
+MUTED = "#55616e"
 
 
 def whole_map(
@@ -35,7 +34,6 @@ def whole_map(
     *,
     size: int,
     beside: Mapping[str, np.ndarray] | None = None,
-    markers: Sequence[Marker] = (),
 ) -> hv.Overlay:
     """A map whose image holds the layer's values as `name`, and those `beside` for its hover."""
     domain = ~np.isnan(layer.values) if layer.domain is None else layer.domain
@@ -48,11 +46,13 @@ def whole_map(
         finite = np.where(np.isfinite(values), values, np.nan).astype(np.float32)
         return np.where(raster.cells < 0, np.nan, raster.sample(finite))[::-1]
 
-    maps = {name: layer.values, **(beside or {})}
+    maps = {name: layer.values}
+    maps |= {key: values for key, values in (beside or {}).items() if np.isfinite(values).any()}
     mark = Mark(hv.Image, "Image", _image_options(layer, list(maps)), list(maps))
-    stacked = np.dstack([image(each) for each in maps.values()]) if beside else image(layer.values)
+    images = [image(each) for each in maps.values()]
+    stacked = np.dstack(images) if images[1:] else images[0]
     layers = map_plot.basemap(projection) | map_plot.landmarks(projection, view, domain)
-    layers |= map_plot.patterns(layer, projection, raster) | map_plot.markers(markers, projection)
+    layers |= map_plot.patterns(layer, projection, raster)
     layers["image"] = drawn(mark, data=stacked, bounds=raster.box)
     stack = [each for each in map_plot.map_overlay(layers) if len(each) or each is layers["cities"]]
     if layer.special_cells:
@@ -69,66 +69,67 @@ def whole_map(
         "frame_height": max(1, round(across * height / width)),
         "xaxis": None,
         "yaxis": None,
-        "default_tools": ["pan", "wheel_zoom", "reset", "save"],
     }
     if (crs := map_plot.crs_of(projection)) is not None:
         frame |= {"projection": crs, "show_bounds": False}
     styled(layers["image"], **frame)
-    first, *rest = [*stack, *_keys(layer, markers)]
-    rest[-1:] = [
-        finished(last, layer.title, [layer.subtitle, *captions], size) for last in rest[-1:]
-    ]
-    return hv.Overlay([first, *rest])
+    keys = [(f"■ {text}", colour) for text, colour in layer.special_cells.items()]
+    for kind, pattern in (("Hatching", layer.hatched), ("Dots", layer.dotted)):
+        if pattern is not None:
+            keys.append((f"{kind}: {pattern[1].removeprefix('flagged: ')}", MUTED))
+    return finished(stack, layer.title, [layer.subtitle, *captions], keys, across + 60)
 
 
-def finished(last: hv.Element, title: str, captions: Sequence[str], width: int) -> hv.Element:
-    """A plot's top layer, with a hook that writes the headings and puts the legend below."""
-    lines = [line for text in captions for line in textwrap.wrap(text, int(width / LETTER_PIXELS))]
-    hooks = last.opts.get("plot", backend="bokeh").kwargs.get("hooks", [])
+def finished(
+    layers: Sequence[hv.Element],
+    title: str,
+    captions: Sequence[str],
+    keys: Sequence[tuple[str, str]],
+    width: int,
+) -> hv.Overlay:
+    """The layers under their headings, with `keys` beneath them, each text in its colour."""
+    first, *others, last = layers
+    letters = int(width / LETTER_PIXELS)
+
+    def wrapped(*texts: str, letters: int = letters) -> str:
+        return "\n".join(line for text in texts for line in textwrap.wrap(plain(text), letters))
+
+    def write(plot: Any, element: hv.Element) -> None:
+        figure = plot.state
+        figure.output_backend = "canvas"  # WebGL draws neither dashes nor thin lines well.
+        if not plot.drawn:
+            # Bokeh cuts off the text round a frame that it aligns with its neighbours'.
+            figure.update(frame_align=False, min_border_top=90)
+            figure.add_layout(_note(wrapped(*captions), MUTED), "above")
+            for text, colour in keys:
+                figure.add_layout(_note(wrapped(text), colour), "below")
+
     # HoloViews fills in what a title has in braces.
-    heading = plain(title).replace("{", "{{").replace("}", "}}")
-    hook = partial(_finish, plain("\n".join(lines)))
-    return styled(last.clone(), title=heading, hooks=[*hooks, hook])
+    heading = wrapped(title, letters=int(0.68 * letters)).replace("{", "{{").replace("}", "}}")
+    hooks = last.opts.get("plot", backend="bokeh").kwargs.get("hooks", [])
+    # Plots side by side share their axes if those have one label; only the same axes should.
+    frames = (each.opts.get("plot", backend="bokeh").kwargs for each in layers)
+    limits = next(f"{frame['xlim']} {frame['ylim']}" for frame in frames if "xlim" in frame)
+    first = first.redim.label(x=f"x in {limits}", y=f"y in {limits}")
+    return hv.Overlay([first, *others, styled(last.clone(), title=heading, hooks=[*hooks, write])])
 
 
-def _finish(caption: str, plot: Any, element: hv.Element) -> None:
-    figure = plot.state
-    if "caption" in plot.handles:
-        return
-    figure.output_backend = "canvas"  # WebGL draws neither dashes nor thin lines well.
-    plot.handles["caption"] = title = Title(
-        text=caption, text_font_style="normal", text_font_size="12px", text_color="#55616e"
-    )
-    figure.above = [title, *figure.above]
-    for legend in figure.legend:
-        figure.center.remove(legend)
-        legend.update(
-            location="left", border_line_color=None, margin=0, label_text_font_size="12px"
-        )
-        figure.add_layout(legend, "below")
+def _note(text: str, colour: str) -> Title:
+    return Title(text=text, text_font_style="normal", text_font_size="12px", text_color=colour)
 
 
 def _image_options(layer: Layer, names: list[str]) -> dict[str, Any]:
     scale = layer.scale
     tooltips = [(name, f"@{{{name if index else 'image'}}}") for index, name in enumerate(names)]
+    bar: dict[str, Any] = {"width": 14, "title_text_font_style": "normal"}
+    if scale.classes:
+        bar["ticker"] = models.FixedTicker(ticks=list(range(len(scale.classes))))
+        bar["major_label_overrides"] = dict(enumerate(map(plain, scale.classes)))
     return {
         "cmap": list(scale.colours),
         "clim": (scale.low, scale.high),
-        "colorbar": not scale.classes,
+        "colorbar": True,
         "clabel": plain(scale.units),
-        "colorbar_opts": {"width": 14, "title_text_font_style": "normal"},
+        "colorbar_opts": bar,
         "tools": [] if scale.classes else [models.HoverTool(tooltips=tooltips)],
     }
-
-
-def _keys(layer: Layer, markers: Sequence[Marker]) -> list[hv.Element]:
-    nowhere = (np.array([np.nan]),) * 2
-    scale = layer.scale
-    filled = dict(zip(scale.classes, scale.colours, strict=False)) | layer.special_cells
-    looks: dict[str, dict[str, Any]] = {name: {"color": fill} for name, fill in filled.items()}
-    looks |= {each.label: {"color": each.colour, "marker": "circle"} for each in markers}
-    for pattern, hatch in ((layer.hatched, "/"), (layer.dotted, ".")):
-        if pattern is not None:
-            filling = adjusted(hatch_pattern=hatch, hatch_scale=5, hatch_weight=0.6)
-            looks[pattern[1]] = {"color": "white", "line_color": "grey", "hooks": [filling]}
-    return [styled(KEY(nowhere, label=plain(label)), **look) for label, look in looks.items()]

@@ -60,8 +60,8 @@ def under_stations(plot, where, cells):
 
 
 def words_of(figure):
-    items = [item.label.value for legend in figure.legend for item in legend.items]
-    return " ".join([figure.title.text, *(title.text for title in figure.above), *items])
+    notes = [part for part in figure.above + figure.below if hasattr(part, "text")]
+    return " ".join(title.text for title in [figure.title, *notes]).replace("\n", " ")
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -131,6 +131,15 @@ def test_released_results_are_drawn_and_saved(record, tmp_path):
         assert "simulated" in words_of(hv.render(plot, backend="bokeh")).lower()
     hv.save(layout + plot_scaling(compared), tmp_path / "both.html")
     assert "2001" in (tmp_path / "both.html").read_text("utf-8")
+
+
+def test_plots_side_by_side_share_their_axes_only_on_one_grid():
+    result, other = analysed("geographic")[2], analysed("plain")[2]
+    plots = plot_map(result) + plot_map(result, "beta") + plot_map(other) + plot_scaling(result)
+    theta, beta, *others = (child[0] for child in hv.render(plots, backend="bokeh").children)
+    assert theta.x_range is beta.x_range
+    assert len({id(figure.x_range) for figure in (theta, *others)}) == 3
+    assert "Hatching: shrinking not established" in words_of(beta)
 
 
 def test_users_text_stays_text():
