@@ -17,6 +17,7 @@ from .geometry.grid import Cell
 from .method import Method
 from .options import spelled_out
 from .reading import standardise
+from .results import placed
 from .study import Study, checked_cell
 
 
@@ -142,7 +143,7 @@ def estimate_site(
         cell = int(rows[given]), int(cols[given])
     found = study.locate(lon, lat, x, y, cell)
     row, col = np.argwhere((rows.values == found[0]) & (cols.values == found[1]))[0]
-    site = study.site(method, found, progress).assign_coords(row=row, col=col)
+    site = placed(study.site(method, found, progress), row=row, col=col)
     return with_advice(site, study, method)
 
 

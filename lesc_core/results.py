@@ -17,6 +17,7 @@ from .inference.intervals import Estimate, on_line
 from .inference.scaling import DIMENSIONS, SiteFits
 from .inference.significance import false_discovery_control
 from .method import Method
+from .reading.coordinates.positions import georeference_of, lon_lat_mesh
 from .reading.subject import ATTRIBUTE, Subject, subject_of
 
 FORMAT_VERSION = 1
@@ -30,6 +31,11 @@ PROVENANCE = (
     "lesc_joint",
 )
 PAPER = "Cotsakis, Di Bernardino and Opitz, arXiv:2310.09075"
+PLACE = {
+    "lon": {"standard_name": "longitude", "units": "degrees_east"},
+    "lat": {"standard_name": "latitude", "units": "degrees_north"},
+    **{name: {"long_name": f"{name} of the site"} for name in ("x", "y", "row", "col")},
+}
 COPIED = (
     "theta_empirical",
     "threshold",
@@ -174,11 +180,44 @@ def on_grid(
 
 
 def spatial_coordinates(field: xr.DataArray) -> dict[Any, xr.Variable]:
-    return {
+    """The field's, completed so that a Dataset on them is valid CF as `to_netcdf` writes it."""
+    coords = {
         name: coordinate.variable.compute().copy()
         for name, coordinate in field.coords.items()
         if name == "crs" or (coordinate.dims and field.dims[0] not in coordinate.dims)
     }
+    if "crs" in coords:
+        coords["crs"].attrs.setdefault("long_name", "coordinate reference system")
+    is_rotated = "crs" in coords and "grid_north_pole_latitude" in coords["crs"].attrs
+    if is_rotated and lon_lat_mesh(field) is None:
+        where = georeference_of(field)
+        for name, values in (("lon", where.lon), ("lat", where.lat)):
+            attrs = PLACE[name]
+            name = attrs["standard_name"] if name in coords else name
+            coords[name] = xr.Variable(field.dims[1:], values, attrs)
+    for name, coordinate in coords.items():
+        if "units" not in coordinate.attrs and coordinate.ndim:
+            coordinate.attrs.pop("standard_name", None)  # each such name demands a unit
+            coordinate.attrs.setdefault("long_name", str(name))
+        coordinate.encoding = coordinate_encoding(coordinate.dtype)
+    return coords
+
+
+def coordinate_encoding(dtype: np.dtype) -> dict[str, Any]:
+    """CF 1.8 allows a coordinate no fill value, and has no long or unsigned integers."""
+    is_foreign = dtype == np.int64 or dtype.kind == "u"
+    return {"_FillValue": None} | ({"dtype": "float64"} if is_foreign else {})
+
+
+def placed(site: xr.Dataset, **place: Any) -> xr.Dataset:
+    """A site's result with coordinates from among those of `PLACE`."""
+    coords = {
+        name: xr.Variable((), np.int32(value) if name in ("row", "col") else value, PLACE[name])
+        for name, value in place.items()
+    }
+    for coordinate in coords.values():
+        coordinate.encoding = coordinate_encoding(coordinate.dtype)
+    return site.assign_coords(coords)
 
 
 def yes_no(long_name: str, meanings: str) -> dict[str, Any]:
@@ -221,7 +260,10 @@ def _described(
         f"asymptotic dependence is rejected ({method.significance})", "not_rejected rejected"
     )
     result.coords["fit_level"] = xr.Variable(
-        "fit_level", fit.levels.copy(), {"long_name": "quantile level", "units": "1"}
+        "fit_level",
+        fit.levels.copy(),
+        {"long_name": "quantile level", "units": "1"},
+        coordinate_encoding(fit.levels.dtype),
     )
     release = f"LESC {version('lesc')}"
     options = " ".join(f"{name}={text}" for name, text in method.to_text().items())

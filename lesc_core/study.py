@@ -26,7 +26,7 @@ from .options import probability, several
 from .reading import standardise
 from .reading.preparing.margins import joint_at
 from .reading.subject import Subject
-from .results import Fit, map_result, site_result
+from .results import Fit, map_result, placed, site_result
 
 # Raise this when any cached number would change.
 ALGORITHM_VERSION = 5
@@ -121,11 +121,8 @@ class Study:
         result.attrs |= joint_at(self.field, cell, threshold)
         place: dict[str, Any] = {"x": self.record.where.x[col], "y": self.record.where.y[row]}
         if self.record.where.lon is not None and self.record.where.lat is not None:
-            place = {
-                "lon": ((), self.record.where.lon[cell], {"units": "degrees_east"}),
-                "lat": ((), self.record.where.lat[cell], {"units": "degrees_north"}),
-            }
-        return result.assign_coords(row=row, col=col, **place)
+            place = {"lon": self.record.where.lon[cell], "lat": self.record.where.lat[cell]}
+        return placed(result, row=row, col=col, **place)
 
     def curve(
         self, method: Method, cell: Cell, levels: Sequence[float] | None = None

@@ -1,13 +1,15 @@
 """The `lesc` command. Each subcommand is imported when it is used, so that help is instant."""
 
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from typing import IO, Any
 
 import click
 
 from lesc_core.errors import AmbiguousInputError, LescError
+from lesc_core.reading.quiet import quietly
 
 from .surroundings import share_cores, spell_out_symbols
 
@@ -86,7 +88,8 @@ class Commands(click.Group):
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        with _one_sentence():
+        # Python's -W option brings other libraries' warnings back.
+        with _one_sentence(), nullcontext() if sys.warnoptions else quietly():
             return super().invoke(ctx)
 
 

@@ -14,6 +14,7 @@ import lesc_core as lesc
 from lesc_core.execution.progress import Progress, reporting
 from lesc_core.options import Options, boolean, finite, option, whole
 from lesc_core.reading import ReadLimits, Selection
+from lesc_core.reading.notes import WARNING
 
 from .flags import flag_name, option_flags
 from .output import check_folder, echo
@@ -70,7 +71,9 @@ class Computing(Options):
     scheduler: str | None = option(
         None, str, "an address", "Compute on this Dask cluster, such as tcp://127.0.0.1:8786."
     )
-    quiet: bool = option(False, boolean, "true or false", "No progress bar or notes.")
+    quiet: bool = option(
+        False, boolean, "true or false", "No progress bar or notes; warnings stay."
+    )
 
     def open(self, files: Sequence[str], selection: Selection, limits: Limits) -> "xr.DataArray":
         # A cluster reads the data itself, which it can only do in chunks.
@@ -94,12 +97,22 @@ class Computing(Options):
             yield report
 
     def tell(self, notes: Sequence[str]) -> None:
-        for note in [] if self.quiet else notes:
-            echo(f"Note: {note}", err=True)
+        """Warnings, which put the result in doubt, come last and even when quiet."""
+        for note in sorted(notes, key=is_warning):
+            if is_warning(note) or not self.quiet:
+                echo(note_line(note), err=True)
 
     def advise(self, advice: Sequence["Suggestion"]) -> None:
         for suggestion in [] if self.quiet else advice:
             echo(advice_line(suggestion), err=True)
+
+
+def is_warning(note: str) -> bool:
+    return note.removeprefix("A: ").removeprefix("B: ").startswith(WARNING)
+
+
+def note_line(note: str) -> str:
+    return note if is_warning(note) else f"Note: {note}"
 
 
 def advice_line(suggestion: "Suggestion") -> str:

@@ -5,7 +5,7 @@ import click
 from lesc_core.reading import Selection
 
 from .flags import Command, flag, flag_name, option_flags
-from .inputs import Limits, advice_line, files_argument
+from .inputs import Limits, advice_line, files_argument, note_line
 from .output import echo, echo_json, echo_table
 
 
@@ -35,7 +35,7 @@ def inspect(
         echo_json(description.to_dict())
         return
     echo_table(description.summary())
-    remarks = [f"Note: {note}" for note in description.notes]
+    remarks = [note_line(note) for note in description.notes]
     remarks += map(advice_line, description.suggestions)
     remarks += [
         f"Question: {question.text} ({flag_name(question.option)} {'|'.join(question.choices)})"

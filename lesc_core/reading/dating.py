@@ -50,7 +50,7 @@ def with_dates(
     number = {path: index for index, path in enumerate(files)}
     dated = []
     for layer in layers:
-        steps = _steps_of(found, number[layer.encoding["lesc_path"]], layer.sizes["time"])
+        steps = _steps_of(found, number[layer.encoding["lesc_path"]], layer["time"].values)
         if steps is None:
             return layers
         dated.append(layer.assign_coords(time=steps))
@@ -76,9 +76,9 @@ def _best_dates(files: dict[str, str], selection: Selection) -> tuple[NamedDates
     return named, "the file's name"
 
 
-def _steps_of(found: NamedDates, file: int, count: int) -> np.ndarray | None:
+def _steps_of(found: NamedDates, file: int, numbers: np.ndarray) -> np.ndarray | None:
     """A file's dates, if it has one step or as many as fill its day, month or year."""
-    start = found.dates[file : file + 1]
+    start, count = found.dates[file : file + 1], numbers.size
     if count == 1:
         return start
     if span_in(found.rests[file]):  # a range of dates
@@ -89,6 +89,8 @@ def _steps_of(found: NamedDates, file: int, count: int) -> np.ndarray | None:
     months = parse_dates(firsts, "ymd", calendar)
     if (found.span, count) == ("year", 12):
         return months[:12]
+    if found.span == "year" and numbers.min() > 1 and 53 < numbers.max() <= 366:
+        return shifted(np.repeat(start, count), (numbers - 1) * 86400.0)  # days of the year
     lengths = np.diff(seconds_of(months)) / 86400
     days = {"year": lengths.sum(), "month": lengths[0], "day": 1}[found.span]
     per_day = 1 if (found.span, count) == ("year", 365) else count / days

@@ -35,6 +35,7 @@ def split_layers(
     if limits is not None:
         limits.check_grid(array.sizes[axes.y] * array.sizes[axes.x])
     array = settle_grid(array.transpose(..., axes.y, axes.x), selection, notes)
+    array = array if selection.vertical_level else _without_lead_0(array, axes, notes)
     array = _choose_levels(array, axes, selection, notes)
     spread = [dim for dim, role in axes.others.items() if dim in array.dims and role != "expver"]
     if np.prod([float(array.sizes[dim]) for dim in spread]) > MAX_LAYERS:
@@ -50,6 +51,19 @@ def _without_reserved_names(array: xr.DataArray, axes: Axes) -> xr.DataArray:
     spatial = [name for name, c in array.coords.items() if {axes.y, axes.x} & set(c.dims)]
     unfit = {"time", "member", "crs"} & set(spatial)
     return array.drop_vars(unfit | {n for n, c in array.coords.items() if n == "crs" and c.ndim})
+
+
+def _without_lead_0(array: xr.DataArray, axes: Axes, notes: Notes) -> xr.DataArray:
+    """A forecast's total is empty at its start, which is also the end of the forecast before."""
+    leads = [d for d, role in axes.others.items() if role == "lead" and array.sizes[d] > 1]
+    if (
+        array.attrs.get("GRIB_stepType") == "accum"
+        and leads
+        and labels_of(array, leads[0])[0] == "0"
+    ):
+        notes.add("The empty totals at each forecast's start are no steps.")
+        return array.isel({leads[0]: slice(1, None)})
+    return array
 
 
 def labels_of(array: xr.DataArray, dim: str) -> list[str]:

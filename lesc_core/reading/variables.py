@@ -31,6 +31,9 @@ _FAVOURITES = (
     r"t|tasmin\w*|tmin|tn",
     r"pr|tp|rr|prcp|precip\w*|preliq(_q)?|rain\w*|ppt",
 )
+_OTHER_VARIABLES = re.compile(
+    r"tmm[xn]|tavg|tdmean|vpd?(max|min)?|srad|rsds|(sfc)?wind|rh|hurs|[pa]et|swe|dayl"
+)
 # The global attributes by which files of one variable can be different things.
 FACETS = {
     "models": ("source_id", "cmip6_source_id", "model_id", "model", "gcm"),
@@ -203,7 +206,8 @@ def _holds_codes(array: xr.DataArray) -> bool:
 def is_known(word: str, helpers: bool = True) -> bool:
     """Whether a word of a file's name is that of a common variable, or of a helper."""
     is_helper = helpers and _HELPER.fullmatch(word)
-    return len(word) > 1 and bool(is_helper or preference(word) < len(_FAVOURITES))
+    is_common = preference(word) < len(_FAVOURITES) or _OTHER_VARIABLES.fullmatch(word)
+    return len(word) > 1 and bool(is_helper or is_common)
 
 
 def _is_gridded(array: xr.DataArray) -> bool:

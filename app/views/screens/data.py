@@ -11,6 +11,18 @@ from ..widgets import parts
 from ..widgets.controls import Control, button, named
 
 DETECTED = "As detected"
+ACCUMULATIONS = {
+    DETECTED: "",
+    "A running total": "running",
+    "Sums ending at their times": "ending",
+    "Values as they are": "none",
+}
+DUPLICATES = {
+    "Ask if they differ": "",
+    "Keep the first": "first",
+    "Keep the last": "last",
+    "Keep all, if at other hours": "all",
+}
 
 
 class DataScreen(parts.Screen):
@@ -43,7 +55,10 @@ class DataScreen(parts.Screen):
             control("calendar", "Calendar").select(named(DETECTED, CALENDARS)),
             control("date_order", "Date order").select(named(DETECTED, ("dmy", "mdy", "ymd"))),
             control("units", "Unit of the values").text("degC"),
-            control("missing_values", "Missing values").text("-999"),
+            control("missing_values", "Missing values").text("-999, or none"),
+            control("accumulation", "Accumulation").select(ACCUMULATIONS),
+            control("duplicates", "Steps given twice").select(DUPLICATES),
+            control("subset", "Subset of the files").text("model, experiment or name"),
             control("separator", "Table separator").select(named(DETECTED, SEPARATORS)),
             control("decimal", "Decimal mark").select(named(DETECTED, ("point", "comma"))),
             control("encoding", "Text encoding").text("cp1252"),

@@ -159,6 +159,9 @@ def _decode_offsets(values: np.ndarray, units: str, calendar: str, notes: Notes)
     if (start := re.match(r"(-?\d{1,4})(?:-(\d+))?(?:-(\d+))?(?!\d)(.*)", origin)) is None:
         raise ValueError(origin)
     year, month, day = int(start[1]), int(start[2] or 1), int(start[3] or 1)
+    if year in (-4713, -4712) and step.startswith("day"):  # Julian days, with or without a year 0
+        days = values.astype(float) - _JULIAN_1970 - (0 if "12" in start[4] else 0.5)
+        return _decode_offsets(days, "days since 1970-1-1", "standard", notes)
     if not month or not day:
         notes.add(f"The time origin {origin!r} has a month or day 0, which was read as 1.")
     month, day = month or 1, day or 1

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...method import MIN_STEPS
 from ..coordinates.axes import text_attribute
-from ..notes import Notes, listing
+from ..notes import Notes
 from ..selection import Selection
 
 SENTINELS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -32767.0, -32768.0)
@@ -123,6 +123,10 @@ class Survey:
                 if _stand_apart(values, counts, n, is_warmth):
                     found += values[:n].tolist()
                     break
+            else:
+                spread = np.median((self.high - self.low)[self.present > 0])
+                is_tail = values.size == 2 * _ENDS
+                found += _lone_spikes(values[:_ENDS], counts[:_ENDS], spread) if is_tail else []
         return found
 
     def still_cells(self) -> np.ndarray:
@@ -142,14 +146,26 @@ class Survey:
             fading[beside] = usual < 0.1 * activity[varied].mean()
         return still & ~fading[patches]
 
-    def top(self, markers: list[float], left_out: np.ndarray) -> tuple[float, float, float]:
-        """The highest value that remains, how often it occurs, and how many values remain."""
+    def check_top(self, left_out: np.ndarray, notes: Notes) -> None:
+        """Doubt a field whose top 1% is one value, but for a few above it."""
         gone = [self.present[left_out & (self.high == value)].sum() for value in self.values]
-        counts = self.counts - gone
-        is_marker = np.isin(self.values, markers)
-        remaining = self.present[~left_out].sum() - counts[is_marker].sum()
-        kept = np.flatnonzero((counts > 0) & ~is_marker)
-        return (self.values[kept[-1]], counts[kept[-1]], remaining) if kept.size else (0, 0, 0)
+        values, counts = self.values[::-1][:_ENDS], (self.counts - gone)[::-1][:_ENDS]
+        remaining, above = self.present[~left_out].sum(), np.cumsum(counts) - counts
+        is_many = (counts >= max(0.01 * remaining, MIN_STEPS)) & (counts < remaining)
+        for pile in np.flatnonzero(is_many & (above < 0.02 * counts))[:1]:
+            notes.doubt(
+                f"One value, {values[pile]:g}, fills the top {counts[pile] / remaining:.0%} of the "
+                "data, so high extremes cannot be ranked; it is likely a ceiling, or a marker to "
+                "give as missing_values."
+            )
+
+
+def _lone_spikes(values: np.ndarray, counts: np.ndarray, spread: float) -> list[float]:
+    """Markers within a thin tail. Unlike a ceiling, they have hardly any values just below them."""
+    peak = int(np.argmax(counts))
+    density = (counts.sum() - counts[peak]) / np.ptp(values)
+    is_spike = counts[peak] >= 10 * counts.size and counts[peak] > 5 * density * spread
+    return [float(values[peak])] if is_spike and _looks_chosen(values[peak]) else []
 
 
 def _stand_apart(values: np.ndarray, counts: np.ndarray, n: int, is_warmth: bool) -> bool:
@@ -171,32 +187,3 @@ def _looks_chosen(value: float) -> bool:
     digits = f"{abs(value):.4e}".partition("e")[0].replace(".", "").rstrip("0")
     is_round = abs(value) >= 9 and abs(value) not in (90, 900)
     return value == -1 or (is_round and bool(_MARKER_DIGITS.fullmatch(digits)))
-
-
-def find_undeclared(
-    survey: Survey, attrs: Mapping[Any, Any], selection: Selection, notes: Notes
-) -> tuple[list[float], np.ndarray]:
-    """The markers and the cells to leave out. What remains is checked for a pile at its top."""
-    markers = [] if selection.missing_values else survey.markers(attrs)
-    filled = (survey.low == survey.high) & np.isin(survey.low, markers)
-    still = np.zeros_like(filled)
-    if selection.missing_values != "none" and survey.present.max() >= MIN_STEPS:
-        still = survey.still_cells() & ~filled
-    advice = "(missing_values none keeps them)"
-    notes.count(
-        f"Values set to missing as the undeclared marker {_numbers(markers)} {advice}",
-        survey.counts[np.isin(survey.values, markers)].sum(),
-    )
-    constants = _numbers(np.unique(survey.low[still]))
-    notes.count(f"Cells left out because they never vary from {constants} {advice}", still.sum())
-    value, count, remaining = survey.top(markers, still)
-    if count >= max(0.01 * remaining, MIN_STEPS) and count < remaining:
-        notes.doubt(
-            f"The highest value, {value:g}, fills the top {count / remaining:.0%} of the data, so "
-            "high extremes cannot be ranked; it is a ceiling, or a marker (see missing_values)."
-        )
-    return markers, still
-
-
-def _numbers(values: Any) -> str:
-    return listing((f"{value:g}" for value in values), 5)

@@ -14,7 +14,7 @@ import xarray as xr
 from ...errors import OptionError
 from ..coordinates.axes import find_axes
 from ..dating import with_dates
-from ..formats.limits import DEFAULT_LIMITS, ReadLimits
+from ..formats.limits import ReadLimits
 from ..joining import join, merge_expver, on_grid_of, on_one_grid
 from ..layers import split_layers
 from ..notes import Notes
@@ -23,17 +23,16 @@ from .anomalies import remove_anomalies
 from .copies import counted_once
 from .doubts import check_cells, check_steps
 from .markers import SENTINELS as SENTINELS
-from .markers import Declared, Survey, find_undeclared
+from .markers import Declared
 from .periods import has_dates, select_period, to_daily
 from .regions import Region, coarsen, find_region, window_of, with_monotonic_longitudes
 from .running import to_running
-from .steps import Steps
 from .totals import differenced, is_running_total, with_period_stamps
+from .undeclared import without_undeclared
 
 Chunks = int | str | Mapping[str, int | str]
 
 _HELD_BYTES = 2**28
-_SAMPLED_MAPS = 64
 _CHUNK_BYTES = 2**25
 _BANDS = 8
 
@@ -108,8 +107,9 @@ def plan_reading(
     layers = [layer.isel(region.window) for layer in select_period(layers, around, notes)]
     near = select_period(layers, around.replace(member=None, years=years), Notes())
     if values and is_running_total(near, selection, notes):
-        total = _joined(counted_once(near, selection, notes), selection, None, notes)
-        layers = [differenced(total, notes)]
+        near = counted_once(near, selection, notes)
+        total = _joined(near, selection, None, notes)
+        layers = [differenced(without_undeclared(total, near, selection, notes), notes)]
     layers = with_period_stamps(layers, selection, notes)
     return Plan(select_period(layers, selection.replace(member=None), notes), region, values)
 
@@ -131,7 +131,7 @@ def carry_out(
     if chunks is None and not (is_reduced and field.nbytes > _HELD_BYTES):
         field = _loaded(field, notes)
     if plan.values:
-        field = _without_undeclared(field, layers, selection, notes)
+        field = without_undeclared(field, layers, selection, notes)
     if selection.daily:
         field = to_daily(_lazy(field), selection.daily, notes)
     check_steps(field, selection, notes)
@@ -197,29 +197,6 @@ def _repaired(layer: xr.DataArray, selection: Selection, notes: Notes) -> xr.Dat
         bad.sum(),
     )
     return layer.copy(deep=False, data=repaired)
-
-
-def _without_undeclared(
-    field: xr.DataArray, layers: list[xr.DataArray], selection: Selection, notes: Notes
-) -> xr.DataArray:
-    """Leave out markers and cells that never vary. A loaded field is changed in place."""
-    if field.chunks and field.nbytes > DEFAULT_LIMITS.decoded_bytes:
-        steps = Steps.of(layers, selection)
-        count = min(len(steps), 4 * steps.batch, _SAMPLED_MAPS)
-        sample = Survey(steps.maps(np.linspace(0, len(steps) - 1, count).astype(int)))
-        if not (sample.markers(field.attrs) or sample.still_cells().any()):
-            notes.add(f"Only {count} maps of so large a record were searched for markers.")
-            find_undeclared(sample, field.attrs, selection, notes)
-            return field
-    markers, still = find_undeclared(Survey(field.data), field.attrs, selection, notes)
-    if not (markers or still.any()):
-        return field
-    found, nan = Declared(tuple(markers)), field.dtype.type("nan")
-    if field.chunks:
-        values = field.data.map_blocks(found.removed_from, dtype=field.dtype)
-        return field.copy(deep=False, data=da.where(still, nan, values))
-    field.data[found.found_in(field.data) | still] = nan
-    return field
 
 
 def _lazy(field: xr.DataArray) -> xr.DataArray:

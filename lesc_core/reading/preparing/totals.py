@@ -24,6 +24,7 @@ _SAYS_TOTAL = re.compile(
 _IS_A_STORE = re.compile(r"snow.?(depth|water|amount)|storage|\b(swe|sd|snw|snd)\b")
 _LABELS = ("long_name", "standard_name", "description", "cell_methods", "GRIB_stepType")
 _PACKING = 3e-4  # the coarsest usual step of packed values, as a share of the largest
+_LIKELY_MARKERS = np.array([-1, -9, -9.9, -9.99, -99, -99.9, -99.99, 99.9, 999, 9999], np.float32)
 _ROWS_TRIED = 8
 _FEWEST_RISES = 10
 _MOST_IDLE_VALUES = 2**22
@@ -90,15 +91,13 @@ def is_running_total(layers: list[xr.DataArray], selection: Selection, notes: No
                 "are a running total, set accumulation to running."
             )
         return is_said or bool(grows and lies_flat)
-    if np.median(changes.fall[restarts] / changes.before[restarts]) < 0.4:
-        return False
-    # A short cycle could be that of day and night, unless it lies flat and keeps its hours.
+    loss = np.median(changes.fall[restarts] / changes.before[restarts])
+    # A short cycle could be that of day and night, but sunshine neither lies flat nor, when it has
+    # fallen, starts again at once.
     keeps_hours = (restarts & regular).sum() >= 0.95 * n_restarts
-    return bool(
-        n_rises >= 5 * n_restarts
-        or (lies_flat and keeps_hours)
-        or (lies_flat and is_said and n_rises >= 1.5 * n_restarts)
-    )
+    is_cycle = keeps_hours and (lies_flat or (is_said and loss < 0.97))
+    is_irregular = lies_flat and is_said and n_rises >= 1.5 * n_restarts
+    return bool(loss >= 0.4 and (n_rises >= 5 * n_restarts or is_cycle or is_irregular))
 
 
 def _changes_of_a_total(steps: Steps) -> tuple[Changes, np.ndarray] | None:
@@ -113,6 +112,7 @@ def _changes_of_a_total(steps: Steps) -> tuple[Changes, np.ndarray] | None:
         part = compared[done : done + size]
         read = np.union1d(part - 1, part)
         maps = steps.maps(read, slice(stride // 2, None, stride))
+        maps[np.isin(maps.astype(np.float32), _LIKELY_MARKERS)] = np.nan
         now = np.searchsorted(read, part)
         changes = Changes(*np.hstack([changes, Changes.of(maps[now - 1], maps[now])]))
         done, size = done + part.size, min(2 * size, steps.batch * stride)

@@ -124,6 +124,17 @@ def test_dates_split_over_columns(parts, tmp_path):
     assert_same(open_field(tmp_path / "a.csv"), HOURS)
 
 
+@pytest.mark.parametrize("units", ["days since -4713-01-01 12:00", "days since -4712-1-1 12:00"])
+def test_julian_days_by_their_origin(units, reopen):
+    assert_same(reopen(HOURS.assign_coords(time=("time", COUNTS["JD"], {"units": units}))), HOURS)
+
+
+def test_days_of_the_year_that_is_in_the_name(write):
+    assert_same(
+        open_field(write(field().assign_coords(time=range(152, 192)), "t.2001.nc")), field()
+    )
+
+
 def test_dates_split_over_variables_or_a_matrix(reopen):
     bare = HOURS.drop_vars("time").to_dataset()
     parts = {name: getattr(TIMES, name).to_numpy() for name in ("year", "month", "day", "hour")}

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lesc_core.reading import ReadLimits, describe, doubts_of, open_field, prepare
-from lesc_core.reading.preparing import markers, preparation
+from lesc_core.reading.preparing import markers, undeclared
 from tests.core.reading.samples import assert_same, field, rain
 
 FIELD, RAIN = field(100), rain(100)
@@ -32,6 +32,16 @@ def test_several_markers_and_a_lone_one():
     data = FIELD.where(~GAPS, -99).where(~SEA, -88)
     data[50, 4, 4] = 9999
     assert_same(prepare(data), data.where((data > -80) & (data < 80)))
+
+
+def test_a_marker_within_the_thin_tail_of_rain():
+    data, gaps = rain(400) ** 2 / 2, np.tile(GAPS, (4, 1, 1))
+    assert 0 < (data > 99.9).sum() < 12
+    assert_same(prepare(data.where(~gaps, 99.9)), data.where(~gaps))
+
+
+def test_cells_that_vary_only_by_a_marker():
+    assert_same(prepare(FIELD.where(~SEA, 0).where(~GAPS, -99)), FIELD.where(~SEA & ~GAPS))
 
 
 @pytest.mark.parametrize(("data", "filler"), [(FIELD, 0), (FIELD, 20), (RAIN, 0)])
@@ -82,7 +92,7 @@ def test_a_quantity_with_flags_is_data_and_classes_are_not(write):
 @pytest.mark.parametrize("is_huge", [False, True])
 def test_chunks_give_the_same_repairs(is_huge, write, monkeypatch):
     if is_huge:
-        monkeypatch.setattr(preparation, "DEFAULT_LIMITS", ReadLimits(decoded_bytes=100))
+        monkeypatch.setattr(undeclared, "DEFAULT_LIMITS", ReadLimits(decoded_bytes=100))
     path = write(FIELD.where(~GAPS, 99.9).where(~SEA, 0))
     lazy = open_field(path, chunks={"time": 13, "lon": 4}, coarsen=2)
     xr.testing.assert_identical(lazy.compute(), open_field(path, coarsen=2))

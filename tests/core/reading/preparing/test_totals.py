@@ -71,6 +71,24 @@ def test_forecasts_that_add_up_from_their_start(tmp_path):
     assert_same(open_field(path), data)
 
 
+def test_forecasts_with_an_empty_total_at_their_start(reopen):
+    totals = HOURLY.values.reshape(-1, 12, 5, 6).cumsum(1)
+    start, lead = HOURLY.time.values[::12] - np.timedelta64(1, "h"), np.arange(13)
+    coords = {"time": start, "step": lead, "lat": HOURLY.lat, "lon": HOURLY.lon}
+    forecasts = xr.DataArray(np.insert(totals, 0, 0, axis=1), coords, name="tp")
+    forecasts["valid_time"] = ("time", "step"), start[:, None] + lead.astype("m8[h]")
+    assert_same(reopen(forecasts.assign_attrs(GRIB_stepType="accum")), HOURLY)
+
+
+def test_a_short_cycle_that_is_never_dry_and_a_total_with_markers():
+    drizzle = rain(80, start="2001-06-01 06:00", freq="6h") + 1
+    assert_same(prepare(summed(drizzle, np.arange(80) // 4)), drizzle)
+    total, expected = summed(HOURLY), HOURLY.copy()
+    total[[20, 50, 90], :2] = -99
+    expected[[20, 21, 50, 51, 90, 91], :2] = np.nan
+    assert_same(prepare(total), expected[1:])
+
+
 def test_a_sum_stamped_at_midnight_is_of_the_day_before(reopen):
     data = HOURLY.assign_attrs(GRIB_stepType="accum")
     days = data.assign_coords(time=data.time - pd.Timedelta("1h")).resample(time="D").sum()
