@@ -1,3 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
 import numpy as np
 import pyproj
 import pytest
@@ -116,3 +119,13 @@ def test_cropping_a_large_mesh_changes_no_pixel(grid, monkeypatch):
     whole = projection.rasterise(tuple(view), 200)
     monkeypatch.setattr("lesc_app.plots.projection.LARGE_MESH", 0)
     np.testing.assert_array_equal(projection.rasterise(tuple(view), 200).cells, whole.cells)
+
+
+def test_threads_may_draw_at_once_since_numba_starts_none_of_its_own(grid):
+    _, projection = grid
+    with ThreadPoolExecutor(4) as pool:
+        rasters = list(pool.map(projection.rasterise, [projection.extent] * 4, [100] * 4))
+    assert all(np.array_equal(raster.cells, rasters[0].cells) for raster in rasters)
+    # Datashader's parallel kernels would, and Numba's workqueue aborts when two threads use it.
+    with pytest.raises(ValueError, match="not initialized"):
+        numba.threading_layer()
