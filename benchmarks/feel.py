@@ -1,9 +1,11 @@
 """How quickly the page answers, measured inside Chromium with results cached.
 
 python -m benchmarks.feel FILE [--side 1000] [--repeats 7]
+python -m benchmarks.feel FILE --beside CHECKOUT
 
 FILE is a record on a latitude-longitude grid; the targets are set for ERA5 over Europe. Each time
 runs from the browser's own input event (or the start of navigation) to the frame after the answer.
+With --beside, only the page is timed, in turns with that of another checkout that has a .venv.
 """
 
 import argparse
@@ -14,7 +16,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +35,13 @@ TARGETS = {
     "New level": 0.5,
     "Next day": 0.25,
 }
+# Beside another checkout: each kind of load, its link, and how many there are.
+LOADS = (
+    ("First map, first visitor", {}, 1),
+    ("First map, later visitors", {}, 5),
+    ("First map, a link to another level and site", {"level": 0.95, "site": "2.35,48.85"}, 3),
+    ("First map, dark, which is not built ahead", {"theme": "dark"}, 3),
+)
 # A new window keeps a core busy with Chromium's own start-up, which is not the page's time.
 WINDOW_SECONDS = 2
 # `answer()` fingerprints what the action is to change; the clock stops a frame after it does.
@@ -99,24 +108,46 @@ def visits(browser: Browser, url: str, repeats: int) -> Times:
     return {"First map, first visitor": loads[:1], "First map, later visitors": loads[1:]}
 
 
+def actions(tab: Tab, repeats: int) -> Times:
+    left, bottom, right, top = tab.view("theta")
+    places = [
+        (left + share * (right - left), bottom + share * (top - bottom))
+        for share in np.linspace(0.42, 0.58, repeats)
+    ]
+    clicks = [seconds(tab, "address", lambda p=p: tab.click_map("theta", *p)) for p in places]
+    levels = new_levels(tab, repeats)
+    tab.go("Events", "events")
+    days = [seconds(tab, "address", lambda: tab.press("Next")) for _ in range(repeats)]
+    return {"Click to the site's numbers": clicks, "New level": levels, "Next day": days}
+
+
+def measure_beside(
+    browser: Browser, data: Path, folder: Path, repeats: int, other: Path
+) -> list[Times]:
+    """This checkout's times and the other's. Their loads alternate, to meet the same machine."""
+    with ExitStack() as stack:
+        servers: dict[Server, Times] = {}
+        for name, checkout in (("this", None), ("other", other.resolve())):
+            server = Server(folder / name, data.resolve(), checkout=checkout)
+            stack.callback(server.stop)
+            servers[server] = {}
+        for kind, link, count in LOADS:
+            for _ in range(min(count, repeats)):
+                for server, times in servers.items():
+                    with timed_tab(browser) as tab:
+                        times.setdefault(kind, []).append(first_map(tab, server.link(**link)))
+        for server, times in servers.items():
+            with timed_tab(browser) as tab:
+                times |= actions(tab.open(server.url), repeats)
+        return list(servers.values())
+
+
 def measure_lesc(browser: Browser, data: Path, folder: Path, repeats: int) -> Times:
     server = Server(folder, data)
     try:
         times = visits(browser, server.url, repeats)
         with timed_tab(browser) as tab:
-            left, bottom, right, top = tab.open(server.url).view("theta")
-            places = [
-                (left + share * (right - left), bottom + share * (top - bottom))
-                for share in np.linspace(0.42, 0.58, repeats)
-            ]
-            times["Click to the site's numbers"] = [
-                seconds(tab, "address", lambda p=p: tab.click_map("theta", *p)) for p in places
-            ]
-            times["New level"] = new_levels(tab, repeats)
-            tab.go("Events", "events")
-            times["Next day"] = [
-                seconds(tab, "address", lambda: tab.press("Next")) for _ in range(repeats)
-            ]
+            times |= actions(tab.open(server.url), repeats)
             tab.go("Export", "export").download("NetCDF").save_as(folder / "result.nc")
         return times
     finally:
@@ -155,7 +186,7 @@ def write_large_field(path: Path, side: int, steps: int = 100) -> None:
 
 
 def measure_large_map(browser: Browser, folder: Path, side: int, repeats: int) -> Times:
-    folder.mkdir()
+    folder.mkdir(exist_ok=True)
     write_large_field(folder / "large.nc", side)
     settings = folder / "lesc.toml"
     settings.write_text('[[datasets]]\nid = "large"\npath = "large.nc"\nn_boot = 0\nlevel = 0.9\n')
@@ -194,18 +225,26 @@ def main() -> None:
     parser.add_argument("file", type=Path)
     parser.add_argument("--side", type=int, default=1000, help="cells a side of the large map")
     parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--beside", type=Path, metavar="CHECKOUT", help="compare with this copy")
+    parser.add_argument("--folder", type=Path, help="keeps the servers' caches for another time")
     options = parser.parse_args()
     psutil.cpu_times_percent()
     with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
-        folder, browser = Path(name), launch(playwright.chromium)
-        ours = measure_lesc(browser, options.file, folder / "lesc", options.repeats)
-        bare = measure_baseline(browser, folder / "lesc" / "result.nc", options.repeats)
-        ours |= measure_large_map(browser, folder / "large", options.side, options.repeats)
-    print("| Seconds: median (slowest) | LESC | Target | Bare one-map GeoViews page |")
+        folder, browser = (options.folder or Path(name)).resolve(), launch(playwright.chromium)
+        if options.beside:
+            ours, other = measure_beside(
+                browser, options.file, folder, options.repeats, options.beside
+            )
+        else:
+            ours = measure_lesc(browser, options.file, folder / "lesc", options.repeats)
+            other = measure_baseline(browser, folder / "lesc" / "result.nc", options.repeats)
+            ours |= measure_large_map(browser, folder / "large", options.side, options.repeats)
+    name = options.beside.name if options.beside else "Bare one-map GeoViews page"
+    print(f"| Seconds: median (slowest) | LESC | Target | {name} |")
     print("|---|---|---|---|")
     for action, times in ours.items():
         target = TARGETS.get(action, "–")
-        print(f"| {action} | {summary(times)} | {target} | {summary(bare.get(action))} |")
+        print(f"| {action} | {summary(times)} | {target} | {summary(other.get(action))} |")
     if stolen := getattr(psutil.cpu_times_percent(), "steal", 0):
         print(f"\nThe virtual machine's host withheld {stolen:.0f}% of the processor time.")
 

@@ -8,53 +8,22 @@ The browsers share the machine with the server, so their own drawing is in every
 """
 
 import argparse
-import http.client
-import json
+import sys
 import tempfile
 import time
-from contextlib import closing
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import numpy as np
 import psutil
 from playwright.sync_api import sync_playwright
-from scipy.ndimage import binary_erosion
 
+from benchmarks.crowd import FOLLOW_CLICKS, explore, health, wrong_answers
 from benchmarks.watching import sampling
-from lesc_app.plots.projection import projection_of
-from lesc_app.wording import labels
 from lesc_core import Method, Study
 from lesc_core.simulation import sample_france
 from tests.browser.driver import Server, Tab, launch
 
-CLICK_EVERY_SECONDS = 4  # For each browser.
-SESSION_LINGER_SECONDS = 40
-# From the press of the button until the page is idle on another site.
-TIME_NEXT_CLICK = """() => {
-  const site = () => new URLSearchParams(location.search).get("site"), before = site()
-  window.clickSeconds = null
-  addEventListener("pointerdown", (press) => {
-    const timer = setInterval(() => {
-      if (site() === before || document.documentElement.dataset.lesc !== "idle") return
-      window.clickSeconds = (performance.now() - press.timeStamp) / 1000
-      clearInterval(timer)
-    }, 20)
-  }, {once: true, capture: true})
-}"""
-
-
-def connect(server):
-    return closing(http.client.HTTPConnection(urlsplit(server.url).netloc, timeout=120))
-
-
-def health(server):
-    """The seconds that the health route takes, and the number of jobs that it reports."""
-    start = time.perf_counter()
-    with connect(server) as connection:
-        connection.request("GET", "/health")
-        jobs = json.load(connection.getresponse())["jobs"]
-    return time.perf_counter() - start, jobs
+SESSION_LINGER_SECONDS = 15
 
 
 def resident(server):
@@ -68,40 +37,6 @@ def p95(seconds):
 def print_table(header, *rows):
     for row in (header, ["---"] * len(header), *rows):
         print("|", " | ".join(map(str, row)), "|")
-
-
-def explore(server, tabs, methods, study, rounds, rng):
-    """Each tab clicks random cells. Gives the clicks' and health's times, and the wrong answers."""
-    where, projection = study.grid.georeference, projection_of(study.grid.georeference)
-    # Cells well inside the domain, so that a click a pixel off still lands on data.
-    inside = np.argwhere(binary_erosion(study.domain, iterations=5))
-    cells = rng.permutation(inside)[: rounds * len(tabs)].reshape(rounds, len(tabs), 2)
-    clicks, seen = [], []
-
-    def collect(tab, method):
-        clicks.append(tab.page.wait_for_function("window.clickSeconds", polling=50).json_value())
-        seen.append((method, tab.link["site"], tab.text("site-numbers")))
-
-    with sampling(lambda: health(server)) as checks:
-        for round_number, targets in enumerate(cells):
-            for tab, method, (row, col) in zip(tabs, methods, targets, strict=True):
-                due = time.monotonic() + CLICK_EVERY_SECONDS / len(tabs)
-                if round_number:
-                    collect(tab, method)
-                tab.page.evaluate(TIME_NEXT_CLICK)
-                tab.click_map(
-                    "theta", *projection.project(where.lon[row, col], where.lat[row, col])
-                )
-                time.sleep(max(due - time.monotonic(), 0))
-        for tab, method in zip(tabs, methods, strict=True):
-            collect(tab, method)
-
-    wrong = 0
-    for (method, position, text), clicked in zip(seen, cells.reshape(-1, 2), strict=True):
-        cell = study.locate(*map(float, position.split(",")))
-        numbers = labels.format_interval(study.site(method, cell), "theta")
-        wrong += numbers not in text or np.abs(clicked - cell).max() > 1
-    return clicks, checks, int(wrong)
 
 
 def seconds_until_idle(server, stop_the_job):
@@ -121,35 +56,48 @@ def crowd(server, browser, options):
         Method(("theta5", "theta2")[i % 2], round(0.99 - i / 200, 3))
         for i in range(options.browsers)
     ]
-    tabs = [Tab(browser).open(server.link(**method.to_text())) for method in methods]
-    alone = explore(server, tabs[:1], methods[:1], study, 5, rng)
-    quiet = explore(server, tabs, methods, study, options.rounds, rng)
+    tabs = [Tab(browser) for _ in methods]
+    for tab, method in zip(tabs, methods, strict=True):
+        tab.page.add_init_script(FOLLOW_CLICKS)
+        tab.open(server.link(**method.to_text()))
+    runs = {"1 browser": explore(server, tabs[:1], methods[:1], study, 3, rng)}
+    runs[f"{len(tabs)} browsers"] = explore(server, tabs, methods, study, options.rounds, rng)
 
     slow = Tab(browser)
     slow.page.goto(server.link(coefficient="theta4", n_boot=2000))
-    slow.control("button", "Cancel").wait_for()
-    busy = explore(server, tabs, methods, study, options.rounds, rng)
-    assert all(jobs for _, jobs in busy[1]), "the θ₄ map ended before the browsers did"
-
-    cancelled = seconds_until_idle(server, lambda: slow.press("Cancel"))
-    slow.press("Resume")
+    for number in range(1, options.runs + 1):
+        slow.control("button", "Cancel").wait_for()
+        run = explore(server, tabs, methods, study, options.rounds, rng)
+        runs[f"the same during a θ₄ map, run {number}"] = run
+        assert all(jobs for _, jobs in run.checks), "the θ₄ map ended before the browsers did"
+        print(f"Run {number}: p95 {p95(run.seconds)}.", *run.lost, file=sys.stderr, flush=True)
+        cancelled = seconds_until_idle(server, lambda: slow.press("Cancel"))
+        slow.press("Resume")
     time.sleep(3)
     left = seconds_until_idle(server, slow.close)
 
-    runs = {"1 browser": alone, f"{len(tabs)} browsers": quiet, "the same during a θ₄ map": busy}
+    wrong = {name: wrong_answers(study, run) for name, run in runs.items()}
+    lost = [why for run in runs.values() for why in run.lost]
     print_table(
-        ["load", "clicks", "click p95", "health p95", "wrong answers"],
+        ["load", "clicks", "click p95", "health p95", "lost", "wrong answers"],
         *(
-            [name, len(clicks), p95(clicks), p95([seconds for seconds, _ in checks]), wrong]
-            for name, (clicks, checks, wrong) in runs.items()
+            [
+                name,
+                len(run.seconds) + len(run.lost),
+                p95(run.seconds),
+                p95([seconds for seconds, _ in run.checks]),
+                len(run.lost),
+                wrong[name],
+            ]
+            for name, run in runs.items()
         ),
     )
     faults = [fault for tab in [*tabs, slow] for fault in tab.faults]
     print(
         f"\nThe cores are free {cancelled} after Cancel, and {left} after the last viewer leaves."
     )
-    print(f"Browser errors: {len(faults)}.", *faults[:3])
-    return not faults and not any(wrong for *_, wrong in runs.values())
+    print(f"Browser errors: {len(faults)}.", *faults[:3], *lost, sep="\n")
+    return not (faults or lost or any(wrong.values()))
 
 
 def visits(server, browser, options):
@@ -199,11 +147,13 @@ def main():
     parser.add_argument("part", choices=parts)
     parser.add_argument("--browsers", type=int, default=10)
     parser.add_argument("--rounds", type=int, default=8, help="clicks for each browser")
+    parser.add_argument("--runs", type=int, default=6, help="of the crowd during a θ₄ map")
+    parser.add_argument("--folder", type=Path, help="keeps the server's cache for another time")
     parser.add_argument("--visits", type=int, default=100)
     parser.add_argument("--gigabytes", type=float, default=2)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        server = Server(Path(folder))
+        server = Server(options.folder or Path(folder))
         try:
             correct = parts[options.part](server, launch(playwright.chromium), options)
         finally:

@@ -48,8 +48,9 @@ async def serve(
         # The libraries' objects last for ever; walking them would stall every full collection.
         gc.collect()
         gc.freeze()
+        await application.waiting.build_spare()
         announce(f"{settings.origin}{settings.prefix}/" if settings.origin else url)
-        await workspace.follow_folders()
+        await asyncio.gather(workspace.follow_folders(), application.waiting.keep_spare())
     log.info("stopping")
 
 

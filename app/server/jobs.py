@@ -54,6 +54,7 @@ class JobQueue:
         self._max_jobs = max_jobs
         self._memory = memory
         self._reserved = 0
+        self.last_asked = -float("inf")
         self._jobs: set[Job] = set()
         self._lock = threading.Condition()
         self._lanes = {
@@ -67,7 +68,7 @@ class JobQueue:
         self, job: Job, progress: Progress | None = None, partial: Partial | None = None
     ) -> Any:
         """Await the job's result. The callbacks are called here, never in the worker's thread."""
-        job = self._join(job)
+        job, self.last_asked = self._join(job), time.monotonic()
         done = _completion(job.future)
         status = latest = None
         try:

@@ -35,12 +35,21 @@ class Visit:
         self.settings = workspace.settings
         self.user = user
         self.query = dict(query)
-        self._who = repr(user) if user else "a visitor"
         self._connected = True
         self._tasks: set[asyncio.Future[Any]] = set()
         self._on_close: list[Callable[[], None]] = []
         self.datasets_changed: Callable[[], None] = lambda: None
         """Called when another page has shared, unshared or deleted an upload."""
+        self.start_over: Callable[[Mapping[str, str]], None] = lambda query: None
+        """Called with the link of the visitor who gets this page, if it was built ahead."""
+
+    @property
+    def _who(self) -> str:
+        return repr(self.user) if self.user.strip("\0") else "a visitor"
+
+    def give_to(self, user: str, query: Mapping[str, str]) -> None:
+        self.user = user
+        self.start_over(query)
 
     @property
     def logout_url(self) -> str | None:
@@ -190,6 +199,7 @@ class Visit:
     def close(self) -> None:
         self.set_connected(False)
         self.datasets_changed = lambda: None
+        self.start_over = lambda query: None
         while self._on_close:
             try:
                 self._on_close.pop()()

@@ -29,12 +29,15 @@ from .health import Health, HealthHandler
 from .settings import is_loopback
 from .upload_route import UploadHandler
 from .visit import Visit
+from .waiting_pages import LOADING_SECONDS, PageHandler, WaitingPages, query_of
 from .workspace import Workspace
 
 log = logging.getLogger("lesc.web")
 
 CHUNK_BYTES = 2**20
 UPLOAD_SECONDS = 6 * 3600
+# The user of a page that is built ahead, who owns no upload: no login gives this name.
+NOBODY = "\0"
 # Bokeh's ways to embed a page in another site, which LESC does not offer.
 CLOSED_ROUTES = ("/autoload.js", "/metadata")
 
@@ -90,8 +93,10 @@ class WebApplication(BokehTornado):
             include_cookies=[],
             include_headers=[],
             check_unused_sessions_milliseconds=2_000,
-            unused_session_lifetime_milliseconds=30_000,
+            unused_session_lifetime_milliseconds=1000 * LOADING_SECONDS,
+            session_token_expiration=LOADING_SECONDS,
         )
+        self.waiting = WaitingPages(self)
 
     def accept(self, sockets: list[socket]) -> BaseServer:
         """Start answering on bound sockets, in the running event loop."""
@@ -114,6 +119,9 @@ class WebApplication(BokehTornado):
             return self.get_handler_delegate(request, HealthHandler, {"health": self._health})
         if refusal := self._refusal(request, route):
             return self.get_handler_delegate(request, Refusal, refusal)
+        if route == "/":
+            page = {"application_context": self.applications["/"], "bokeh_websocket_path": "/ws"}
+            return self.get_handler_delegate(request, PageHandler, page)
         return super().find_handler(request, **kwargs)
 
     def _refusal(self, request: HTTPServerRequest, route: str) -> dict[str, Any] | None:
@@ -152,14 +160,12 @@ class WebApplication(BokehTornado):
 
     def _page(self) -> Viewable:
         context: Any = pn.state.curdoc.session_context  # type: ignore[union-attr]
-        query = {
-            name: values[-1].decode(errors="replace")
-            if isinstance(values[-1], bytes)
-            else values[-1]
-            for name, values in context.request.arguments.items()
-        }
-        session_id, login = context.id, context.request.lesc_login
-        self._hold(session_id, visit := self.workspace.visit(login.user, query), login)
+        session_id, login = context.id, getattr(context.request, "lesc_login", None)
+        visit = self.workspace.visit(login.user if login else NOBODY, query_of(context.request))
+        self._visits[session_id] = visit
+        if login:
+            self._hold(session_id, visit, login)
+            self.waiting.expect_browser(session_id)
         pn.state.on_session_destroyed(lambda _: self._close_visit(session_id))
         try:
             return self._build_page(visit)
@@ -168,16 +174,22 @@ class WebApplication(BokehTornado):
             log.exception("the page could not be built")
             return pn.pane.Str("This page could not be built; the server's log has the details.")
 
+    def hand_over(self, session_id: str, login: Login, query: dict[str, str]) -> None:
+        """Give the page that was built ahead to its visitor."""
+        self._hold(session_id, visit := self._visits[session_id], login)
+        visit.give_to(login.user, query)
+
     def _hold(self, session_id: str, visit: Visit, login: Login) -> None:
         """Give a page to a login. Its work and its connections stop when that ends."""
 
         def stop() -> None:
             self._close_visit(session_id)
+            self.waiting.let_go(session_id)
             for connection in list(self._clients):
                 if connection.session.id == session_id:
                     connection._socket.close()
 
-        self._visits[session_id], self._logins[session_id] = visit, login
+        self._logins[session_id] = login
         login.hold(stop)
         visit.on_close(lambda: login.let_go(stop))
 
@@ -190,6 +202,7 @@ class WebApplication(BokehTornado):
         if self._logins.get(session.id) is not handler.request.lesc_login:
             raise ProtocolError("The session belongs to another login, or to one that has ended.")
         self._visits[session.id].set_connected(True)
+        self.waiting.browser_came(session.id)
         return super().new_connection(protocol, handler, context, session)
 
     def client_lost(self, connection: ServerConnection) -> None:
@@ -197,6 +210,8 @@ class WebApplication(BokehTornado):
         super().client_lost(connection)
         if not session.connection_count and (visit := self._visits.get(session.id)):
             visit.set_connected(False)
+            # A page that comes back loads anew.
+            self.waiting.let_go(session.id)
 
     def log_request(self, handler: RequestHandler) -> None:
         """Paths only: a query may hold a provider's login code."""

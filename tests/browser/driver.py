@@ -53,16 +53,21 @@ def launch(chromium, *flags):
 
 
 class Server:
-    """A `lesc serve` process on a free loopback port, with its state and log in `folder`."""
+    """A `lesc serve` process on a free loopback port, with its state and log in `folder`.
 
-    def __init__(self, folder, *arguments, env=None):
+    `checkout` is another copy of the project, with its own .venv, to run in place of this one.
+    """
+
+    def __init__(self, folder, *arguments, env=None, checkout=None):
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.log_path = folder, folder / "server.log"
-        command = [sys.executable, "-m", "lesc_app.cli", "serve", "--port", "0"]
+        python = checkout / ".venv" / "bin" / "python" if checkout else sys.executable
+        command = [python, "-m", "lesc_app.cli", "serve", "--port", "0"]
         with self.log_path.open("w") as log:
             self.process = subprocess.Popen(
                 [*command, *map(str, arguments)],
                 env=os.environ | {"LESC_STATE_DIR": str(folder / "state")} | (env or {}),
+                cwd=checkout,
                 stdout=subprocess.PIPE,
                 stderr=log,
                 text=True,

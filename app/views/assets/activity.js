@@ -59,7 +59,10 @@ export function render({ model, view }) {
   placeSidebar()
   model.on("msg:custom", save)
   model.on("status", update)
-  page.idle.connect(update)
+  page.idle.connect(() => {
+    document.getElementById("loader").style.visibility = "hidden"
+    update()
+  })
   update()
   return card
 }

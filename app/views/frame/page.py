@@ -91,6 +91,7 @@ def build_page(visit: "Visit") -> pn.viewable.Viewable:
     """One visit's page. Its map is computed while the browser loads."""
     dashboard = Dashboard(visit)
     dashboard.state.compute()
+    visit.start_over = dashboard.state.start_over
     visit.on_close(dashboard.state.updates.close)
     pn.state.onload(dashboard.state.updates.begin)
     return dashboard.page

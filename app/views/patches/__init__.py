@@ -2,12 +2,20 @@
 
 import panel_material_ui as pmui
 
-from . import busy_flag, defaults, early_drawing, early_widgets, model_walk
-from .scripts import Scripts
+from . import (
+    busy_flag,
+    defaults,
+    early_drawing,
+    early_widgets,
+    model_walk,
+    scripts,
+    stranded_messages,
+)
 
 # These hold for the whole process, and must be in place before the first widget is made.
 defaults.install()
 model_walk.install()
+stranded_messages.install()
 
 
 def apply(page: pmui.Page) -> None:
@@ -15,4 +23,4 @@ def apply(page: pmui.Page) -> None:
     busy_flag.ignore(page)
     early_drawing.use_local_stylesheets()
     early_widgets.announce()
-    page.header = [Scripts(), *page.header]
+    scripts.announce()

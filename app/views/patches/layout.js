@@ -10,13 +10,21 @@
     root[request]()
   }
 
+  function putOff(root, request) {
+    if (!wanted.size) requestAnimationFrame(() => layOut(root))
+    wanted.add(request)
+  }
+
   for (const request of ["invalidate_layout", "compute_layout"]) {
     const passUp = views[request]
     views[request] = function () {
-      if (this.parent !== this.root) return passUp.call(this)
-      if (!wanted.size) requestAnimationFrame(() => layOut(this.root))
-      wanted.add(request)
+      if (this.parent === this.root) putOff(this.root, request)
+      else passUp.call(this)
     }
+  }
+  Bokeh.Panel.ReactComponent.prototype.default_view.prototype._on_mounted = function () {
+    putOff(this.root, "invalidate_layout")
+    this.mounted = true
   }
 
   const children = Object.getOwnPropertyDescriptor(views, "layoutable_views").get

@@ -1,4 +1,4 @@
-"""Carries the adjustments that run in the browser. Each script begins with its fault."""
+"""Hands page.html the adjustments that run in the browser. Each script begins with its fault."""
 
 from pathlib import Path
 
@@ -7,8 +7,6 @@ import panel as pn
 SOURCES = [path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.js"))]
 
 
-class Scripts(pn.custom.JSComponent):
-    _esm = "".join([*SOURCES, "export function render() {}"])
-
-    def __init__(self) -> None:
-        super().__init__(margin=0, width=0, height=0)
+def announce() -> None:
+    if document := pn.state.curdoc:
+        document.template_variables["patches"] = SOURCES

@@ -58,7 +58,7 @@ class MapsScreen(parts.Screen):
         self._cards = {}
         for name, label in (("theta", "Show θ"), ("beta", "Show β")):
             show = Control(state, f"show_{name}", label).select(
-                choices, sizing_mode=None, width=140
+                choices, sizing_mode=None, width=140, css_classes=["wide-only"]
             )
             self._cards[name] = self._maps.add(name, show)
         self._numbers = parts.text(name="site-numbers")

@@ -189,6 +189,7 @@ class State(param.Parameterized):
             self.param.update(result=None, site=None)
         if not self.is_open:
             self._pipeline.forget()
+            self.compute()
         else:
             self.run("check", self._pipeline.check)
 
@@ -217,13 +218,15 @@ class State(param.Parameterized):
 
     def _find_site(self) -> None:
         position = self.view.site or places.first_position(self.study)
+        before = self.cell
         try:
             self.cell = places.locate(self.study, position)
         except LescError:
             self.report_link(["Its site is not in the data, so another is shown."])
             position = places.position_of(self.study.grid.georeference, self.cell)
         self.view = self.view.replace(site=position)
-        self._pipeline.start_site()
+        if self.cell != before:
+            self._pipeline.start_site()
 
     def refuse(self, reason: str) -> None:
         self.notice = reason
