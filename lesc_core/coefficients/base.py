@@ -91,6 +91,10 @@ class Coefficient(ABC):
         """Whether a band of rows costs little more than its share of the whole map."""
         return False
 
+    def in_order(self, cells: np.ndarray, grid: Grid) -> np.ndarray:
+        """The cells in the order that makes the best batches."""
+        return cells
+
     def cut_off(self, request: Request) -> np.ndarray:
         """The sites whose value the edge of the data limits, however small that value is."""
         return np.zeros(request.cells.size, bool)

@@ -6,10 +6,9 @@ import numpy as np
 
 from ..execution.parallel import kernel, run_all
 from ..execution.progress import Progress
-from ..geometry.runs import ROOT, ROW, START, STOP, row_maxima, run_table
+from ..geometry.runs import ROOT, ROW, START, STOP, row_maxima, run_table, runs_around
 from .base import Request
 from .event_table import EventTable, advance, measure_events, wanted_rows
-from .theta2 import _runs_around as runs_around
 
 
 def measure_patches(

@@ -10,6 +10,7 @@ from ..execution.progress import Progress
 from ..geometry import Grid
 from .base import Request
 from .event_table import EventTable, advance, measure_events, wanted_rows
+from .mesh_search import nearest_on_mesh
 from .ranges import RangeQuantile
 
 # Rows are read in pieces of this many columns, so that a wide grid costs only where events are.
@@ -26,7 +27,7 @@ class InnerRange(RangeQuantile):
     def squared_chords(self, request: Request, progress: Progress) -> EventTable:
         grid = request.sets.grid
         if grid.axes is None:
-            return measure_events(request, partial(_nearest_on_mesh, grid.points), progress)
+            return measure_events(request, partial(nearest_on_mesh, grid.points), progress)
         measure = partial(_nearest_by_rows, grid.axes.rows, grid.axes.columns)
         return measure_events(request, measure, progress)
 
@@ -189,52 +190,3 @@ def _nearest_by_rows(
                         values[cursors[row, at] + level] = best[at]
                     start, stop = _next_run(wanted, maxima, row, level, stop, n_cols)
         advance(cursors[top:bottom], depth[top:bottom])
-
-
-@kernel
-def _nearest_on_mesh(
-    points: np.ndarray,
-    depths: np.ndarray,
-    levels_needed: np.ndarray,
-    cursors: np.ndarray,
-    values: np.ndarray,
-) -> None:
-    """A `Measure`: min |site − c|² over the calm cells c, for any `points` (3, y, x).
-
-    Only calm cells that border the set, a gap or the frame are tried.
-    """
-    n_rows, n_cols = cursors.shape
-    sites = np.empty((3, cursors.size))
-    positions, best = np.empty(cursors.size, np.int64), np.empty(cursors.size)
-    around = np.empty((n_rows, n_cols), np.uint8)
-    for step in range(depths.shape[0]):
-        if levels_needed[step] <= 0:
-            continue
-        depth = depths[step].view(np.uint8)
-        around[:] = 255
-        for row in range(1, n_rows - 1):
-            for col in range(1, n_cols - 1):
-                highest = np.uint8(0)
-                for other in range(row - 1, row + 2):
-                    highest = max(
-                        highest, depth[other, col - 1], depth[other, col], depth[other, col + 1]
-                    )
-                around[row, col] = highest
-        for level in range(levels_needed[step]):
-            count = 0
-            for row in range(n_rows):
-                for col in range(n_cols):
-                    if depths[step, row, col] > level and cursors[row, col] >= 0:
-                        for axis in range(3):
-                            sites[axis, count] = points[axis, row, col]
-                        positions[count], best[count] = cursors[row, col] + level, np.inf
-                        count += 1
-            for row in range(n_rows):
-                for col in range(n_cols):
-                    if depth[row, col] <= level < around[row, col]:
-                        x, y, z = points[0, row, col], points[1, row, col], points[2, row, col]
-                        for at in range(count):
-                            dx, dy, dz = sites[0, at] - x, sites[1, at] - y, sites[2, at] - z
-                            best[at] = min(best[at], dx * dx + dy * dy + dz * dz)
-            values[positions[:count]] = best[:count]
-        advance(cursors, depths[step])

@@ -8,7 +8,7 @@ import numpy as np
 from ..execution.parallel import kernel
 from ..execution.progress import Progress
 from ..geometry import EARTH_RADIUS_KM, Grid
-from ..geometry.runs import ROOT, ROW, START, STOP, find_runs, row_maxima, run_table
+from ..geometry.runs import ROOT, ROW, START, STOP, row_maxima, run_table, runs_around
 from .base import Request
 from .event_table import EventTable, advance, measure_events
 from .neighbours import squared_chord
@@ -166,33 +166,6 @@ def _raise_to_farthest(
 
 
 @kernel
-def _runs_around(
-    depth: np.ndarray,
-    maxima: np.ndarray,
-    level: int,
-    wraps: bool,
-    first: int,
-    last: int,
-    runs: np.ndarray,
-) -> int:
-    """As `find_runs`, on just enough rows to hold every component that meets `first` to `last`."""
-    margin = 24
-    while True:
-        above, below = first - margin, last + margin
-        window = maxima.copy()
-        window[: max(above, 0)], window[below + 1 :] = 0, 0
-        n_runs = find_runs(depth, window, level, wraps, runs)
-        wanted, cut = np.zeros(n_runs, np.bool_), np.zeros(n_runs, np.bool_)
-        for run in range(n_runs):
-            row, root = runs[run, ROW], runs[run, ROOT]
-            wanted[root] |= first <= row <= last
-            cut[root] |= row in (above, below)
-        if not (wanted & cut).any():
-            return n_runs
-        margin *= 3
-
-
-@kernel
 def _farthest(
     points: np.ndarray,
     row_degrees: np.ndarray,
@@ -221,7 +194,7 @@ def _farthest(
         depth = depths[step]
         maxima = row_maxima(depth)
         for level in range(levels_needed[step]):
-            n_runs = _runs_around(depth, maxima, level, wraps, rows[0], rows[-1], runs)
+            n_runs = runs_around(depth, maxima, level, wraps, rows[0], rows[-1], runs)
             # Chain each component's runs in order, starting from its root.
             following[:n_runs] = -1
             for run in range(n_runs - 1, -1, -1):

@@ -8,34 +8,104 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..execution.parallel import kernel
 from ..execution.progress import Progress
+from ..geometry import Grid
+from .ball_walk import Window, distance_keys, grow_ball, rings_within
 from .base import Coefficient, Estimator, Request
-from .neighbours import Neighbours, event_steps, squared_chord
+from .tiles import Events, Tiles, ring_of, tile_order
 
 # About 8%, and irrational so that whole numbers of cells never land on a rung.
 RUNG_GROWTH = 2 ** (1 / 9)
+FIRST_REACH_CELLS = 12
 
 
 @dataclass(frozen=True, kw_only=True)
 class ConfidenceRange(Coefficient):
     rung_growth: float = RUNG_GROWTH
 
+    def in_order(self, cells: np.ndarray, grid: Grid) -> np.ndarray:
+        return tile_order(cells, grid)
+
     def estimator(self, request: Request, progress: Progress) -> Estimator:
-        near = Neighbours.of(request.sets, progress)
-        counts = request.counts.astype(np.float32)
-        shared = near.has_gaps(), near.points, near.area, request.alpha, self.rung_growth
+        search = _Search(request, Tiles.of(request.sets, progress), self.rung_growth)
 
         def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
-            chords, replicates = request.blank(sites)
-            # On the sites' own events alone, the data fit in cache.
-            steps = event_steps(request.series[sites])
-            events = near.on_steps(steps), counts[steps]
-            for index, walk in enumerate(zip(*near.by_distance(request.cells[sites]), strict=True)):
-                _grow_ball(*events, *shared, *walk, chords[index], replicates[index])
+            chords, replicates = search.squared_chords(sites)
             return request.sets.grid.distance(chords), request.sets.grid.distance(replicates)
 
         return estimate
+
+
+class _Search:
+    """Grows balls in a window of tiles round a few sites, and widens it for those that need more.
+
+    `reach` starts each window from what the last sites needed. It changes only the time taken.
+    """
+
+    def __init__(self, request: Request, tiles: Tiles, rung_growth: float) -> None:
+        self.request, self.tiles, self.rung_growth = request, tiles, rung_growth
+        self.counts = request.counts.astype(np.float32)
+        self.reach = FIRST_REACH_CELLS * request.sets.grid.cell_size
+        firsts, sizes = tiles.starts[:-1], np.diff(tiles.starts)
+        self.centres = np.add.reduceat(tiles.points, firsts, axis=1) / sizes
+        offsets = np.linalg.norm(tiles.points - np.repeat(self.centres, sizes, axis=1), axis=0)
+        self.radii = np.maximum.reduceat(offsets, firsts)
+
+    def squared_chords(self, sites: slice) -> tuple[np.ndarray, np.ndarray]:
+        request, tiles = self.request, self.tiles
+        chords, replicates = request.blank(sites)
+        series = request.series[sites]
+        events = Events.of(series, request.n_levels)
+        places = tiles.places_of(request.cells[sites], request.sets.grid.shape[1])
+        # No cell of a tile is nearer to a site than this (site, tile).
+        apart = tiles.points[:, places, None] - self.centres[:, None]
+        nearest = np.linalg.norm(apart, axis=0) - self.radii
+        pending, reach, needed = np.flatnonzero(series.max(axis=1) > 0), self.reach, 0.0
+        while pending.size:
+            is_read = nearest[pending].min(axis=0) <= reach
+            held = tiles.places_in(np.flatnonzero(is_read))
+            depths = tiles.read(np.flatnonzero(is_read), events)
+            own = tiles.points.take(held, axis=1), tiles.area[held], tiles.has_gaps[held]
+            window = Window(*own, depths, events.bits(depths))
+            sure = nearest[:, ~is_read].min(axis=1, initial=np.inf)
+            reached = np.array(
+                [
+                    self._grow(window, events, place, sure[site], chords[site], replicates[site])
+                    for site, place in zip(pending, held.searchsorted(places[pending]), strict=True)
+                ]
+            )
+            needed = np.fmax.reduce(reached, initial=needed)
+            pending, reach = pending[np.isnan(reached)], 1.5 * reach
+        self.reach = max(needed, FIRST_REACH_CELLS * np.sqrt(tiles.area[places].max()))
+        return chords, replicates
+
+    def _grow(
+        self,
+        window: Window,
+        events: Events,
+        site: int,
+        sure: float,
+        chords: np.ndarray,
+        replicates: np.ndarray,
+    ) -> float:
+        """The chord that the site needed; NaN if the window, whole up to `sure`, is too small."""
+        diameter, is_whole = self.tiles.diameter, sure == np.inf
+        keys = distance_keys(window.points, site, diameter)
+        keys.sort()
+        limit = 2**31 if is_whole else ring_of(sure**2, diameter) - 1
+        rings = rings_within(window, site, keys, limit)
+        depths = window.depths[site, : events.steps.size]
+        # By depth and then by step, so that sums do not depend on the other sites' events.
+        own = np.lexsort((events.steps, -depths))[: (depths > 0).sum()].astype(np.uint32)
+        weights = self.counts[events.steps[own]]
+        ring = grow_ball(
+            *(window, rings, is_whole, own, events.counts, events.words, weights),
+            *(self.request.alpha, self.rung_growth, chords, replicates),
+        )
+        if ring < 0:
+            return np.nan
+        farthest = rings.order[rings.ends[ring] - 1]
+        return float(np.linalg.norm(window.points[:, farthest] - window.points[:, site]))
 
 
 THETA3 = ConfidenceRange(
@@ -45,154 +115,5 @@ THETA3 = ConfidenceRange(
     meaning="The radius at which the circle around the site stops being mostly extreme.",
     extension=False,
     bytes_per_event=0,
-    sites_per_task=16,
+    sites_per_task=64,
 )
-
-
-@kernel
-def _grow_ball(
-    series: np.ndarray,
-    counts: np.ndarray,
-    has_gaps: np.ndarray,
-    points: np.ndarray,
-    area: np.ndarray,
-    alpha: float,
-    rung_growth: float,
-    site: int,
-    order: np.ndarray,
-    rings: np.ndarray,
-    estimates: np.ndarray,
-    replicates: np.ndarray,
-) -> None:
-    """The least r² with mean over events of (exceeding area / observed area in the ball) < α.
-
-    Parameters
-    ----------
-    series : depths (cell, step)
-    counts : how often each replicate holds each step (step, replicate)
-    has_gaps, points, area : whether each cell is ever missing, its centre (3, cell) and its area
-    alpha, rung_growth : the share, and the factor in area between checks of the replicates
-    site, order, rings : the site, all cells by distance from it, and which are equally far
-    estimates, replicates : squared chords (level) and (level, replicate), filled in here
-    """
-    # With the deepest events first, each level's events are a prefix.
-    steps = np.flatnonzero(series[site] > 0)
-    if steps.size == 0:
-        return
-    steps = steps[np.argsort(-series[site][steps], kind="mergesort")].astype(np.uint32)
-    n_levels = np.int64(series[site].max())
-    n_events = np.array([(series[site] > level).sum() for level in range(n_levels)])
-    weights = counts[steps]
-    totals = np.empty((n_levels, counts.shape[1]), np.float32)
-    for level in range(n_levels):
-        _weighted_sum(np.ones(n_events[level], np.float32), weights, totals[level])
-        estimates[level] = np.inf
-        replicates[level][totals[level] > 0] = np.inf
-    pending = (totals > 0).sum(axis=1)
-
-    # Where no ball has gaps, only the replicates need each event's own covered area.
-    any_gaps, gap_seen = has_gaps.any(), False
-    depths, absent = np.empty(steps.size, np.int8), np.zeros(steps.size)
-    covered, covered_sum = np.zeros((n_levels, steps.size)), np.zeros(n_levels)
-    last_shares = np.ones_like(totals)
-    next_rung, safe_ball, last_chord, last_ring = np.zeros((4, n_levels))
-    ball, ring, lowest = 0.0, 0, 0
-    for place in range(order.size):
-        while lowest < n_levels and pending[lowest] == 0 and estimates[lowest] < np.inf:
-            lowest += 1
-        if lowest == n_levels:
-            return
-        cell = np.uintp(order[place])
-        size = area[cell]
-        ball += size
-        for event in range(n_events[lowest]):
-            depths[event] = series[cell, steps[event]]
-        if has_gaps[cell]:
-            gap_seen = True
-            for event in range(n_events[lowest]):
-                absent[event] += size if depths[event] < 0 else 0.0
-        for level in range(lowest, n_levels):
-            limit, searching = np.int8(level), estimates[level] == np.inf
-            if searching:
-                hits = np.int32(0)
-                for event in range(n_events[level]):
-                    hits = np.int32(hits + np.int32(depths[event] > limit))
-                covered_sum[level] += size * hits
-            if pending[level] or (searching and any_gaps):
-                for event in range(n_events[level]):
-                    covered[np.uintp(level), event] += size * (depths[event] > limit)
-
-        is_last = place + 1 == order.size
-        if not is_last and rings[place + 1] == rings[place]:
-            continue
-        ring += 1
-        for level in range(lowest, n_levels):
-            count = n_events[level]
-            if estimates[level] == np.inf:
-                share_sum = covered_sum[level] / ball
-                if gap_seen:
-                    share_sum = 0.0
-                    for event in range(count):
-                        share_sum += covered[level, event] / (ball - absent[event])
-                if share_sum < alpha * count * (1 - 1e-11):
-                    estimates[level] = squared_chord(points, site, cell)
-            if pending[level] and ball <= safe_ball[level]:
-                last_chord[level] = np.sqrt(squared_chord(points, site, cell))
-                last_ring[level] = ring
-            elif pending[level] and (ball >= next_rung[level] or is_last):
-                shares = np.empty(counts.shape[1], np.float32)
-                own = (covered[level, :count] / (ball - absent[:count])).astype(np.float32)
-                _weighted_sum(own, weights, shares)
-                shares /= totals[level]
-                span = last_chord[level], np.sqrt(squared_chord(points, site, cell))
-                pending[level], least = _record_crossings(
-                    last_shares[level],
-                    shares,
-                    alpha,
-                    span,
-                    ring - last_ring[level],
-                    replicates[level],
-                )
-                # Without gaps a share falls no faster than the ball grows.
-                safe_ball[level] = 0.0 if gap_seen else ball * least / alpha * (1 - 1e-5)
-                next_rung[level] = ball * rung_growth
-                last_shares[level], last_chord[level], last_ring[level] = shares, span[1], ring
-
-
-@kernel
-def _record_crossings(
-    before: np.ndarray,
-    now: np.ndarray,
-    alpha: float,
-    chords: tuple[float, float],
-    n_rings: float,
-    replicates: np.ndarray,
-) -> tuple[int, float]:
-    """Interpolate the replicates that crossed between two rungs; count the rest and their least."""
-    pending, least = 0, 1.0
-    for boot in range(replicates.size):
-        if replicates[boot] != np.inf:
-            continue
-        if now[boot] >= alpha * (1 - 1e-6):
-            pending, least = pending + 1, min(least, now[boot])
-            continue
-        # A crossing shows at the next ring, on average half a ring on.
-        way = (before[boot] - alpha) / (before[boot] - now[boot]) + 0.5 / n_rings
-        way = min(max(way, 1 / n_rings), 1.0)
-        replicates[boot] = (chords[0] + way * (chords[1] - chords[0])) ** 2
-    return pending, least
-
-
-@kernel
-def _weighted_sum(terms: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
-    """Fill in Σ terms[e] · weights[e], four events at a time to spare loads and stores."""
-    sums[:] = 0
-    whole = terms.size - terms.size % 4
-    for e in range(0, whole, 4):
-        t0, t1, t2, t3 = terms[e], terms[e + 1], terms[e + 2], terms[e + 3]
-        w0, w1, w2, w3 = weights[e], weights[e + 1], weights[e + 2], weights[e + 3]
-        for k in range(sums.size):
-            sums[k] += (w0[k] * t0 + w1[k] * t1) + (w2[k] * t2 + w3[k] * t3)
-    for e in range(whole, terms.size):
-        for k in range(sums.size):
-            sums[k] += weights[e, k] * terms[e]

@@ -79,6 +79,33 @@ def find_runs(
 
 
 @kernel
+def runs_around(
+    depth: np.ndarray,
+    maxima: np.ndarray,
+    level: int,
+    wraps: bool,
+    first: int,
+    last: int,
+    runs: np.ndarray,
+) -> int:
+    """As `find_runs`, on just enough rows to hold every component that meets `first` to `last`."""
+    margin = 24
+    while True:
+        above, below = first - margin, last + margin
+        window = maxima.copy()
+        window[: max(above, 0)], window[below + 1 :] = 0, 0
+        n_runs = find_runs(depth, window, level, wraps, runs)
+        wanted, cut = np.zeros(n_runs, np.bool_), np.zeros(n_runs, np.bool_)
+        for run in range(n_runs):
+            row, root = runs[run, ROW], runs[run, ROOT]
+            wanted[root] |= first <= row <= last
+            cut[root] |= row in (above, below)
+        if not (wanted & cut).any():
+            return n_runs
+        margin *= 3
+
+
+@kernel
 def label_components(mask: np.ndarray, wraps: bool) -> np.ndarray:
     """Number the rook-connected components of `mask` (y, x) from 1; `wraps` joins its sides."""
     runs = run_table(mask)

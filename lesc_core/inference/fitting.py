@@ -58,7 +58,8 @@ class Fitter:
     def fit(
         self, cells: np.ndarray, progress: Progress, cluster: Cluster | None = None
     ) -> Iterator[SiteFits]:
-        """Yield the fits of `cells` in order, a batch at a time."""
+        """Yield the fits of `cells` a batch at a time, in the coefficient's preferred order."""
+        cells = self.coefficient.in_order(cells, self.sets.grid)
         bands = [cells[band] for band in slices(cells.size, self._band_size(cells, cluster))]
         if cluster and cells.size > 1:
             yield from cluster.run_each(_whole_band, self, bands, progress, "Fitting sites")
@@ -81,7 +82,7 @@ class Fitter:
 
     def _band(self, cells: np.ndarray, progress: Progress) -> Iterator[SiteFits]:
         # Coefficients that take small batches do most of their work in them.
-        shared = SHARED_WORK * min(self.coefficient.sites_per_task / 128, 1)
+        shared = SHARED_WORK * min(self.coefficient.sites_per_task / 128, 1) ** 3
         estimators = []
         for index, sets in enumerate(self.variants):
             own = part(progress, *(shared * n / len(self.variants) for n in (index, index + 1)))

@@ -111,6 +111,37 @@ def test_wide_rows_cross_the_pieces_in_which_they_are_read(seed, width, is_globa
         assert_allclose(empirical(field, name), expected, rtol=1e-7)
 
 
+@pytest.mark.parametrize("name", NAMES)
+@settings(max_examples=2)
+@given(seed=seeds, alpha=alphas, width=st.sampled_from([1, 4]))
+def test_grids_of_many_tiles_and_bands(name, seed, alpha, width):
+    """Far enough across for windows to be widened, and for tiles to stay unread."""
+    values = smooth_noise(seed, (40, 70, 19), width)
+    values[:, 30:41, :12] = np.nan
+    values[::5, 60:63, 4:9] = np.nan
+    lon, lat = np.arange(19) * 0.7, 10 + np.arange(70) * 0.5
+    space, maps = reference.sphere(lon, lat), empirical(on_sphere(values, lon, lat), name, alpha)
+    study = lesc.Study(on_sphere(values, lon, lat))
+    for index, level in enumerate(LEVELS):
+        exceeds, calm, _ = reference.excursion_sets(values, level)
+        for site in np.random.default_rng(seed).choice(np.flatnonzero(study.domain), 3):
+            expected = reference.theta(name, space, exceeds, calm, site, alpha)
+            alone = study.site(lesc.Method(name, alpha=alpha, fit_levels=LEVELS), divmod(site, 19))
+            found = [maps[index].flat[site], alone.theta_empirical[index]]
+            assert_allclose(found, expected, rtol=1e-7, atol=1e-6)
+
+
+@settings(max_examples=4)
+@given(seeds, st.sampled_from([1, 5]))
+def test_the_nearest_calm_cell_on_a_large_twisted_mesh(seed, width):
+    values = with_holes(smooth_noise(seed, (20, 24, 26), width), seed)
+    rows, cols = np.indices((24, 26))
+    lon, lat = 0.5 * cols + 0.3 * rows + 0.01 * rows * cols, 40 + 0.4 * rows - 0.2 * cols
+    space = reference.Space(reference.great_circles(lon, lat), None, None)
+    expected = reference.empirical_map("theta1", space, values, LEVELS)
+    assert_allclose(empirical(on_mesh(values, lon, lat), "theta1"), expected, rtol=1e-7)
+
+
 def test_long_records_cross_time_blocks_and_machine_words(monkeypatch):
     values = with_holes(smooth_noise(1, (4500, 3, 4), 0.8), 1)
     blocks = [

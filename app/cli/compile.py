@@ -1,0 +1,24 @@
+"""`lesc compile`."""
+
+import click
+
+from . import flags
+
+
+@click.command("compile", cls=flags.Command)
+@flags.flag("--quiet", is_flag=True, help="Print nothing.")
+def compile_command(quiet: bool) -> None:
+    """Compile the numerical kernels now, so that no map or click has to wait for that later.
+
+    It takes a minute or two, once for each installation. `make run` and the image have done it.
+    """
+    from ..server import kernels
+
+    def report(fraction: float, stage: str) -> None:
+        if not quiet:
+            click.echo(f"Compiling, {fraction:4.0%}: {stage}", err=True)
+
+    if not kernels.are_compiled():
+        kernels.compile_all(report)
+    if not quiet:
+        click.echo("The kernels are compiled.")
