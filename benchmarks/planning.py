@@ -100,7 +100,7 @@ def cells(path, names):
 
 
 def formulas(path, names):
-    """Simulated Gaussian fields beside the formulas of docs/planning.md."""
+    """Simulated Gaussian fields beside their exact formulas."""
     print_header("quantity", "simulated", "formula")
     noise = np.random.default_rng(0).standard_normal((3050, 40, 40))
     spells = lesc.mean_spell(as_field(signal.lfilter([1], [1, -0.7], noise, axis=0)[50:]), 0.9)

@@ -36,6 +36,12 @@ class Cache:
         The folder for entries, made if need be.
     memory_bytes, disk_bytes
         The most that is kept in each.
+
+    Notes
+    -----
+    Entries are keyed by the field's content and the options. Each is a NetCDF file behind a
+    versioned header and a checksum, written atomically. A damaged or outdated entry is computed
+    again, and the folder can be deleted at any time.
     """
 
     def __init__(

@@ -60,6 +60,16 @@ def estimate_map(
         `theta` and `beta` with their bounds, the values behind the fit, and `flags`, on the
         field's own coordinates.
 
+    Notes
+    -----
+    A Dask-backed field is read piece by piece, on the cluster if one is named and otherwise on
+    local threads, with the same results as in memory. Workers need the same LESC, and the file
+    under the same path. Thresholds need whole time series, read in tiles of 192 MB, so a store
+    chunked only in time is read once per tile: chunk very large ones in space as well.
+
+    `LESC_THREADS` sets the number of threads, by default all cores within the CPU quota. Results do
+    not depend on it.
+
     References
     ----------
     Cotsakis, Di Bernardino and Opitz, Assessing the size of spatial extreme events using local

@@ -31,7 +31,7 @@ def _block_length(value: Any) -> float | str:
 
 @dataclass(frozen=True)
 class Method(Options):
-    """Everything but the data that decides a result. docs/method.md explains each choice."""
+    """Everything but the data that decides a result. docs/explanation/method.md says more."""
 
     coefficient: str = option("theta5", str, "a coefficient's name", "The measure of reach.")
     level: float = option(

@@ -1,4 +1,10 @@
-"""Publication figures, with caption and credit."""
+"""Publication figures, with caption and credit.
+
+A figure is 180 mm wide, at 300 dpi in PNG; the PDF's text stays text. It has the θ and β maps, or a
+comparison's four, and a chosen site adds its scaling plot and sentence. Colour limits are
+automatic, unless locked on the page. The font is DejaVu Sans, which lacks Chinese, Japanese and
+Korean; `--title` replaces a name in those scripts. The file's software field has its version.
+"""
 
 from ..plots.comparison import (
     both_series,

@@ -1,4 +1,19 @@
-"""GeoTIFF: one named band for each map of a result."""
+"""GeoTIFF: one named band for each map of a result.
+
+Bands are single precision. Cells outside the domain are NaN, the no-data value, and infinite values
+stay infinite. Values at each fit level are in the NetCDF file only. It needs the `geotiff` extra,
+and the tag `lesc_export_version` has its version.
+
+- Even latitude-longitude and projected grids keep their cells. A global one starts at the date
+  line.
+- Uneven axes (Gaussian) get finer even pixels, each with the value of its cell.
+- Rotated and curvilinear grids get pixels in EPSG:4326, a third of a cell wide, each with the
+  nearest cell's value.
+- A grid without a georeference keeps its axes' values, and has no coordinate system.
+
+Nothing is interpolated, and finer pixels stop at about 4096 a side. The tag `lesc_resampling` says
+`none` or `nearest cell`. A comparison's numbers for the whole map are tags.
+"""
 
 from dataclasses import dataclass
 

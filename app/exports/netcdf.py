@@ -1,4 +1,17 @@
-"""NetCDF that follows the CF conventions."""
+"""NetCDF that follows the CF conventions.
+
+It holds every variable of the result on the data's own coordinates, and follows CF 1.8. Units and
+axes are copied from the input, so a unit that CF does not know stays as it was; `--units` replaces
+it. The attribute `lesc_format_version` has its version. It adds:
+
+- `<axis>_bounds`, the cell edges, halfway between centres;
+- `lon`, `lat`, `lon_bounds` and `lat_bounds`, the true centres and corners of projected, rotated
+  and curvilinear grids;
+- `lesc_command`, the command that gives these numbers.
+
+CF has no one-parallel Lambert cone with a scale factor, so such a projection (SAFRAN's) is given by
+its two equivalent parallels, in degrees, beside the exact `crs_wkt`.
+"""
 
 import tempfile
 from datetime import UTC, datetime

@@ -1,4 +1,9 @@
-"""One HTML file with no script and no outside request."""
+"""One HTML file with no script and no outside request.
+
+The report has the figure, tables of the map's spread and the site's numbers, the flags and repairs,
+every setting, and the shell and Python lines that give the same numbers. Its version is in `<meta
+name="lesc-export-version">`.
+"""
 
 import base64
 from importlib.resources import files

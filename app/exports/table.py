@@ -1,4 +1,13 @@
-"""CSV: one row for each cell of the domain."""
+"""CSV: one row for each cell of the domain.
+
+It is UTF-8 with a byte-order mark, commas and one header row. The columns are the cell (`row`,
+`col`, `lon`, `lat`, and `x`, `y` where the grid has its own), each map, `flag_names`, and then
+`units`, `coefficient`, `events`, `variable`, `dataset`, `confidence`, `analysed` and
+`format_version`. A comparison adds `thresholds_from` and its numbers for the whole map.
+
+A missing value is empty and an infinite one is `inf`. Text that starts with `=`, `+`, `-` or `@`
+gets an apostrophe in front, so that a spreadsheet does not evaluate it.
+"""
 
 import io
 

@@ -50,6 +50,13 @@ def plot_map(
         GeoViews elements in the map's projection, so that `gv.Points` of longitudes and latitudes
         can be laid over it. A grid with no place on Earth has HoloViews elements on its own axes.
 
+    Notes
+    -----
+    A map is rasterised once, at 600 to 1,400 pixels; select a part of a larger grid to see its
+    cells. Borders and cities are bundled, so drawing needs no network. A page that `hv.save` writes
+    needs it for Bokeh's scripts, unless saved with `resources="inline"`. The plots are styled for
+    Bokeh; for print, `lesc map` writes PNG and PDF figures.
+
     Examples
     --------
     >>> import holoviews as hv, lesc_core as lesc

@@ -126,7 +126,7 @@ def is_loopback(host: str) -> bool:
 
 @dataclass(frozen=True)
 class Settings(Options):
-    """Every setting. docs/server.md lists them, and a test keeps that list whole."""
+    """Every setting. `make reference` lists them in the manual."""
 
     data: tuple[Path, ...] = option(
         (), _paths, "a list of files and folders", "A file or folder to list for every user."

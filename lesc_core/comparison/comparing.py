@@ -303,6 +303,29 @@ def compare(
         `_upper` and `_p_value`. Where the units agree, also `threshold_change` (B's own threshold
         minus A's) and `frequency_ratio` (how much more often B passes A's threshold).
 
+    Notes
+    -----
+    - Grid. The finer field is averaged by area onto the coarser grid before any threshold is taken,
+      and a coarse cell is kept if at least half of it is covered. Records of different length are
+      both fitted on the levels that the shorter one supports.
+    - Pairing. By default the sides are resampled together if the step-to-step changes of their area
+      means correlate above 0.5. Dates need only overlap: each side keeps all its steps.
+    - The whole map. `theta_ratio_overall` is the area-weighted geometric mean of the ratios, and
+      `beta_difference_overall` the mean difference. Each replicate is averaged as a whole, which
+      keeps the dependence between sites. A site's `…_significant` is 1 where its interval excludes
+      no difference, under the chosen `significance`.
+    - A's thresholds. A's map is the same under both questions. B's line is fitted through A's
+      thresholds and read at A's `level`. Where B passes that threshold more often than A, θ leans
+      on the plug-in value of those events, wholly so from about 14 times as often at the level
+      0.99. B's interval includes the doubt about A's threshold. Fixed thresholds, a reference
+      period and joint fields go with "own" only.
+    - The shift. `threshold_change` is in A's units, measured from `level_threshold_a`, and
+      `frequency_ratio` is `frequency_b` over `frequency_a`. Their medians over the map end in
+      `_median`, with bounds from replicates that take both thresholds anew. Kelvins, °C and °F are
+      converted; other unequal units leave the shift out, and are an error with "a".
+
+    The attribute `lesc_notes` records each of these decisions.
+
     References
     ----------
     Cotsakis, Di Bernardino and Opitz, Assessing the size of spatial extreme events using local

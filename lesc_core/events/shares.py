@@ -73,6 +73,16 @@ def exposure(
         `yearly_peak` (year), `years_reached` (reached), and `yearly_chance` with its binomial
         bounds. `weight` is the map of weights.
 
+    Notes
+    -----
+    Countries include their overseas parts. A cell is in a polygon if its centre is. Weights are
+    amounts, not densities: a finer or larger map is summed into the cells, and points without
+    values count once each. A file may name its map or column, as "FILE:NAME".
+
+    `yearly_chance` is the share of years that reached each of `shares`, with Clopper and Pearson's
+    interval. Nothing is extrapolated past the record. If the yearly peaks have a trend (Kendall's
+    test, 5%), the attribute `trend` says so.
+
     Examples
     --------
     >>> import lesc_core as lesc

@@ -73,6 +73,17 @@ def fetch(
     -------
     pathlib.Path
         The output. After a `FetchError`, the same call goes on where this one stopped.
+
+    Notes
+    -----
+    Values, units and the calendar are the provider's. The attributes `lesc_credit` and
+    `lesc_request` hold the credit and the request, and `history` the command that repeats it.
+
+    Each answer must be whole, with every day and cell that was asked for, or it is asked for again.
+    A retry waits twice as long as the last, or what `Retry-After` says, up to 15 minutes; a missing
+    year and a missing network are given up sooner. Finished pieces are kept until the file is
+    written, for 14 days at most. `HTTPS_PROXY`, `NO_PROXY` and `REQUESTS_CA_BUNDLE` are honoured,
+    and a redirect to another host is refused.
     """
     given = dict(options)
     connection = Connection.from_mapping(

@@ -63,6 +63,22 @@ def open_field(
     xarray.DataArray
         The field. Its attribute `lesc_notes` lists every guess and repair.
 
+    Notes
+    -----
+    With `chunks` the numbers are the same, and workers can read the field if they see the same
+    path. Opening makes one pass over the data to find undeclared markers (beyond 4 GB, only if a
+    sample of maps shows any), and more for running totals, `detrend` and `deseasonalise`. Other
+    repairs of values are made but not counted, and tables are still held in memory. A zip stays
+    unpacked in the temporary folder until the process ends.
+
+    Sizes are checked against `limits` before anything is loaded or unpacked. A gzip file, which
+    does not declare its size, is stopped when it reaches the limit.
+
+    These are always refused: addresses in place of paths; HDF5 external links, external storage and
+    virtual datasets; GDAL VRT; Zarr reference files and codecs that can run code; zip members that
+    are links or lie outside their folder. A projection that names a file is not used. `untrusted`,
+    which the server sets for uploads, also ignores GeoTIFF sidecar files.
+
     Examples
     --------
     >>> from lesc_core.geometry.geography import data_path
@@ -110,6 +126,30 @@ def prepare(field: xr.DataArray, **selection: Unpack[PrepareKeywords]) -> xr.Dat
     -------
     xarray.DataArray
         A (time, y, x) field, which is lazy if the array was.
+
+    Notes
+    -----
+    The options apply in this order: `variable`, `vertical_level`, `member`, the dates, the region,
+    `daily`, `coarsen`, then `detrend` and `deseasonalise`. `open_field` selects before it loads
+    values.
+
+    - Members are pooled one after another along time. A season across the new year counts in the
+      year in which it ends: December 1990 is in winter 1991.
+    - A `box` may cross Greenwich or the date line. A `country` is an English name or an ISO code,
+      and holds the cells whose centre is inside (Natural Earth, 1:50 million; France includes its
+      overseas departments). Lakes count as `land`.
+    - A `mask` keeps the cells that are neither 0 nor missing; of a fraction or percentage, those
+      from a half up. Its variable may be in a file of its own.
+    - `daily` drops incomplete days, and a gap makes its cell's day missing. `coarsen` takes
+      unweighted means, and a block is missing if over half its cells are.
+    - `running` windows come after `daily` and `coarsen`, but before the season is chosen, so a June
+      window may reach into May. None spans a break between seasons, members or missing steps.
+      Incomplete windows are dropped, a gap makes its windows missing, and bootstrap blocks are at
+      least one window long.
+    - `detrend` and `deseasonalise` are fitted jointly, by least squares. The cycle is up to three
+      annual harmonics, or the monthly means of monthly data. Each cell keeps its mean, so
+      thresholds stay in the data's units. Data that is never negative and over 1% zeros is taken to
+      be like rain, and is divided by the fit, so that dry steps stay tied at 0.
     """
     require_array(field)
     chosen, notes = Selection.from_mapping(selection), Notes()

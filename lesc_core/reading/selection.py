@@ -71,7 +71,7 @@ def recorded_selection(attrs: Mapping[Any, Any]) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Selection(Options):
-    """Every choice made between a file and a field. docs/data.md explains each."""
+    """Every choice made between a file and a field. `prepare` explains each."""
 
     variable: str | None = option(
         None, _text, "a variable's name", "Variable or column to analyse (default: temperature)."

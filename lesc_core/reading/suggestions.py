@@ -60,6 +60,18 @@ def suggest(field: xr.DataArray, *, tail: str = "upper", values: bool = True) ->
     -------
     list of Suggestion
         Preparation that would change the answer, the most pressing first.
+
+    Notes
+    -----
+    Advice is never applied unasked. For a field in memory, `estimate_map` and `estimate_site` put
+    it in the attribute `lesc_advice`, and tell the logger `lesc.advice` once. It offers:
+
+    - sums over time, if low extremes are asked of values that are often 0, as daily rain is;
+    - a daily statistic, if there are several steps a day;
+    - one season, if the data covers the whole year and a season holds 40% of the extremes;
+    - land only, if land and sea each make up 15% of the cells or more;
+    - detrending, if it would replace a tenth of the events, and extremes drift over the years
+      (Kendall's test, 5%) or a tenth of the years holds half of them.
     """
     field = standardise(field)
     if not (values and field.size):

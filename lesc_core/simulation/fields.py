@@ -53,7 +53,7 @@ def sample_france(
     Parameters
     ----------
     kind
-        "wide" events, or "narrow" ones that are quicker to shrink; see docs/simulation.md.
+        "wide" events, or "narrow" ones that are quicker to shrink.
     seed
         Of the random numbers.
     progress
@@ -63,6 +63,23 @@ def sample_france(
     -------
     xarray.DataArray
         float32 (time, y, x), labelled as simulated.
+
+    Notes
+    -----
+    The 3312 days are June to August, on 8417 cells of the 134 × 143 SAFRAN grid (EPSG:27572). Only
+    the outline is real. The climate is invented: warmer to the south, and cooler at the coast and
+    on ridges drawn roughly where the mountains are. It has no trend and no seasonal cycle, and the
+    two kinds share no weather.
+
+    A day's rank at a site is that of a · E + log Φ(W), where W and E have a day-to-day memory of
+    0.65.
+
+    - W is a Matérn field (ν = 1.5), drawn every 24 km and interpolated. Its range sets the size of
+      events, and falls towards the Pyrenees, the Mediterranean and the Alps: from 520 to 120 km if
+      wide, and from 210 to 90 km if narrow.
+    - E is one exponential variable for the whole country. Events shrink up to about the level 1 /
+      (1 + a) and keep their size beyond it, so β is low where a is high: on the western plains. a
+      runs from 0.012 to 0.6 if wide, and from 0.001 to 0.005 if narrow.
     """
     if kind not in ("wide", "narrow"):
         raise OptionError(f"There is no sample {kind!r}; use 'wide' or 'narrow'.")
@@ -92,6 +109,21 @@ def simulate_matern(
     xarray.DataArray
         float32 (time, y, x), labelled as simulated.
 
+    Notes
+    -----
+    The correlation at distance h is 2^(1−ν) / Γ(ν) · a^ν K_ν(a), where a = √(2ν) h / range. Events
+    shrink as they get rarer: β tends to ½.
+
+    The simulation is exact to float32 rounding, also where the range is as long as the window. Up
+    to 1024 cells it takes the square root of the covariance matrix. Larger grids use Fourier waves
+    round a cylinder or a torus, so large that the way round adds a correlation under 10⁻⁷. A
+    request whose tables would pass 2²⁶ numbers is refused.
+
+    With `condition_level`, the cell's value moves to the same rank within the tail, and the rest
+    follows by kriging. Each step has exactly the conditional law, and steps keep their dependence
+    in time. Such a sample's own quantiles mean nothing, so estimate it with `thresholds=u` and
+    `threshold_levels=scipy.stats.norm.cdf(u)`.
+
     Examples
     --------
     >>> field = simulate_matern(50, (9, 9), correlation_range=4, condition_level=0.99)
@@ -112,7 +144,8 @@ def simulate_regularly_varying(
     """R · Φ(W)², with one unit Pareto R a step and a Matérn field W.
 
     P(X > u) = 1 / (3u) for u ≥ 1, and the law of X / u given such an exceedance does not depend
-    on u. So β is exactly 0 at levels of 2/3 and above.
+    on u. So β is exactly 0 at levels of 2/3 and above. `memory` applies to W and, through a
+    Gaussian copula, to R.
 
     Parameters
     ----------
@@ -143,7 +176,8 @@ def gaussian_kinematic_curve(
     """Twice the expected area over the expected perimeter of a Matérn field's excursion set.
 
     It is 4 (1 − Φ(u)) exp(u²/2) / √λ₂ with u = Φ⁻¹(level) and λ₂ = ν / ((ν − 1) range²): the limit
-    of θ₅ on a fine grid far larger than the range.
+    of θ₅ on a fine grid far larger than the range. It needs ν > 1. On a small window θ₅ is larger,
+    because the site's own patch is a large one.
 
     Parameters
     ----------

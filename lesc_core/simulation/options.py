@@ -29,7 +29,7 @@ def _between(low: float, high: float) -> Callable[[Any], float]:
 
 @dataclass(frozen=True)
 class Simulation(Options):
-    """Everything that decides a simulated field. docs/simulation.md explains each choice."""
+    """Everything that decides a simulated field."""
 
     kind: str = option(
         "matern",

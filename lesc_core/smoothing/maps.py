@@ -69,6 +69,37 @@ def smooth_map(
     xarray.Dataset
         The variables of `estimate_map`, and each covariate's `effect`.
 
+    Notes
+    -----
+    a and b are tensor products of cubic B-splines, with penalties on their second differences. They
+    run along the grid's rows and columns, and close round a global grid. They smooth across a
+    narrow sea, and do not join over a pole. `theta_empirical` stays unsmoothed, and `lack_of_fit`
+    is empty.
+
+    To choose the penalties, the record is cut into four long blocks per fold. Either penalty moves
+    by factors of ten, between 10⁻⁹ and 10, while the loss on held-out blocks falls. The attribute
+    `penalties` has the choice; 10⁻⁹ means that the data have sharper features than the knots (at
+    most 24) allow.
+
+    Ranges of 0 and ∞ stay, as values well beyond all others, because dropping them as the paper
+    does moves the quantile. A site's level is left out only if its own quantile is 0 or ∞, or its
+    threshold repeats the one below; a note counts those events.
+
+    An `effect` is the change in log θ per unit of a covariate, the same at all sites and levels:
+    0.01 a year is about 1% a year. Maps of θ include each map's effect, and hold each series at its
+    mean. Up to eight covariates are taken. A labelled map is matched by position, and cut and
+    coarsened as the field was. A labelled series is matched by date, with one value per step, day,
+    month or year. Plain arrays need the field's shape. Gaps are refused, and so is a covariate that
+    is constant or repeats the others.
+
+    The splines can mimic any smooth map, so a map's effect rests on its detail between knots.
+    Warming against fixed thresholds makes later events larger, so detrend the field before asking
+    whether their shape has changed. Effects are not corrected for noisy thresholds.
+
+    Events take roughly 30 bytes each in memory. Those of a Dask-backed field go to a file in
+    `TMPDIR`, at 8 bytes each, or twice that for calibrated intervals. The fit runs on local
+    threads.
+
     References
     ----------
     Cotsakis, Di Bernardino and Opitz, Assessing the size of spatial extreme events using local

@@ -28,7 +28,7 @@ def _penalty(value: Any) -> str | tuple[float, float]:
 
 @dataclass(frozen=True)
 class Smoothing(Options):
-    """The choices that a smoothed map adds to `Method`. docs/smoothing.md explains each."""
+    """The choices that a smoothed map adds to `Method`. `smooth_map` explains each."""
 
     knots: int = option(
         12,

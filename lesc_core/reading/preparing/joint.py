@@ -44,6 +44,12 @@ def joint_field(
         thresholds in their own units as the attribute `joint_thresholds`, and as `joint_ratio`
         how much more often the two coincide than by chance.
 
+    Notes
+    -----
+    Select cells and dates before joining: a joint field that is cut or saved afterwards loses the
+    two thresholds. Ranks need whole series, so a joint field larger than memory is ranked again on
+    each pass; write it to a file first.
+
     Examples
     --------
     >>> import lesc_core as lesc
