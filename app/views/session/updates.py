@@ -19,6 +19,8 @@ from ..patches import early_drawing
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 UNEXPECTED = "Something unexpected went wrong; the server's log has the details."
+# Drawing holds the event loop, so a view that never settles would stop every visitor's page.
+MOST_ROUNDS = 50
 
 
 @dataclass
@@ -156,8 +158,8 @@ class Updates:
             haste = nullcontext() if self._loaded else early_drawing.at_once(document)
             with set_curdoc(document), haste, pn.io.hold(document):
                 # Drawing may add views or change the state, so go on until nothing is left.
-                while self._draw_once():
-                    pass
+                if all(self._draw_once() for _ in range(MOST_ROUNDS)):
+                    self._report("drawing", RuntimeError("A view is never up to date."))
                 self.after_drawing()
         finally:
             self._waiting = False
@@ -188,6 +190,6 @@ class Updates:
 
 def _same(new: Any, old: Any) -> bool:
     """Equality for plain values and options; identity for results, which are never altered."""
-    if type(new) is tuple and type(old) is tuple:
+    if type(new) in (tuple, list) and type(old) is type(new):
         return len(new) == len(old) and all(map(_same, new, old))
     return new is old or (isinstance(new, str | int | float | Options) and new == old)

@@ -162,6 +162,20 @@ def test_a_bug_in_one_view_is_reported_and_the_others_still_draw(caplog):
     assert "ZeroDivisionError" in caplog.text
 
 
+@pytest.mark.parametrize("read, expected", [(lambda: ["a doubt"], []), (object, [UNEXPECTED])])
+def test_drawing_ends_whatever_a_view_reads(read, expected):
+    errors = []
+
+    async def scenario():
+        updates = Updates(lambda job, error: errors.append(str(error)))
+        updates.subscribe(lambda: None, lambda: (read(),), lambda: True)
+        updates.begin()
+        await asyncio.sleep(0)
+
+    asyncio.run(scenario())
+    assert errors == expected
+
+
 def test_a_closed_visit_leaves_nothing_behind(workspace):
     async def scenario():
         visit = workspace.visit()
