@@ -27,6 +27,8 @@ LAND_DETAIL = 2500
 NEAR, FAR_DETAIL = 0.25, 0.02
 LARGE_MESH = 100_000
 CITY_PIXELS = 300
+# Datashader runs on Numba's threads, whose plainest layer aborts the process if two callers meet.
+_datashader_lock = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,7 +186,8 @@ class Projection:
             width, height, (left - half, right - half), (bottom - half, top - half)
         )
         mesh = self._mesh_near((left, bottom, right, top))
-        image = canvas.quadmesh(mesh, "x", "y", datashader.max("cell")).values
+        with _datashader_lock:
+            image = canvas.quadmesh(mesh, "x", "y", datashader.max("cell")).values
         cells = np.nan_to_num(image, nan=-1).astype(np.int32)
         return Raster(cells, (float(left), float(bottom), float(right), float(top)))
 
@@ -202,8 +205,6 @@ class Projection:
         return self._mesh.isel(row=near[0], column=near[1]).copy(deep=True)
 
     def _build_mesh(self, is_world: bool) -> xr.Dataset:
-        # Always 2-D coordinates: Datashader's kernel for those starts no threads of its own, so
-        # it is safe to call concurrently under any of Numba's threading layers.
         x, y = self.x[:, self._columns], self.y[:, self._columns]
         cells = np.arange(x.size, dtype=float).reshape(x.shape)[:, self._columns]
         if self._is_on_seam:  # cells on the date line belong to both edges of the map

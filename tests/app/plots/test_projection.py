@@ -1,6 +1,7 @@
+import time
 from concurrent.futures import ThreadPoolExecutor
 
-import numba
+import datashader
 import numpy as np
 import pyproj
 import pytest
@@ -57,8 +58,12 @@ def test_every_cell_is_drawn_at_its_own_position_and_nowhere_else(grid):
     rows, columns = np.nonzero(raster.cells >= 0)
     pixels = raster.box[:2] + (np.column_stack([columns, rows]) + 0.5) * raster.pixel
     centres = np.column_stack([projection.x.ravel(), projection.y.ravel()])
-    _, neighbours = cKDTree(centres).query(pixels[::7], k=12)
-    assert (neighbours == raster.cells[rows, columns][::7, None]).any(axis=1).all()
+    # A cell on the date line is drawn at both edges of a world map.
+    is_world = where.lat is not None and np.ptp(where.lat) > 150
+    twice = np.flatnonzero(~away_from_seam) if is_world else np.empty(0, int)
+    cells = np.r_[np.arange(x.size), twice]
+    _, nearest = cKDTree(np.r_[centres, centres[twice] * [-1, 1]]).query(pixels[::7], k=12)
+    assert (cells[nearest] == raster.cells[rows, columns][::7, None]).any(axis=1).all()
 
 
 def test_a_close_view_shows_the_same_cells_and_survives_a_link(grid):
@@ -121,11 +126,18 @@ def test_cropping_a_large_mesh_changes_no_pixel(grid, monkeypatch):
     np.testing.assert_array_equal(projection.rasterise(tuple(view), 200).cells, whole.cells)
 
 
-def test_threads_may_draw_at_once_since_numba_starts_none_of_its_own(grid):
-    _, projection = grid
+def test_threads_that_draw_at_once_take_turns_in_datashader(monkeypatch):
+    projection, quadmesh = Projection(GRIDS["plain"]), datashader.Canvas.quadmesh
+    inside, crowds = [], []
+
+    def counted(*arguments):
+        inside.append(None)
+        time.sleep(0.02)
+        crowds.append(len(inside))
+        inside.pop()
+        return quadmesh(*arguments)
+
+    monkeypatch.setattr(datashader.Canvas, "quadmesh", counted)
     with ThreadPoolExecutor(4) as pool:
-        rasters = list(pool.map(projection.rasterise, [projection.extent] * 4, [100] * 4))
-    assert all(np.array_equal(raster.cells, rasters[0].cells) for raster in rasters)
-    # Datashader's parallel kernels would, and Numba's workqueue aborts when two threads use it.
-    with pytest.raises(ValueError, match="not initialized"):
-        numba.threading_layer()
+        list(pool.map(projection.rasterise, [projection.extent] * 4, [100] * 4))
+    assert crowds == [1] * 4
