@@ -10,7 +10,7 @@ from bokeh.protocol.exceptions import ProtocolError
 from bokeh.server.session import ServerSession
 from bokeh.util.token import generate_jwt_token, generate_session_id
 from panel.io.server import DocHandler
-from tornado.httputil import HTTPHeaders, HTTPServerRequest
+from tornado.httputil import HTTPHeaders, HTTPServerRequest, RequestStartLine
 
 if TYPE_CHECKING:
     from .web import WebApplication
@@ -65,7 +65,8 @@ class WaitingPages:
         application = self._application
         signing: dict[str, Any] = {"secret_key": application.secret_key, "signed": True}
         headers = HTTPHeaders({"Host": "localhost"})
-        request = HTTPServerRequest("GET", f"{application.prefix}/", headers=headers)
+        line = RequestStartLine("GET", f"{application.prefix}/", "HTTP/1.1")
+        request = HTTPServerRequest(start_line=line, headers=headers)
         session_id = generate_session_id(**signing)
         token = generate_jwt_token(session_id, **signing)
         self._spare = await self._context.create_session_if_needed(session_id, request, token)
