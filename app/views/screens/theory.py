@@ -82,7 +82,7 @@ def run_experiment(simulation: Simulation, method: Method, progress: Progress) -
     study, cell = Study(simulate(simulation, part(progress, 0, 0.2))), simulation.site
     site = study.site(method, cell, part(progress, 0.2, 0.4))
     curve = study.curve(method, cell, curve_levels(method.level).tolist())
-    record = load_record(study, method, False, part(progress, 0.4, 0.5))
+    record = load_record(study, method, part(progress, 0.4, 0.5))
     events = record.events_at(cell)
     projection_of(study.grid.georeference).overview(PIXELS)
     same_levels = method.replace(fit_levels=site["fit_level"].values)
