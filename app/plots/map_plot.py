@@ -187,7 +187,7 @@ def landmarks(projection: Projection | None, view: Box, domain: np.ndarray | Non
     """A few cities' names and the scale bar, for this view."""
     cities = furniture.cities_in(projection, view, domain) if projection else []
     scale = furniture.scale_in(projection, view) if projection else None
-    names = [(x, y, f"• {name}") for x, y, name in cities]
+    names = [(x, y, f"•  {name}") for x, y, name in cities]
     hooks = [_BULLET_ON_CITY, partial(show_scale, scale)]
     return {"cities": styled(drawn(MARKS["cities"], projection, columns(names)), hooks=hooks)}
 

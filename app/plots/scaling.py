@@ -75,12 +75,15 @@ def as_drawn(series: Sequence[Series]) -> list[Series]:
     ]
 
 
-def axis_labels(series: Sequence[Series], step: str) -> tuple[str, str]:
+def axis_labels(series: Sequence[Series], step: str, brief: bool = False) -> tuple[str, str]:
+    """`brief` is for a low plot, whose title names the measure."""
     if not series:
         return f"Share of {step} (rarer →)", "Size"
     first = series[0].site
     measures = {one.site.attrs["coefficient"] for one in series}
     size = labels.measure_label(*measures) if len(measures) == 1 else "Size, as a radius"
+    if brief and len(measures) == 1:
+        size = "Area" if labels.is_area(first) else "Size"
     steps = {titles.seasonal_steps(titles.subject_in(one.site), step) for one in series}
     if first.attrs.get("thresholds_from") == "a":
         steps = {f"A's {titles.seasonal_steps(titles.subject_in(first, '_a'), step)}"}

@@ -49,7 +49,7 @@ POINTS = Mark(
 
 
 def scaling_plot(
-    series: Sequence[Series], level: float | None = None, step: str = "days"
+    series: Sequence[Series], level: float | None = None, step: str = "days", brief: bool = False
 ) -> hv.Overlay:
     """θ against rarity for each series, with a rule at `level`."""
     series = as_drawn(series)
@@ -65,7 +65,7 @@ def scaling_plot(
         [band["y"] for band in bands] + [bound for bound in bounds if 0 < bound < np.inf],
     )
     at = [float(rarity(1 - level))] if level is not None and lines else []
-    xlabel, ylabel = map(plain, axis_labels(series, step))
+    xlabel, ylabel = map(plain, axis_labels(series, step, brief))
     frame = {
         "xlim": _rarity_limits(x + at),
         "ylim": (low, high),

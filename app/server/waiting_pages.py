@@ -92,10 +92,10 @@ class PageHandler(DocHandler):
 
     application: "WebApplication"
 
-    async def get_session(self) -> ServerSession:
+    async def get_session(self) -> ServerSession:  # type: ignore[override]
         application, query = self.application, query_of(self.request)
         if not application.waiting.has_spare_for(query):
-            return await super().get_session()
+            return await super().get_session()  # type: ignore[misc]
         session = application.waiting.take_spare()
         # The token carries the link, from which Bokeh builds the page again if it has expired.
         session._token = generate_jwt_token(

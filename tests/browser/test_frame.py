@@ -85,6 +85,10 @@ def test_a_phone_shows_the_map_and_its_sentence_first_and_takes_a_tap(app, open_
 
     page.touchscreen.tap(*tab.point("theta", *reference.xy(TOULOUSE)))
     assert_site_shown(tab.settle(site="1.5,43.5"), reference.site(TOULOUSE))
+    tab.pane("scaling-legend").scroll_into_view_if_needed()
+    tab.go("Learn", "learn")
+    expect(page.get_by_role("tab", name="Theory")).to_be_in_viewport()
+    expect(page.locator(".site-numbers")).to_be_hidden()
     tab.press("Open drawer")
     tab.choose("Extremes", "Low values")
     tab.settle(tail="lower")

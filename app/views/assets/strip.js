@@ -1,7 +1,7 @@
 const NAMES = { tabs: "Screens", views: "Views of this screen", buttons: "Take it away" }
 const STEPS = { ArrowLeft: -1, ArrowRight: 1 }
 
-export function render({ model }) {
+export function render({ model, view }) {
   const strip = document.createElement("div")
   const hasTabs = model.kind !== "buttons"
   strip.className = model.kind
@@ -42,7 +42,11 @@ export function render({ model }) {
     if (hasTabs && key in STEPS) all.at((all.indexOf(target) + STEPS[key]) % all.length).focus()
   }
   model.on("items", fill)
-  model.on("active", mark)
+  model.on("active", () => {
+    mark()
+    // The screens share one scrolling box, and each opens at its top.
+    view.root.el.shadowRoot.querySelector(".main-scroll")?.scrollTo(0, 0)
+  })
   fill()
   return strip
 }

@@ -13,7 +13,7 @@ from .screens import BUTTONS, SCREENS, views_beside
 class Strip(pn.custom.JSComponent):
     """A row of screens to choose from, in plain HTML. Its kind is its class in strip.css."""
 
-    kind = param.Selector(objects=["tabs", "views", "buttons"])
+    kind = param.String(doc="tabs, views or buttons")
     items = param.List(doc="Each screen's name, label, and icon if it has one.")
     active = param.String()
 

@@ -118,7 +118,7 @@ def _thresholds(result: xr.Dataset, place: layers.Place, step: str) -> Layer:
     thresholds = _inside(result, result["threshold"][index])
     values, unit = units.shown(thresholds, titles.subject_in(result))
     subtitle = f"Threshold for {_level_text(result, index, step)}"
-    scale = colours.sequential(values, units=unit or "data's units")
+    scale = colours.sequential(values, units=unit or "data's units", colours=colours.COOL[::-1])
     return layers.plain_layer(values, scale, "What counts as extreme", subtitle, place)
 
 

@@ -132,7 +132,8 @@ class EventsScreen(parts.Screen):
         if listing is not None and event is not None:
             self._thresholds.show(listing.swept_layer(event))
         else:
-            self._thresholds.show(record and record.threshold_layer(), no_map(self.state))
+            layer = record.threshold_layer() if record else None
+            self._thresholds.show(layer, no_map(self.state))
 
     def _compute_frame(self) -> None:
         state, record = self.state, self._record

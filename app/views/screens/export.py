@@ -171,7 +171,7 @@ class ExportScreen(parts.Screen):
                 self._code.object = parts.heading("The same numbers, without this page")
             return
         sentence = sentences.map_sentence(analysis.result, analysis.step)
-        self._summary.object = f"<h2>{escape(analysis.analysed)}</h2><p>{escape(sentence)}</p>"
+        self._summary.object = f"<h2>The map in words</h2><p>{escape(sentence)}</p>"
         shell, python = exports.command_line(analysis), exports.python_lines(analysis)
         self._code.object = (
             parts.heading("The same numbers, without this page", "Run these beside the data.")

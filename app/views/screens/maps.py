@@ -63,13 +63,14 @@ class MapsScreen(parts.Screen):
             self._cards[name] = self._maps.add(name, show)
         self._numbers = parts.text(name="site-numbers")
         self._outline = Control(state, "outline", "Show an event").switch()
+        self._outline.css_classes = ["corner"]
         self._scaling = ScalingCard(state, "scaling", follows=("site",))
         self.layout = parts.stack(
             parts.grid(*(card.layout for card in self._cards.values()), row_height=400, fill=True),
             parts.grid(
                 parts.card(self._numbers, self._outline, follows=("site",)),
                 self._scaling.layout,
-                row_height="max(245px, 27vh)",
+                row_height="max(225px, 24vh)",
             ),
         )
         self.on(self._maps.follow_study, "projection")

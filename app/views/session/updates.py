@@ -155,7 +155,9 @@ class Updates:
         try:
             if not (self._loaded or early_drawing.is_unseen(document)):
                 return
-            haste = nullcontext() if self._loaded else early_drawing.at_once(document)
+            haste = (
+                nullcontext() if self._loaded or not document else early_drawing.at_once(document)
+            )
             with set_curdoc(document), haste, pn.io.hold(document):
                 # Drawing may add views or change the state, so go on until nothing is left.
                 if all(self._draw_once() for _ in range(MOST_ROUNDS)):

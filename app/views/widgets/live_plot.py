@@ -73,6 +73,8 @@ class LivePlot(pn.pane.HoloViews):
             background_fill_alpha=0,
             border_fill_alpha=0,
         )
+        for axis in plot.state.axis:
+            axis.update(major_tick_out=0, major_label_standoff=6, axis_label_standoff=5)
         for prepare in self._preparations:
             prepare(plot.state)
         self.draw(latest)

@@ -19,6 +19,7 @@ MOST_CHOICES = 8  # Answers that a banner offers as buttons.
 
 _SHARED = {
     "components": {
+        "MuiButton": {"styleOverrides": {"sizeSmall": {"fontSize": 12}}},
         "MuiTooltip": {
             # Help describes a button without replacing its name, and never blocks its neighbour.
             "defaultProps": {
@@ -31,7 +32,7 @@ _SHARED = {
                 "tooltip": {"fontSize": 13, "fontWeight": 400, "backgroundColor": "#2b3a47"},
                 "arrow": {"color": "#2b3a47"},
             },
-        }
+        },
     },
     "shape": {"borderRadius": 8},
     "typography": {"fontSize": 13, "button": {"textTransform": "none", "fontWeight": 700}},

@@ -24,5 +24,6 @@ class ScalingCard:
     def show(self, series: Sequence[Series], title: str, step: str | None = None) -> None:
         method = labels.method_of(series[0].site) if series else self._state.method
         self._title.object = f"<h2>{escape(title)}</h2>"
-        self.plot.draw(scaling_plot(series, method.level, step or self._state.step))
+        is_named = labels.measure_label(method.coefficient) in title
+        self.plot.draw(scaling_plot(series, method.level, step or self._state.step, is_named))
         self._legend.object = legends.scaling_legend(series, labels.percent(method.confidence))
