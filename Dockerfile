@@ -17,18 +17,20 @@ COPY lesc_core lesc_core
 RUN pip install --no-cache-dir --constraint constraints.txt setuptools \
     && pip install --no-cache-dir --constraint constraints.txt --no-build-isolation ".[all]" \
     && useradd --uid 10001 --create-home lesc \
-    && install --directory --owner lesc --mode 700 /state
+    && install --directory --owner lesc --mode 700 /state /var/cache/lesc
 
 USER 10001
 WORKDIR /state
 ENV LESC_STATE_DIR=/state \
     LESC_ADDRESS=0.0.0.0 \
     LESC_PORT=5006 \
-    NUMBA_CACHE_DIR=/state/numba
+    NUMBA_CACHE_DIR=/var/cache/lesc
+# The kernels are compiled for the building machine's processor; another compiles them again.
+RUN lesc compile
 VOLUME /state
 EXPOSE 5006
 
-# The first start compiles the kernels and makes the sample.
+# The first start makes the sample.
 HEALTHCHECK --interval=30s --timeout=10s --start-period=5m \
     CMD ["python", "-c", "import http.client, os; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['LESC_PORT'])); c.request('GET', '/health'); raise SystemExit(c.getresponse().status != 200)"]
 

@@ -45,4 +45,5 @@ release-record: install
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("LESC needs Python 3.11 or later; name one, as in: make run PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --constraint constraints.txt --editable ".[$*]"
+	$(BIN)/lesc compile
 	touch .venv/installed-all $@

@@ -27,6 +27,7 @@ COMMANDS = {
     "report": ("estimate", "report", "Write a self-contained HTML report."),
     "simulate": ("simulate", "simulate", "Simulate a field with known dependence."),
     "precompute": ("serve", "precompute", "Fill the dashboard's cache ahead of time."),
+    "compile": ("compile", "compile_command", "Compile the numerical kernels ahead of time."),
     "user": ("user", "user", "Add, remove and list users, and set passwords."),
 }
 

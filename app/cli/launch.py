@@ -18,6 +18,7 @@ from tornado.websocket import WebSocketClosedError
 from lesc_core.errors import LescError, OptionError
 
 from .. import views
+from ..server import kernels
 from ..server.access.doorkeeper import COOKIE
 from ..server.settings import Settings
 from ..server.web import WebApplication
@@ -41,6 +42,8 @@ async def serve(
         log.warning("this account has no home, so uploads may be cleaned away; give --state-dir")
     with suppress(asyncio.CancelledError), workspace.state.holding_temporary_files():
         log.info("warming up; the state folder is %s", settings.state_dir)
+        if not kernels.are_compiled():
+            log.warning("the first start compiles numerical kernels, which takes about a minute")
         await _warm_up(workspace)
         application.accept(sockets)
         url = _local_url(sockets[0], settings)
@@ -50,7 +53,8 @@ async def serve(
         gc.freeze()
         await application.waiting.build_spare()
         announce(f"{settings.origin}{settings.prefix}/" if settings.origin else url)
-        await asyncio.gather(workspace.follow_folders(), application.waiting.keep_spare())
+        with kernels.compiling_in_background():
+            await asyncio.gather(workspace.follow_folders(), application.waiting.keep_spare())
     log.info("stopping")
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from lesc_core.errors import Cancelled, LimitError
+from lesc_core.execution import compiling
 from lesc_core.execution.progress import Progress
 
 log = logging.getLogger("lesc.jobs")
@@ -37,6 +38,11 @@ class Job:
     abandoned: bool = False
     status: tuple[float, str] = (0.0, "Waiting in the queue")
     latest: Any = None
+
+    @property
+    def shown_status(self) -> tuple[float, str]:
+        may_wait = compiling.is_compiling() and self.lane != "fetch"
+        return (self.status[0], compiling.STAGE) if may_wait else self.status
 
     def report(self, fraction: float, stage: str) -> None:
         if self.abandoned:
@@ -73,8 +79,8 @@ class JobQueue:
         status = latest = None
         try:
             while not (await asyncio.wait([done], timeout=REPORT_SECONDS))[0]:
-                if progress and job.status != status:
-                    progress(*(status := job.status))
+                if progress and job.shown_status != status:
+                    progress(*(status := job.shown_status))
                 if partial and job.latest is not latest:
                     partial(latest := job.latest)
             return job.future.result()

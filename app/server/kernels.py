@@ -58,8 +58,8 @@ def compiling_in_background() -> Iterator[None]:
 def _steps() -> Iterator[tuple[str, Callable[[], object]]]:
     values = lesc.simulate_matern(200, (10, 12), correlation_range=3).values
     values[:, 0, 0] = np.nan
-    axes = {"time": xr.date_range("2000", periods=200), "lat": 40.0 + np.arange(10)}
-    field = xr.DataArray(values, axes | {"lon": np.arange(12.0)})
+    axes = {"time": xr.date_range("2000", periods=200), "lat": 46.0 + np.arange(10) / 4}
+    field = xr.DataArray(values, axes | {"lon": np.arange(12) / 4})
     for name in COEFFICIENTS:
         yield lesc.coefficient_named(name).title, partial(_map_and_site, field, name)
     yield "Events", partial(lesc.event_catalogue, field, 0.9)

@@ -1,18 +1,27 @@
 """Whether Numba is compiling, so that a wait can say what it is for. It imports no Numba itself."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 STAGE = "Compiling (first use only)"
 
-watchers: set[Callable[[], None]] = set()
-"""Each is called when a kernel starts to compile, in the thread that compiles it."""
-
+_watchers: set[Callable[[], None]] = set()
 _running: list[None] = []
 
 
 def is_compiling() -> bool:
     """Whether any thread is compiling; every other that needs a new kernel waits for it."""
     return bool(_running)
+
+
+@contextmanager
+def watched(watcher: Callable[[], None]) -> Iterator[None]:
+    """Meanwhile, call `watcher` whenever a kernel starts to compile, in the compiling thread."""
+    _watchers.add(watcher)
+    try:
+        yield
+    finally:
+        _watchers.discard(watcher)
 
 
 def follow_numba() -> None:
@@ -22,7 +31,7 @@ def follow_numba() -> None:
     class Listener(event.Listener):
         def on_start(self, _: event.Event) -> None:
             _running.append(None)
-            for watcher in list(watchers):
+            for watcher in list(_watchers):
                 watcher()
 
         def on_end(self, _: event.Event) -> None:

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 
 from tqdm.auto import tqdm
 
+from . import compiling
+
 Progress = Callable[[float, str], None]
 """Called with the share done and the stage's name. It cancels the work by raising `Cancelled`."""
 
@@ -24,11 +26,12 @@ def reporting(progress: Progress | bool | None) -> Iterator[Progress]:
     if progress is not True:
         yield progress or silent
         return
-    layout = "{desc:<24}{percentage:3.0f}%|{bar}| {elapsed}"
+    layout = "{desc:<28}{percentage:3.0f}%|{bar}| {elapsed}"
     with tqdm(total=1.0, bar_format=layout, leave=False) as bar:
 
         def draw(fraction: float, stage: str) -> None:
             bar.set_description_str(stage, refresh=False)
             bar.update(min(fraction, 1.0) - bar.n)
 
-        yield draw
+        with compiling.watched(lambda: bar.set_description_str(compiling.STAGE)):
+            yield draw
