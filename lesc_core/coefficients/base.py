@@ -23,7 +23,8 @@ class Request:
     """The sites at which a coefficient is wanted, and how time is resampled.
 
     `cells` are row-major indices, `series` (site, step) their depths, and `counts`
-    (step, replicate) says how often each replicate holds each step.
+    (step, replicate) says how often each replicate holds each step. `measured` holds the sites'
+    `Coefficient.event_values`, where those were made ahead.
     """
 
     sets: ExcursionSets
@@ -31,6 +32,7 @@ class Request:
     series: np.ndarray
     alpha: float
     counts: np.ndarray
+    measured: np.ndarray | None = None
 
     @property
     def n_levels(self) -> int:
@@ -94,6 +96,13 @@ class Coefficient(ABC):
     def in_order(self, cells: np.ndarray, grid: Grid) -> np.ndarray:
         """The cells in the order that makes the best batches."""
         return cells
+
+    def event_values(self, request: Request, progress: Progress) -> np.ndarray | None:
+        """The values of the one `measure_events` that `estimator` makes, if it makes one.
+
+        A chunked field is then measured once for all sites, and not again for each band of them.
+        """
+        return None
 
     def cut_off(self, request: Request) -> np.ndarray:
         """The sites whose value the edge of the data limits, however small that value is."""

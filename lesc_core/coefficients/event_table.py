@@ -37,14 +37,18 @@ def measure_events(
     row_shape: tuple[int, ...] = (),
     dtype: type = np.float64,
 ) -> EventTable:
-    sizes = _entries(request.series, 0, request.sets.n_steps)
+    sizes = count_entries(request.series, 0, request.sets.n_steps)
+    if request.measured is not None:
+        return EventTable(np.cumsum(sizes) - sizes, request.measured)
     table = EventTable(np.cumsum(sizes) - sizes, np.empty((sizes.sum(), *row_shape), dtype))
 
     def tasks() -> Iterator[tuple[Block, np.ndarray]]:
         positions = table.starts
         for block in request.sets.blocks:
             yield block, positions
-            positions = positions + _entries(request.series, block.steps.start, block.steps.stop)
+            positions = positions + count_entries(
+                request.series, block.steps.start, block.steps.stop
+            )
 
     def run(task: tuple[Block, np.ndarray]) -> None:
         block, positions = task
@@ -76,7 +80,7 @@ def advance(cursors: np.ndarray, depth: np.ndarray) -> None:
 
 
 @kernel
-def _entries(series: np.ndarray, start: int, stop: int) -> np.ndarray:
+def count_entries(series: np.ndarray, start: int, stop: int) -> np.ndarray:
     """Each site's Σ max(depth, 0) over the steps `start` to `stop` of `series` (site, step)."""
     sizes = np.empty(series.shape[0], np.int64)
     for site in range(series.shape[0]):

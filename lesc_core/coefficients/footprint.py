@@ -17,8 +17,11 @@ class Footprint(Coefficient):
     def works_in_bands(self, grid: Grid) -> bool:
         return True
 
+    def event_values(self, request: Request, progress: Progress) -> np.ndarray:
+        return _squared_radii(request, progress).values
+
     def estimator(self, request: Request, progress: Progress) -> Estimator:
-        table = measure_patches(request, progress, 1 / np.pi, with_perimeter=False)
+        table = _squared_radii(request, progress)
         of_squares = quantile_estimator(request, EventTable(table.starts, table.values.ravel()))
 
         def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
@@ -30,6 +33,10 @@ class Footprint(Coefficient):
     def cut_off(self, request: Request) -> np.ndarray:
         # Such a patch may be any size, so past this share the data put no upper limit on θ.
         return share_cut_off(request) > 1 - request.alpha
+
+
+def _squared_radii(request: Request, progress: Progress) -> EventTable:
+    return measure_patches(request, progress, 1 / np.pi, with_perimeter=False)
 
 
 FOOTPRINT = Footprint(

@@ -1,10 +1,11 @@
 """The area and outline of the site's own patch: its rook-connected part of the excursion set."""
 
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
-from ..execution.parallel import kernel, run_all
+from ..excursions.sets import Block, ExcursionSets
+from ..execution.parallel import kernel, run_each
 from ..execution.progress import Progress
 from ..geometry.runs import ROOT, ROW, START, STOP, row_maxima, run_table, runs_around
 from .base import Request
@@ -23,16 +24,24 @@ def measure_patches(
 
 def share_cut_off(request: Request) -> np.ndarray:
     """The share of each site's rarest events whose patch meets the frame or a missing cell."""
-    sets, level = request.sets, request.n_levels - 1
-    wanted = np.full(sets.grid.shape, -1, np.int64)
-    wanted.reshape(-1)[request.cells] = np.arange(request.cells.size)
-    counts = run_all(
-        lambda block: _count_cut_off(
-            block.depth(), request.levels_needed[block.steps], level, sets.grid.wraps, wanted
-        ),
-        sets.blocks,
-    )
-    cut_off, events = np.sum(counts, axis=0)
+    sets = request.sets
+    if request.measured is None:
+        return _share_cut_off(sets, request.cells, request.levels_needed)
+    # The sites are one band of many, and one pass over the sets serves them all.
+    every = np.full(sets.n_steps, request.n_levels, np.int8)
+    shares = sets.derived("cut off", lambda: _share_cut_off(sets, sets.cells, every))
+    return shares[sets.cells.searchsorted(request.cells)]
+
+
+def _share_cut_off(sets: ExcursionSets, cells: np.ndarray, levels_needed: np.ndarray) -> np.ndarray:
+    wanted, level = np.full(sets.grid.shape, -1, np.int64), sets.levels.size - 1
+    wanted.reshape(-1)[cells] = np.arange(cells.size)
+
+    def count(block: Block) -> np.ndarray:
+        needed = levels_needed[block.steps]
+        return _count_cut_off(block.depth(), needed, level, sets.grid.wraps, wanted)
+
+    cut_off, events = reduce(np.add, run_each(count, sets.blocks))
     return cut_off / events.clip(1)
 
 

@@ -11,7 +11,7 @@ from ..execution.parallel import kernel
 from ..execution.progress import Progress
 from ..geometry import Grid
 from .base import Coefficient, Estimator, Request
-from .event_table import advance, measure_events
+from .event_table import EventTable, advance, measure_events
 from .summaries import quantile_estimator, ratio_estimator
 
 
@@ -65,7 +65,14 @@ class EventCoefficient(Coefficient):
         object.__setattr__(self, "uses_alpha", self.summary == "quantile")
         object.__setattr__(self, "is_smooth", self.summary != "quantile")
 
+    def event_values(self, request: Request, progress: Progress) -> np.ndarray:
+        return self._table(request, progress).values
+
     def estimator(self, request: Request, progress: Progress) -> Estimator:
+        summarise = quantile_estimator if self.summary == "quantile" else ratio_estimator
+        return summarise(request, self._table(request, progress))
+
+    def _table(self, request: Request, progress: Progress) -> EventTable:
         grid = request.sets.grid
 
         def measure(
@@ -83,9 +90,9 @@ class EventCoefficient(Coefficient):
                             )
                 advance(cursors, depth)
 
-        if self.summary == "quantile":
-            return quantile_estimator(request, measure_events(request, measure, progress))
-        return ratio_estimator(request, measure_events(request, measure, progress, (2,)))
+        return measure_events(
+            request, measure, progress, () if self.summary == "quantile" else (2,)
+        )
 
     def _terms(self, event: ExcursionSet) -> list[np.ndarray]:
         found = self.measure(event)

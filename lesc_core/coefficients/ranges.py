@@ -23,6 +23,9 @@ class RangeQuantile(Coefficient):
     def squared_chords(self, request: Request, progress: Progress) -> EventTable:
         """Each event's range, as a squared chord."""
 
+    def event_values(self, request: Request, progress: Progress) -> np.ndarray:
+        return self.squared_chords(request, progress).values
+
     def estimator(self, request: Request, progress: Progress) -> Estimator:
         grid = request.sets.grid
         of_chords = quantile_estimator(request, self.squared_chords(request, progress))

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..execution.progress import Progress
 from ..geometry import Grid
 from .base import Coefficient, Estimator, Request
+from .event_table import EventTable
 from .patches import measure_patches
 from .summaries import ratio_estimator
 from .theta5 import RADIUS_FACTOR
@@ -15,9 +18,15 @@ class OwnPatchRatio(Coefficient):
     def works_in_bands(self, grid: Grid) -> bool:
         return True
 
+    def event_values(self, request: Request, progress: Progress) -> np.ndarray:
+        return _areas_and_perimeters(request, progress).values
+
     def estimator(self, request: Request, progress: Progress) -> Estimator:
-        table = measure_patches(request, progress, RADIUS_FACTOR, with_perimeter=True)
-        return ratio_estimator(request, table)
+        return ratio_estimator(request, _areas_and_perimeters(request, progress))
+
+
+def _areas_and_perimeters(request: Request, progress: Progress) -> EventTable:
+    return measure_patches(request, progress, RADIUS_FACTOR, with_perimeter=True)
 
 
 THETA5_CONNECTED = OwnPatchRatio(

@@ -177,7 +177,7 @@ popcount: Any = intrinsic(_count_bits)
 def ring_of(squared_chord: float, diameter: float) -> int:
     """The chord as a 31-bit share of `diameter`, so that rounding errors still tie."""
     # An irrational scale keeps the distances of an even grid off the rounding boundaries.
-    return np.int64(np.sqrt(squared_chord) * (2.0**29 * np.pi / diameter) + 0.5)
+    return int(np.sqrt(squared_chord) * (2.0**29 * np.pi / diameter) + 0.5)
 
 
 @kernel

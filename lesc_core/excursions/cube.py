@@ -62,6 +62,13 @@ class Cube:
             for cols in slices(n_cols, cells)
         ]
 
+    def rereads(self, region: Region) -> float:
+        """How often the field is read if it is cut into such regions, which may split chunks."""
+        if not self.lazy:
+            return 1.0
+        sizes = zip(self.values.chunksize, self.values[region].shape, strict=True)
+        return float(np.prod([max(chunk / size, 1) for chunk, size in sizes]))
+
     def series(self, cell: tuple[int, int]) -> np.ndarray:
         region = (EVERYTHING, slice(cell[0], cell[0] + 1), slice(cell[1], cell[1] + 1))
         return self.apply(lambda values, _: values.ravel(), [region], silent, "")[0]
@@ -72,8 +79,9 @@ class Cube:
         regions: Sequence[Region],
         progress: Progress,
         stage: str,
+        then: Callable[[Any], Any] | None = None,
     ) -> list[Result]:
-        """`function(values, region)` for each region."""
+        """`function(values, region)` for each region; `then` takes each in turn, in its place."""
 
         def on_pool(region: Region) -> Result:
             piece = self.values[region]
@@ -82,8 +90,8 @@ class Cube:
 
         if self.lazy and self.cluster:
             calls = [(function, self.values[region], region, self.dtype) for region in regions]
-            return self.cluster.run_all(_call, calls, progress, stage)
-        return run_all(on_pool, regions, progress, stage)
+            return self.cluster.run_all(_call, calls, progress, stage, then)
+        return run_all(on_pool, regions, progress, stage, then)
 
 
 def _call(function: Callable[..., Result], values: Any, region: Region, dtype: np.dtype) -> Result:

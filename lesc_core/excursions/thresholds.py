@@ -4,16 +4,15 @@ Thresholds here are *oriented*: for the lower tail they are those of the negated
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from ..errors import DataError, OptionError
-from ..execution.parallel import kernel, slices
 from ..execution.progress import Progress
 from ..method import MAX_LEVELS, MIN_STEPS, Method
-from .cube import TILE_CELLS, TILE_VALUES, Cube, Region
+from .cube import Cube
 from .domain import Domain
+from .quantiles import Quantiles, places_of
 
 DEFAULT_RANGE = (0.86, 0.99)
 DEFAULT_LEVEL_COUNT = 10
@@ -79,13 +78,8 @@ def quantile_thresholds(
     for group in (chosen, ~chosen):
         half[group] = halves(group.sum())
     parts = [steps[half[chosen] == number] for number in (0, 1)]
-    of_tile = partial(
-        _tile_quantiles, cells=domain.cells, parts=parts, levels=levels, sign=sign_of(method)
-    )
-    tiles = cube.tiles()
-    values = np.empty((3, levels.size, *domain.cells.shape), cube.dtype)
-    for tile, found in zip(tiles, cube.apply(of_tile, tiles, progress, "Thresholds"), strict=True):
-        values[:, *tile] = found
+    wanted = Quantiles(domain.cells, parts, levels, sign_of(method))
+    values = wanted.of(cube, progress)
     whole = values[2]
     if unknown := np.isnan(whole[0][domain.cells]).sum():
         notes += (f"Dropped cells with no data in the reference period: {unknown:,}.",)
@@ -125,69 +119,9 @@ def given_thresholds(values: np.ndarray, cube: Cube, domain: Domain, method: Met
 def series_quantile(series: np.ndarray, method: Method) -> float:
     """One cell's threshold at the method's level, in the data's units; NaN if nothing is rarer."""
     ordered = np.sort(sign_of(method) * series[np.isfinite(series)])
-    place = _places(ordered.size, method.level)
+    place = places_of(ordered.size, method.level)
     return float(sign_of(method) * ordered[place]) if place < ordered.size - 1 else np.nan
-
-
-def _places(counts: np.ndarray | int, levels: np.ndarray | float) -> np.ndarray:
-    # The allowance keeps p·n from landing a rounding error above a whole number.
-    return (np.ceil(np.multiply(counts, levels) * (1 - 1e-12)).astype(np.intp) - 1).clip(0)
 
 
 def sign_of(method: Method) -> int:
     return 1 if method.tail == "upper" else -1
-
-
-def _tile_quantiles(
-    values: np.ndarray,
-    tile: Region,
-    cells: np.ndarray,
-    parts: list[np.ndarray],
-    levels: np.ndarray,
-    sign: int,
-) -> np.ndarray:
-    """Quantiles (3, level, y, x) over the steps of either part, and of both."""
-    quantiles = np.full((3, levels.size, *values.shape[1:]), np.nan, values.dtype)
-    rows, cols = np.nonzero(cells[tile[1:]])
-    n_steps = parts[0].size + parts[1].size
-    # Only the values from the lowest level up need to be put in order.
-    n_top = int(n_steps * (1 - levels[0])) + 2
-    for batch in slices(rows.size, max(TILE_VALUES // n_steps, TILE_CELLS)):
-        tops, counts = [], []
-        for steps in parts:
-            series, present = _negated_series(values, steps, rows[batch], cols[batch], sign)
-            if n_top < steps.size:
-                series.partition(n_top, axis=1)
-            tops.append(np.sort(series[:, :n_top], axis=1))
-            counts.append(present[:, None])
-        tops.append(np.sort(np.hstack(tops), axis=1))
-        counts.append(counts[0] + counts[1])
-        for found, top, count in zip(quantiles, tops, counts, strict=True):
-            if top.size:
-                picked = np.take_along_axis(top, (count - 1 - _places(count, levels)).clip(0), 1)
-                found[:, rows[batch], cols[batch]] = np.where(count > 0, -picked, np.nan).T
-    return quantiles
-
-
-@kernel
-def _negated_series(
-    values: np.ndarray, steps: np.ndarray, rows: np.ndarray, cols: np.ndarray, sign: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """One row per cell that sorts with the most extreme first and gaps last; each row's count."""
-    series, counts = np.empty((rows.size, steps.size), values.dtype), np.zeros(rows.size, np.int32)
-    # Maps are read in their own order into a small buffer, which is then turned in the cache.
-    buffer = np.empty((16, rows.size), values.dtype)
-    for first in range(0, steps.size, 16):
-        count = min(16, steps.size - first)
-        for step in range(count):
-            source, line = values[steps[first + step]], buffer[step]
-            for cell in range(rows.size):
-                line[cell] = source[np.uintp(rows[cell]), np.uintp(cols[cell])]
-            for cell in range(rows.size):
-                known = abs(line[cell]) < np.inf
-                line[cell] = (-line[cell] if sign > 0 else line[cell]) if known else np.inf
-                counts[cell] += known
-        for cell in range(rows.size):
-            for step in range(count):
-                series[cell, np.uintp(first + step)] = buffer[step, cell]
-    return series, counts

@@ -33,6 +33,7 @@ class Cluster:
         calls: Sequence[tuple[Any, ...]],
         progress: Progress,
         stage: str,
+        then: Callable[[Any], Any] | None = None,
     ) -> list[Result]:
         """`function(*call)` for each call; Dask arrays among the arguments arrive loaded."""
         import dask
@@ -47,7 +48,7 @@ class Cluster:
             results: list[Result] = []
             try:
                 for result in _in_order(client, futures, len(calls), progress, stage):
-                    results.append(result)
+                    results.append(then(result) if then else result)
             except distributed.comm.CommClosedError as error:
                 raise lost() from error
             except (ReadError, OSError) as error:
@@ -67,23 +68,29 @@ class Cluster:
         items: Sequence[Any],
         progress: Progress,
         stage: str,
+        load: Callable[[Any], Any] | None = None,
     ) -> Iterator[Result]:
         """Yield `function(shared, item, progress)`, sending `shared` once.
 
-        The workers' `progress` raises once the caller has stopped, which frees their cores.
+        With `load`, `load(item)` is sent in the item's place, and made only then. The workers'
+        `progress` raises once the caller has stopped, which frees their cores.
         """
         with self._client() as client:
             from distributed import Event
 
             running = Event(f"lesc-{uuid.uuid4()}", client)
 
-            def futures() -> Iterator[Any]:
+            def send(value: Any) -> Any:
                 with warnings.catch_warnings():
                     # Scattered data would die with its worker; in the graph it survives.
                     warnings.filterwarnings("ignore", "Sending large graph")
-                    held = client.submit(_Holder(shared), pure=False)
+                    return client.submit(_Holder(value), pure=False)
+
+            def futures() -> Iterator[Any]:
+                held = send(shared)
                 for item in items:
-                    yield client.submit(function, held, item, _Watch(running.name), pure=False)
+                    own = send(load(item)) if load else item
+                    yield client.submit(function, held, own, _Watch(running.name), pure=False)
 
             try:
                 Supervisor(client, lambda waiting: progress(0.0, stage + waiting)).ask(running.set)

@@ -12,6 +12,7 @@ import numba
 
 from ..errors import OptionError
 from .cgroups import cpu_limit
+from .compiling import follow_numba
 from .progress import Progress, silent
 
 Item = TypeVar("Item")
@@ -19,6 +20,7 @@ Result = TypeVar("Result")
 
 _this_thread = threading.local()
 _quota = cache(cpu_limit)
+follow_numba()
 
 
 def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -70,20 +72,27 @@ def run_all(
     items: Sequence[Item],
     progress: Progress = silent,
     stage: str = "",
+    then: Callable[[Any], Any] | None = None,
 ) -> list[Result]:
     """`[function(item) for item in items]` on the pool, reporting after each item."""
     # A lone item runs in the caller's thread, so that it never queues behind another's map.
     each = map(function, items) if len(items) == 1 else run_each(function, items)
-    return collect(each, len(items), progress, stage)
+    return collect(each, len(items), progress, stage, then)
 
 
-def collect(results: Iterator[Result], count: int, progress: Progress, stage: str) -> list[Result]:
-    """List `count` results while reporting; cancelling closes their generator."""
+def collect(
+    results: Iterator[Result],
+    count: int,
+    progress: Progress,
+    stage: str,
+    then: Callable[[Any], Any] | None = None,
+) -> list[Result]:
+    """List `count` results, or `then` of each, while reporting; cancelling closes their source."""
     done: list[Result] = []
     try:
         progress(0.0, stage)
         for result in results:
-            done.append(result)
+            done.append(then(result) if then else result)
             progress(len(done) / count, stage)
     finally:
         getattr(results, "close", lambda: None)()

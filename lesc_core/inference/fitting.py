@@ -1,7 +1,8 @@
 """From excursion sets to scaling fits: on the thread pool, or band by band on a cluster."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from ..coefficients import Coefficient, Request, coefficient_named
 from ..excursions.sets import ExcursionSets
 from ..execution.cluster import Cluster
 from ..execution.parallel import run_each, slices
-from ..execution.progress import Progress, part
+from ..execution.progress import Progress, part, silent
+from ..execution.shuffle import Piece, shuffling
 from ..flags import Flag
 from ..method import Method
 from .bootstrap import Timeline, resampling_counts
 from .calibration import lattice_shifts
+from .regrouping import Regrouped, pieces_of_block, regrouped
 from .sample import Sample
 from .scaling import SiteFits, fit_sites
 
@@ -37,7 +40,13 @@ class Fitter:
     timeline: Timeline | None = None
     places: tuple[np.ndarray, ...] = ()
 
-    def request(self, sets: ExcursionSets, cells: np.ndarray, progress: Progress) -> Request:
+    def request(
+        self,
+        sets: ExcursionSets,
+        cells: np.ndarray,
+        progress: Progress,
+        ahead: Regrouped | None = None,
+    ) -> Request:
         options = self.method.n_boot, self.block_length, self.method.seed
 
         def resample() -> np.ndarray:
@@ -47,7 +56,8 @@ class Fitter:
             return resampling_counts(length, *options)[positions[sets.steps]]
 
         counts = self.sets.derived("counts", resample, variant=options)
-        return Request(sets, cells, sets.series(cells, progress), self.method.alpha, counts)
+        series, measured = ahead or (sets.series(cells, progress), None)
+        return Request(sets, cells, series, self.method.alpha, counts, measured)
 
     @property
     def variants(self) -> list[ExcursionSets]:
@@ -61,13 +71,46 @@ class Fitter:
         """Yield the fits of `cells` a batch at a time, in the coefficient's preferred order."""
         cells = self.coefficient.in_order(cells, self.sets.grid)
         bands = [cells[band] for band in slices(cells.size, self._band_size(cells, cluster))]
-        if cluster and cells.size > 1:
-            yield from cluster.run_each(_whole_band, self, bands, progress, "Fitting sites")
+        if not self.sets.compressed or len(bands) == 1:
+            yield from self._bands(bands, lambda band: [], progress, cluster)
             return
-        for index, band in enumerate(bands):
-            yield from self._band(
-                band, part(progress, index / len(bands), (index + 1) / len(bands))
-            )
+        # Each band would unpack and measure all the sets again, so that is done once for all.
+        with shuffling(len(bands)) as shuffle:
+            for pieces in self._measured(bands, part(progress, 0, SHARED_WORK), cluster):
+                shuffle.add(pieces)
+            yield from self._bands(bands, shuffle.of_band, part(progress, SHARED_WORK, 1), cluster)
+
+    def _measured(
+        self, bands: list[np.ndarray], progress: Progress, cluster: Cluster | None
+    ) -> Iterator[list[Piece]]:
+        """The bands' pieces of each block, of one variant after the other."""
+        blocks = list(product(range(len(self.variants)), range(len(self.sets.blocks))))
+        stage = "Measuring events"
+        if cluster:
+            yield from cluster.run_each(_block_pieces, (self, bands), blocks, progress, stage)
+            return
+        each = run_each(lambda block: _block_pieces((self, bands), block, silent), blocks)
+        for done, pieces in enumerate(each, start=1):
+            progress(done / len(blocks), stage)
+            yield pieces
+
+    def _bands(
+        self,
+        bands: list[np.ndarray],
+        pieces_of: Callable[[int], list[Piece]],
+        progress: Progress,
+        cluster: Cluster | None,
+    ) -> Iterator[SiteFits]:
+        def load(index: int) -> tuple[np.ndarray, list[Piece]]:
+            return bands[index], pieces_of(index)
+
+        indices = range(len(bands))
+        if cluster and len(bands) > 1:
+            yield from cluster.run_each(_whole_band, self, indices, progress, "Fitting sites", load)
+            return
+        for index in indices:
+            own = part(progress, index / len(bands), (index + 1) / len(bands))
+            yield from self._band(*load(index), own)
 
     def _band_size(self, cells: np.ndarray, cluster: Cluster | None) -> int:
         """Sites whose series and event tables fit in memory together."""
@@ -80,13 +123,16 @@ class Fitter:
         tasks = 4 if cluster else 1
         return min(size, -(-cells.size // tasks))
 
-    def _band(self, cells: np.ndarray, progress: Progress) -> Iterator[SiteFits]:
+    def _band(
+        self, cells: np.ndarray, pieces: list[Piece], progress: Progress
+    ) -> Iterator[SiteFits]:
         # Coefficients that take small batches do most of their work in them.
         shared = SHARED_WORK * min(self.coefficient.sites_per_task / 128, 1) ** 3
-        estimators = []
+        estimators, n_blocks = [], len(self.sets.blocks)
         for index, sets in enumerate(self.variants):
             own = part(progress, *(shared * n / len(self.variants) for n in (index, index + 1)))
-            request = self.request(sets, cells, part(own, 0, 0.1))
+            ahead = regrouped(pieces[index * n_blocks :][:n_blocks]) if pieces else None
+            request = self.request(sets, cells, part(own, 0, 0.1), ahead)
             if sets is not self.sets and not self.coefficient.is_smooth:
                 request = replace(request, counts=request.counts[:, :0].copy())
             estimators.append((request, self.coefficient.estimator(request, part(own, 0.1, 1))))
@@ -118,8 +164,18 @@ def sites_per_band(sets: ExcursionSets, per_step: int, per_event: int, per_site:
     return max(int(BAND_BYTES / per_site), 1)
 
 
-def _whole_band(fitter: Fitter, cells: np.ndarray, progress: Progress) -> SiteFits:
-    return joined(list(fitter._band(cells, progress)))
+def _block_pieces(
+    shared: tuple[Fitter, list[np.ndarray]], which: tuple[int, int], progress: Progress
+) -> list[Piece]:
+    (fitter, bands), (variant, block) = shared, which
+    sets, alpha = fitter.variants[variant], fitter.method.alpha
+    return pieces_of_block(sets, sets.blocks[block], fitter.coefficient, bands, alpha, progress)
+
+
+def _whole_band(
+    fitter: Fitter, band: tuple[np.ndarray, list[Piece]], progress: Progress
+) -> SiteFits:
+    return joined(list(fitter._band(*band, progress)))
 
 
 def joined(batches: list[SiteFits]) -> SiteFits:

@@ -1,0 +1,71 @@
+"""A chunked field's events, measured a block of steps at a time and regrouped by band of sites."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..coefficients import Coefficient, Request
+from ..coefficients.event_table import count_entries
+from ..excursions.sets import Block, ExcursionSets
+from ..execution.parallel import kernel
+from ..execution.progress import Progress
+from ..execution.shuffle import Piece, packed, unpacked
+
+Regrouped = tuple[np.ndarray, np.ndarray | None]
+"""A band's `Request.series` and `Request.measured`."""
+
+
+def pieces_of_block(
+    sets: ExcursionSets,
+    block: Block,
+    coefficient: Coefficient,
+    bands: list[np.ndarray],
+    alpha: float,
+    progress: Progress,
+) -> list[Piece]:
+    """For each band of cells, its depths on the block's steps and any values of its events."""
+    alone = Block(slice(0, block.shape[0]), block.shape, block.depth())
+    own = {"steps": sets.steps[block.steps], "times": sets.times[block.steps]}
+    sets = replace(sets, blocks=[alone], halved=None, _derived={}, **own)  # type: ignore[arg-type]
+    cells, cuts = np.concatenate(bands), np.cumsum([band.size for band in bands[:-1]])
+    series = sets.series(cells)
+    request = Request(sets, cells, series, alpha, np.empty((sets.n_steps, 0), np.int32))
+    arrays = [np.split(series, cuts)]
+    if (values := coefficient.event_values(request, progress)) is not None:
+        arrays.append(np.split(values, _sizes(series).cumsum()[cuts - 1]))
+    return [packed(*of_band) for of_band in zip(*arrays, strict=True)]
+
+
+def regrouped(pieces: list[Piece]) -> Regrouped:
+    """Join one band's pieces from all blocks."""
+    blocks = [unpacked(piece) for piece in pieces]
+    series = np.hstack([block[0] for block in blocks])
+    if len(blocks[0]) == 1:
+        return series, None
+    sizes, like = _sizes(series), blocks[0][1]
+    values = np.empty((sizes.sum(), *like.shape[1:]), like.dtype)
+    row_bytes = like.itemsize * int(np.prod(like.shape[1:]))
+    cursors = row_bytes * (sizes.cumsum() - sizes)
+    while blocks:
+        depths, own = blocks.pop(0)
+        _append(_as_bytes(own), row_bytes * _sizes(depths), cursors, _as_bytes(values))
+    return series, values
+
+
+def _sizes(series: np.ndarray) -> np.ndarray:
+    return count_entries(series, 0, series.shape[1])
+
+
+def _as_bytes(values: np.ndarray) -> np.ndarray:
+    return values.reshape(-1).view(np.uint8)
+
+
+@kernel
+def _append(source: np.ndarray, sizes: np.ndarray, cursors: np.ndarray, out: np.ndarray) -> None:
+    """Copy each site's next `sizes` items of `source` to `out` at its cursor, and move that on."""
+    start = 0
+    for site in range(sizes.size):
+        own, target = source[start : start + sizes[site]], out[cursors[site] :]
+        for index in range(own.size):
+            target[index] = own[index]
+        start, cursors[site] = start + own.size, cursors[site] + own.size

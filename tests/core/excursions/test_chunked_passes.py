@@ -1,0 +1,71 @@
+"""A chunked field is read, and its sets are unpacked, a fixed number of times."""
+
+import errno
+import io
+
+import dask.array
+import numpy as np
+import pytest
+import xarray as xr
+
+import lesc_core as lesc
+from lesc_core.excursions.cube import Cube
+from lesc_core.excursions.quantiles import Quantiles
+from lesc_core.excursions.sets import Block
+from lesc_core.execution.progress import silent
+from lesc_core.execution.shuffle import Shuffle
+
+
+@pytest.fixture(autouse=True)
+def small_budgets(monkeypatch):
+    monkeypatch.setattr("lesc_core.excursions.cube.LAZY_TILE_BYTES", 1)
+    monkeypatch.setattr("lesc_core.excursions.quantiles.BAND_VALUES", 50_000)
+    monkeypatch.setattr("lesc_core.execution.shuffle.IN_MEMORY_BYTES", 1000)
+
+
+@pytest.mark.parametrize(("seed", "sign", "margin"), [(0, 1, 0.11), (1, -1, 0.11), (2, 1, 0.0)])
+def test_quantiles_beyond_a_floor_are_exact(seed, sign, margin, monkeypatch):
+    monkeypatch.setattr("lesc_core.excursions.quantiles.MARGIN", margin)  # 0 misses many cells.
+    rng = np.random.default_rng(seed)
+    values = rng.normal(size=(900, 20, 16)).astype(np.float32)
+    values[:, :4] = values[:, :4].round()
+    values[:, 4:8] = values[:, 4:8].clip(1.4)
+    values[:, 8:12] += 3 * np.sin(np.arange(900) / 58)[:, None, None]
+    values[rng.random(values.shape) < 0.1] = np.nan
+    cells, levels = rng.random((20, 16)) < 0.9, np.array([0.85, 0.9, 0.99])
+    parts = [np.arange(100, 400), np.arange(400, 880)]
+    cube = Cube(dask.array.from_array(values, (70, -1, -1)))
+    found = Quantiles(cells, parts, levels, sign).of(cube, silent)
+    for own, steps in zip(found, [*parts, np.concatenate(parts)], strict=True):
+        expected = np.nanquantile(sign * values[steps], levels, axis=0, method="inverted_cdf")
+        np.testing.assert_array_equal(own, np.where(cells, expected, np.nan))
+
+
+@pytest.mark.parametrize("name", ["theta5", "theta2", "footprint", "theta4"])
+def test_more_cells_take_no_more_passes(name, monkeypatch):
+    monkeypatch.setattr("lesc_core.inference.fitting.BAND_BYTES", 200_000)
+    calls, depth = [], Block.depth
+
+    def unpack(block):
+        if isinstance(block.stored, bytes):
+            calls.append("unpack")
+        return depth(block)
+
+    def passes(n_rows):
+        values = dask.array.from_array(lesc.simulate_matern(300, (n_rows, 16)).values, -1)
+        read = values.map_blocks(lambda chunk: calls.append("read") or chunk, meta=values._meta)
+        calls.clear()
+        lesc.estimate_map(xr.DataArray(read, dims=("time", "y", "x")), name, n_boot=10)
+        return calls.count("read"), calls.count("unpack")
+
+    monkeypatch.setattr(Block, "depth", unpack)
+    assert passes(20) == passes(60) > (0, 0)
+
+
+def test_a_full_temporary_folder_is_named():
+    class Full(io.BytesIO):
+        def flush(self):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with pytest.raises(lesc.LescError, match=r"No space left on device.*set TMPDIR"):
+        Shuffle(1, Full()).add([b"piece"])
