@@ -108,7 +108,7 @@ class CatalogueCard:
     ) -> None:
         self._state, self._options = state, options
         self.listing: Listing | None = None
-        self._title = parts.text(name="catalogue-title", min_width=150)
+        self._title = parts.text(name="catalogue-title", min_width=200)
         self._table = PickTable("catalogue", "Events", on_pick, self._sort)
         reaching = options.control("reaching", "Reaching").select(PLACES)
         overlap = options.control("overlap", "Overlap").text()

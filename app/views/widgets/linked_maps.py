@@ -44,10 +44,10 @@ class MapCard:
             shared=group.viewport.shared,
         )
         # Fixed heights keep linked frames the same size, as their shared ranges need.
-        self._title = parts.text(name=f"{name}-title", height=40)
+        self._title = parts.text(name=f"{name}-title map-title", height=40)
         self._legend = parts.text(name=f"{name}-legend", height=group.legend_height)
         self.layout = parts.card(
-            parts.line(self._title, *controls) if controls else self._title,
+            parts.box("line map-head", self._title, *controls) if controls else self._title,
             self.plot,
             self._legend,
             follows=follows,
