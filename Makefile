@@ -2,6 +2,8 @@
 # make install   install LESC, every reader and the development tools into .venv
 # make test      run the tests; pass arguments as in: make test ARGS="-n 2 tests/core"
 # make lint      check style, types and the direction of imports
+# make docs      build the manual as a site, in build/docs
+# make reference rewrite the generated pages of docs/reference after a change to what they list
 # make pins      rewrite constraints.txt after a change to pyproject.toml's dependencies
 # make lowest    install the lowest versions that pyproject.toml allows, and run the main job
 # make keywords  rewrite lesc_core/_keywords.py after a change to an option
@@ -10,7 +12,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run install test lint pins lowest keywords release-record
+.PHONY: run install test lint docs reference pins lowest keywords release-record
 
 run: .venv/installed-all
 	$(BIN)/lesc serve $(ARGS)
@@ -25,6 +27,13 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: install
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --nitpicky --conf-dir docs . build/docs
+	@echo "Open build/docs/index.html"
+
+reference: install
+	$(BIN)/python -m tools.reference
 
 # Versions already in the file stay as they are; ARGS=--upgrade moves them all.
 pins: install

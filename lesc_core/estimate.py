@@ -66,6 +66,8 @@ def estimate_map(
     local threads, with the same results as in memory. Workers need the same LESC, and the file
     under the same path. Thresholds need whole time series, read in tiles of 192 MB, so a store
     chunked only in time is read once per tile: chunk very large ones in space as well.
+    Events are regrouped through a file in the calling process's `TMPDIR`, of up to about the
+    field's size.
 
     `LESC_THREADS` sets the number of threads, by default all cores within the CPU quota. Results do
     not depend on it.

@@ -94,5 +94,5 @@ def test_serve_refuses_in_one_sentence(tmp_path, arguments, message):
 
 
 def test_the_manual_lists_every_setting():
-    listed = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "server.md").read_text("utf-8")))
+    listed = set(re.findall(r"`(\w+)`", (ROOT / "docs/reference/settings.md").read_text("utf-8")))
     assert set(Settings.names()) <= listed

@@ -30,7 +30,7 @@ def register(measure, summary="quantile", name="own"):
 
 
 def test_the_worked_example_in_the_docs():
-    page = (Path(__file__).parents[3] / "docs" / "coefficients.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/how-to/add-a-coefficient.md").read_text("utf-8")
     example = {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], example)
     maps = example["maps"]

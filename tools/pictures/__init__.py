@@ -1,0 +1,1 @@
+"""A record of European summers in, the manual's pictures out."""
