@@ -20,10 +20,12 @@ def estimate_rows(site: xr.Dataset, footprint: SiteFootprint | None = None) -> R
     rows: Rows = []
     if footprint is not None and not labels.is_area(site):
         rows.append(row("Footprint", footprint.result, "theta"))
-    rows.append(row(labels.measure_label(site.attrs["coefficient"]), site, "theta"))
-    rows.append(row("Scaling index β", site, "beta"))
     if footprint is not None and footprint.event is not None:
-        rows.append(("Nearest in area", footprints.event_label(footprint)))
+        rows.append(("Nearest to the footprint", footprints.event_label(footprint)))
+    name = site.attrs["coefficient"]
+    of = "the footprint's radius" if labels.is_area(site) else lesc.coefficient_named(name).symbol
+    rows.append(row(labels.measure_label(name), site, "theta"))
+    rows.append(row(f"Scaling index β of {of}", site, "beta"))
     return [*rows, *(("Flag", reason) for reason in lesc.Flag.explain(int(site["flags"])))]
 
 

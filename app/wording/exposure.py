@@ -43,8 +43,7 @@ def exposure_sentences(found: xr.Dataset, share: float, place: str | None = None
         worst_sentence(found),
         site_sentence(found, place),
         meaning_sentence(found),
-        outside_sentence(found),
-        trend_sentence(found),
+        *cautions(found),
         SIMULATED if labels.is_simulated(found) else "",
     ]
     return list(filter(None, sentences))
@@ -110,6 +109,20 @@ def site_sentence(found: xr.Dataset, place: str | None = None) -> str:
 def meaning_sentence(found: xr.Dataset) -> str:
     own = "" if found.attrs["fixed_thresholds"] else ", each place by its own record"
     return f"Extreme means {extremes_label(found)}{own}."
+
+
+def cautions(found: xr.Dataset) -> list[str]:
+    return [outside_sentence(found), short_years_sentence(found), trend_sentence(found)]
+
+
+def short_years_sentence(found: xr.Dataset) -> str:
+    if not (count := found.attrs.get("n_short_years")):
+        return ""
+    have, their = ("has", "its") if count == 1 else ("have", "their")
+    return (
+        f"Of the {found.attrs['n_years']} years, {count} {have} under half of {their} "
+        f"{titles.subject_in(found).step} in the data, and so less chance of a high peak."
+    )
 
 
 def outside_sentence(found: xr.Dataset) -> str:

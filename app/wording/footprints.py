@@ -1,4 +1,4 @@
-"""A site's footprint in words, and the real events behind it."""
+"""A site's footprint in words, and the events behind it."""
 
 import numpy as np
 import xarray as xr
@@ -65,14 +65,20 @@ def event_date(footprint: SiteFootprint) -> str:
 
 
 def event_label(footprint: SiteFootprint) -> str:
-    """Such as "one real event: 25 Jul 2019, 460,000 km²"; empty if the site has none."""
+    """Such as "one event in the data: 25 Jul 2019, 460,000 km²"; empty if the site has none.
+
+    It is never called real, since a climate model's days have dates too.
+    """
     if footprint.event is None:
         return ""
-    kind = "simulated" if labels.is_simulated(footprint.result) else "real"
+    event = f"event{_other_level(footprint)}"
+    event = (
+        f"simulated {event}" if labels.is_simulated(footprint.result) else f"{event} in the data"
+    )
     area = area_text(footprint, footprint.event.area)
     if footprint.event.is_cut_off:
-        area += " within the data"
-    return f"one {kind} event{_other_level(footprint)}: {event_date(footprint)}, {area}"
+        area += " up to the edge"
+    return f"one {event}: {event_date(footprint)}, {area}"
 
 
 def spread_sentence(footprint: SiteFootprint) -> str:
@@ -85,7 +91,9 @@ def spread_sentence(footprint: SiteFootprint) -> str:
     events = f"The {areas.size:,} {step}{_other_level(footprint)} on record"
     if footprint.n_spells <= CLUSTERED * areas.size:
         events += f", in {dates.duration(footprint.n_spells, runs)},"
-    span = f"{labels.format_number(areas.min(), 2)} to {area_text(footprint, areas.max())}"
+    span = f"{labels.format_number(areas.min(), 2)} to {largest_text(footprint)}"
+    if footprint.event.largest_covers_all:
+        span += ", which is all of the mapped area"
     median = np.quantile(areas, 0.5, method="inverted_cdf")
     ratio, method = (
         labels.sizes_shown(footprint.result) / median,
@@ -98,6 +106,12 @@ def spread_sentence(footprint: SiteFootprint) -> str:
         f"{events} ranged from {span}. Their own median is {area_text(footprint, median)}; the "
         f"estimate also draws on milder {step}."
     )
+
+
+def largest_text(footprint: SiteFootprint) -> str:
+    assert footprint.event is not None
+    area = area_text(footprint, footprint.event.areas.max())
+    return f"at least {area}" if footprint.event.largest_is_cut_off else area
 
 
 def area_text(footprint: SiteFootprint, area: float) -> str:

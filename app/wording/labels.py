@@ -134,7 +134,15 @@ def format_interval(result: xr.Dataset, name: str) -> str:
 def format_estimate(result: xr.Dataset, name: str) -> str:
     """Such as "230 km (200 to 260)", for a result at one cell."""
     value, interval = figure(result, name)
+    value = at_least(result, name) + value
     return f"{value} ({interval})" if interval and np.isfinite(result[name]) else value
+
+
+def at_least(site: xr.Dataset, name: str) -> str:
+    """The sign before a footprint whose patches are mostly cut off by the edge of the data."""
+    if not (name in ("theta", "theta_a", "theta_b") and is_area(site) and np.isfinite(site[name])):
+        return ""
+    return "≥ " if int(site[name.replace("theta", "flags")]) & lesc.Flag.DOMAIN_LIMITED else ""
 
 
 def in_mid_sentence(name: str) -> str:

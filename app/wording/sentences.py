@@ -145,8 +145,7 @@ def event_sentence(
 
 def headline(site: xr.Dataset) -> str:
     """The site's size as one figure, such as "240,000 km²"."""
-    size = labels.figure(site, "theta")[0]
-    return f"≥ {size}" if _is_lower_limit(site) else size
+    return labels.at_least(site, "theta") + labels.figure(site, "theta")[0]
 
 
 def size_paragraph(site: xr.Dataset, with_interval: bool = True) -> str:
@@ -173,7 +172,7 @@ def size_sentence(site: xr.Dataset, with_interval: bool = True) -> str:
     template = measure(site.attrs["coefficient"]).claim
     if labels.is_area(site) and method.alpha == 0.5:
         template = TYPICAL_FOOTPRINT
-        size = f"at least {size}" if _is_lower_limit(site) else size
+        size = f"at least {size}" if labels.at_least(site, "theta") else size
     claim = template.format(
         size=size,
         alpha=_share(method.alpha),
@@ -221,12 +220,6 @@ def rarer_claim(site: xr.Dataset) -> tuple[str, str]:
     if site["beta_upper"] < 0:
         return f"Rarer events {verb} larger", evidence
     return "The data do not show whether rarer events are smaller", evidence
-
-
-def _is_lower_limit(site: xr.Dataset) -> bool:
-    """Whether the footprint's patches are mostly cut off by the edge of the data."""
-    is_cut_off = bool(int(site["flags"]) & lesc.Flag.DOMAIN_LIMITED)
-    return labels.is_area(site) and is_cut_off and math.isfinite(site["theta"])
 
 
 def _observed_sentence(site: xr.Dataset) -> str:

@@ -78,7 +78,7 @@ class Comparison:
         self.notes = [*grid_notes, *time_notes]
         self._conversion = conversion_between(self.a.field, self.b.field)
         self._mixed = cautions.mixed_sources(*given)
-        self._source_notes = cautions.source_notes(*given, self._mixed)
+        self._source_notes = cautions.source_notes(given[0], given[1], self._mixed)
 
     def shared_method(self, method: Method) -> Method:
         """The method as both sides use it: on the same fit levels and, if paired, block length."""

@@ -1,4 +1,4 @@
-"""A site's footprint, beside a real event of that size."""
+"""A site's footprint, beside a dated event of that size."""
 
 from dataclasses import dataclass
 from typing import Any

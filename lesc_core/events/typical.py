@@ -1,4 +1,4 @@
-"""The real event that stands for a site's footprint."""
+"""The dated event that stands for a site's footprint."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,8 @@ class TypicalEvent:
     """The site's `patch` (y, x) on one `step` of the sets, and its `area`.
 
     `is_cut_off` says that it meets the edge of the data, beyond which it may go on. `areas` are
-    those of the site's patch on each of its events, which are the `steps`.
+    those of the site's patch on each of its events, which are the `steps`. The largest of them
+    may be cut off too, or even cover every cell that has data.
     """
 
     step: int
@@ -21,6 +22,8 @@ class TypicalEvent:
     is_cut_off: bool
     steps: np.ndarray
     areas: np.ndarray
+    largest_is_cut_off: bool = False
+    largest_covers_all: bool = False
 
 
 def typical_event(
@@ -64,14 +67,21 @@ def typical_event(
         maps = block.depth()[own] if own.size else []
         return [sets.grid.cell_area[patch_in(depth)].sum() for depth in maps]
 
+    def on_step(step: int) -> tuple[np.ndarray, bool, bool]:
+        depth = sets.depth(step, step + 1)[0]
+        patch, missing = patch_in(depth), depth < 0
+        is_cut_off = (patch & _beside_edge(missing, sets.grid.wraps)).any()
+        return patch, bool(is_cut_off), bool((patch | missing).all())
+
     areas = np.concatenate([areas_in(block) for block in sets.blocks])
     if area is None:
         area = np.sort(areas)[int(np.ceil(alpha * areas.size * (1 - 1e-12))) - 1]
     chosen = np.abs(np.log(areas / area)).argmin()
-    depth = sets.depth(steps[chosen], steps[chosen] + 1)[0]
-    patch = patch_in(depth)
-    is_cut_off = bool((patch & _beside_edge(depth < 0, sets.grid.wraps)).any())
-    return TypicalEvent(int(steps[chosen]), patch, float(areas[chosen]), is_cut_off, steps, areas)
+    patch, is_cut_off, _ = on_step(steps[chosen])
+    largest = on_step(steps[areas.argmax()])[1:]
+    return TypicalEvent(
+        int(steps[chosen]), patch, float(areas[chosen]), is_cut_off, steps, areas, *largest
+    )
 
 
 def _beside_edge(missing: np.ndarray, wraps: bool) -> np.ndarray:

@@ -66,7 +66,9 @@ def by_year(
             f"The yearly peaks are {trend} (Kendall's test, p = {p_value:.1g}), so a count of "
             "past years is not the chance in a year to come."
         )
-    return found.assign_attrs(n_years=count, trend=trend, trend_p_value=p_value), notes
+    return found.assign_attrs(
+        n_years=count, n_short_years=short, trend=trend, trend_p_value=p_value
+    ), notes
 
 
 def _trend(years: np.ndarray, peaks: np.ndarray) -> tuple[str, float]:

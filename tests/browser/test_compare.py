@@ -99,6 +99,46 @@ def test_two_periods_their_bounds_and_a_refusal(app, open_tab):
     assert_site(tab, expected.sel(lon=1.5, lat=43.5))
 
 
+def test_joint_extremes_are_compared_as_such(app, open_tab, data_folder):
+    joint = {"joint_variable": "wind", "first_tail": "lower", "n_boot": 20}
+    tab = open_tab(app.link(screen="compare", **joint))
+    sides = [
+        lesc.joint_field(
+            *(lesc.open_field(data_folder / "heat.nc", v, years=years) for v in ("tasmax", "wind")),
+            ("lower", "upper"),
+        )
+        for years in ("2001-2006", "2007-2012")
+    ]
+    assert_verdict(tab, lesc.compare(*sides, n_boot=20))
+
+
+def test_side_b_is_asked_for_its_own_scenario(serve, open_tab, data_folder, tmp_path):
+    runs = {"ssp126": heat(4) + 1, "ssp585": heat(5) + 4}
+    for name, field in runs.items():
+        field.attrs = heat().attrs
+        field.to_dataset().assign_attrs(experiment_id=name).to_netcdf(tmp_path / f"{name}.nc")
+    tab = open_tab(serve(data_folder / "heat.nc").link(n_boot=20))
+    tab.upload(*(tmp_path / f"{name}.nc" for name in runs))
+    tab.press("ssp126")
+    scenarios = tab.settle(subset="ssp126").link["dataset"]
+    tab.go("Compare", "compare")
+    tab.press("More options")
+    tab.type("Data settings of B", "subset=ssp585")
+    tab.settle(**{"compare.reading": "subset=ssp585"})
+    assert_verdict(
+        tab, lesc.compare(*(lesc.open_field(tmp_path / f"{n}.nc") for n in runs), n_boot=20)
+    )
+    assert "--subset-b ssp585" in " ".join(tab.text("comparison-notes").split())
+
+    address = tab.page.url.partition("?")[0]
+    tab.open(f"{address}?screen=compare&n_boot=20&compare.dataset={scenarios}")
+    assert "Side B: The files hold 2 experiments" in tab.text("comparison-summary")
+    tab.press("ssp585")
+    tab.settle(**{"compare.reading": "subset=ssp585"})
+    expected = lesc.compare(heat(), runs["ssp585"], n_boot=20)
+    assert comparisons.verdict(expected).size in tab.text("comparison-summary")
+
+
 def test_observations_against_a_model_on_a_rotated_grid(serve, open_tab, shared_data):
     observed = shared_data / "real" / "iberia_eobs_DJF_1983-2002.nc"
     model = shared_data / "real" / "iberia_cordex_hist_DJF_1983-2002_native.nc"

@@ -6,7 +6,7 @@ import numpy as np
 import panel as pn
 import panel_material_ui as pmui
 
-from lesc_core import LescError
+from lesc_core import AmbiguousInputError, LescError, Selection
 from lesc_core.execution.progress import Progress
 
 from ... import exports
@@ -22,7 +22,15 @@ from ..widgets.linked_maps import LinkedMaps, ScalingCard
 from ..widgets.own_options import OwnOptions
 from . import compare_text as words
 from .compare_controls import first_controls, folded_controls
-from .compare_data import PIXELS, Compared, CompareOptions, compare, second_id
+from .compare_data import (
+    PIXELS,
+    Compared,
+    CompareOptions,
+    compare,
+    second_id,
+    settings_in,
+    settings_text,
+)
 from .export import PURPOSES, download
 
 MAPS = ("side-a", "side-b", "ratio", "difference")
@@ -43,6 +51,8 @@ class CompareScreen(parts.Screen):
         self._maps = LinkedMaps(state, self._tapped, when=self.is_open, pixels=PIXELS)
         self._cards = [self._maps.add(name, follows=JOBS) for name in MAPS]
         self._summary = parts.text(name="comparison-summary", min_height=140)
+        self._answers = parts.line(wrap=True)
+        self._answers.visible = False
         self._numbers = parts.text(name="comparison-site")
         self._notes = parts.text(name="comparison-notes")
         self._scaling = ScalingCard(state, "both-lines", follows=SITE_JOBS)
@@ -51,7 +61,7 @@ class CompareScreen(parts.Screen):
         height = "clamp(380px, min(100vh - 350px, 120vw), 760px)"
         self.layout = parts.stack(
             first_controls(state, self._options),
-            parts.card(self._summary, follows=JOBS),
+            parts.card(self._summary, self._answers, follows=JOBS),
             parts.grid(*(card.layout for card in self._cards), row_height=height),
             folded_controls(state, self._options, lambda: self._variables),
             parts.grid(parts.card(self._numbers, follows=SITE_JOBS), self._scaling.layout),
@@ -108,7 +118,18 @@ class CompareScreen(parts.Screen):
         if self._compared is None:
             self._summary.object = parts.heading("Comparison", "It appears once both are analysed.")
 
+    def _offer(self, outcome: Compared | LescError) -> None:
+        """A button for each answer to a question about B's files."""
+        buttons = []
+        if isinstance(outcome, AmbiguousInputError) and outcome.option in Selection.names():
+            for choice in outcome.choices[: parts.MOST_CHOICES]:
+                settings = settings_in(self._options.value.reading) | {outcome.option: choice}
+                answer = partial(self._options.change, reading=settings_text(settings))
+                buttons.append(button(choice, answer))
+        self._answers.param.update(objects=buttons, visible=bool(buttons))
+
     def _use(self, outcome: Compared | LescError) -> None:
+        self._offer(outcome)
         if isinstance(outcome, LescError):
             self._compared = None
             self._summary.object = words.refusal(str(outcome))

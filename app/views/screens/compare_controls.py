@@ -47,6 +47,7 @@ def folded_controls(
             options.control("variable", "Variable of B").select(
                 lambda: named("Like A", variables())
             ),
+            options.control("reading", "Data settings of B").text("subset=ssp585"),
             options.control("paired", "Resampling").select(PAIRINGS),
             options.control("sides", "A and B show").select(SIDE_MAPS),
             options.control("change", "Fourth map").select(CHANGES),
@@ -60,6 +61,7 @@ def folded_controls(
         chosen = options.value
         phrases = [
             chosen.variable and f"B is {chosen.variable}",
+            chosen.reading and f"B has {chosen.reading}",
             {True: "resampled together", False: "resampled apart", None: ""}[chosen.paired],
             "A and B show β" if chosen.sides == "beta" else "",
             *(label for label, name in CHANGES.items() if name == chosen.change),
@@ -93,7 +95,7 @@ def _second_side(state: State, options: OwnOptions[CompareOptions]) -> pmui.Sele
         return {"options": missing | choices, "value": chosen}
 
     def choose(id: str) -> None:
-        options.change(dataset=id, variable=None, years_b=None)
+        options.change(dataset=id, variable=None, years_b=None, reading=None)
 
     help = CompareOptions.__dataclass_fields__["dataset"].metadata["help"]
     second = pmui.Select(label="Compare with (B)", description=help, **parts.FIELD)

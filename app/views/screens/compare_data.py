@@ -1,5 +1,6 @@
 """What is compared with the page's dataset, and the comparison's results."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -8,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lesc_core import LescError, Method, Selection
-from lesc_core.errors import OptionError, SiteError
+from lesc_core.errors import AmbiguousInputError, Cancelled, OptionError, SiteError
 from lesc_core.execution.progress import Progress, part
 from lesc_core.options import Options, boolean, choice, one_of, option, year_range
 
@@ -18,6 +19,7 @@ from ...plots.maps import Cell, Layer
 from ...plots.projection import projection_of
 from ...wording import comparisons, labels, titles
 from ..session import places
+from ..session.joint import joined
 from ..session.state import State
 
 if TYPE_CHECKING:
@@ -31,6 +33,21 @@ PARTNERS = {"simulated-wide": "simulated-narrow", "iris-a1b": "iris-e1"}
 PARTNERS |= {second: first for first, second in PARTNERS.items()}
 # Preparation that must be alike on both sides. The region follows from the common domain.
 SHARED_PREPARATION = ("months", "season", "detrend", "deseasonalise", "running", "running_stat")
+
+
+def settings_in(text: str | None) -> dict[str, str]:
+    """The options of `Selection` in a text such as "subset=ssp585; member=r2"."""
+    pairs = (setting.split("=", 1) for setting in (text or "").split(";") if setting.strip())
+    return {name.strip(): value.strip() for name, value in pairs}
+
+
+def settings_text(settings: Mapping[str, str]) -> str:
+    return "; ".join(f"{name}={value}" for name, value in settings.items())
+
+
+def _settings(text: object) -> str:
+    Selection.from_mapping(settings := settings_in(str(text)))
+    return settings_text(settings)
 
 
 @dataclass(frozen=True)
@@ -73,12 +90,18 @@ class CompareOptions(Options):
         ("beta_difference", *maps.SHIFTS),
         "What the map beside the ratio of sizes shows; by default, what suits the question.",
     )
+    reading: str | None = option(
+        None,
+        _settings,
+        "data settings, such as subset=ssp585; member=r2",
+        "Data settings for B alone, such as its scenario among the files: subset=ssp585.",
+    )
 
     @property
     def data(self) -> tuple:
         """The options that decide the numbers."""
-        years = self.years_a, self.years_b
-        return self.dataset, self.variable, *years, self.paired, self.thresholds_from
+        sides = self.dataset, self.variable, self.reading, self.years_a, self.years_b
+        return *sides, self.paired, self.thresholds_from
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +111,7 @@ class Compared:
     entries: tuple["Entry", "Entry"]
     names: tuple[str, str]
     step: str
+    joint_files: tuple[str, ...] = ()
 
     def cell_near(self, position: tuple[float, ...] | None) -> tuple[Cell, bool]:
         """The common grid's cell at `position` and True, or else another cell and False."""
@@ -115,6 +139,7 @@ class Compared:
             files=self.entries[0].names,
             files_b=self.entries[1].names,
             names=self.names,
+            joint_files=self.joint_files,
         )
 
     def layers(
@@ -162,18 +187,28 @@ async def compare(
 
 
 async def _compare(state: State, options: CompareOptions, progress: Progress) -> Compared:
-    visit, method, step = state.visit, state.method, state.step
-    if state.inputs.threshold_map:
+    visit, method, step, inputs = state.visit, state.method, state.step, state.inputs
+    if inputs.threshold_map:
         raise OptionError(
             "A threshold map belongs to one grid; remove it under Advanced to compare."
         )
     entries = state.entry, visit.dataset(second_id(state, options))
+    partner = inputs.joint_dataset and visit.dataset(inputs.joint_dataset)
+    if partner and entries[1].id != entries[0].id:
+        raise OptionError(
+            f"The second variable comes from {partner.title}, which belongs to A alone; compare "
+            "two periods of A, or two datasets that each hold both variables."
+        )
     progress(0, "Reading both sides")
-    selections = await _selections(state, entries[1], options)
-    studies = [
-        await visit.open(entry.id, selection, part(progress, 0, 0.1))
-        for entry, selection in zip(entries, selections, strict=True)
-    ]
+    studies, reading = [], part(progress, 0, 0.1)
+    first = await visit.open(state.entry.id, state.selection, reading)
+    selections = await _selections(state, first.field, entries[1], options)
+    for letter, entry, selection in zip("AB", entries, selections, strict=True):
+        try:
+            study = await visit.open(entry.id, selection, reading)
+            studies.append(await joined(visit, study, entry.id, selection, inputs, reading))
+        except LescError as error:
+            raise _of_side(letter, error) from None
     progress(0.1, "Finding the common domain")
     comparison = await visit.compare(studies[0], studies[1], options.paired)
 
@@ -189,7 +224,14 @@ async def _compare(state: State, options: CompareOptions, progress: Progress) ->
         progress=part(progress, 0.1, 1),
     )
     names = labels.side_names([entry.title for entry in entries], selections)
-    return Compared(comparison, result, entries, names, step)
+    return Compared(comparison, result, entries, names, step, partner.names if partner else ())
+
+
+def _of_side(letter: str, error: LescError) -> LescError:
+    """A new error, since others may wait for the same reading."""
+    if isinstance(error, AmbiguousInputError) and letter == "B":
+        return AmbiguousInputError(f"Side B: {error}", error.option, error.choices)
+    return error if isinstance(error, Cancelled) else LescError(f"Side {letter}: {error}")
 
 
 def _as_heavy(method: Method, options: CompareOptions) -> Method:
@@ -200,14 +242,14 @@ def _as_heavy(method: Method, options: CompareOptions) -> Method:
 
 
 async def _selections(
-    state: State, second: "Entry", options: CompareOptions
+    state: State, field: xr.DataArray, second: "Entry", options: CompareOptions
 ) -> tuple[Selection, Selection]:
-    own, variable = state.selection, str(state.study.field.name)
-    years = options.years_a, options.years_b
+    own, variable = state.selection, str(field.name)
+    years, settings = (options.years_a, options.years_b), settings_in(options.reading)
     if second.id == state.entry.id:
         other = own.replace(variable=options.variable or own.variable)
-        if years == (None, None) and options.variable in (None, variable):
-            years = _halves(state.study.field)
+        if years == (None, None) and options.variable in (None, variable) and not settings:
+            years = _halves(field)
     else:
         shared = {
             name: value for name, value in own.changed().items() if name in SHARED_PREPARATION
@@ -215,11 +257,12 @@ async def _selections(
         if own.kept_months:
             shared = {"months": None, "season": None} | shared
         other = second.selection.replace(**shared)
-        found = await state.visit.describe(second.id)
+        found = await state.visit.describe(second.id, second.selection.replace(**settings))
         if options.variable or any(each["name"] == variable for each in found.variables):
             other = other.replace(variable=options.variable or variable)
         if found.sub_daily and own.daily:
             other = other.replace(daily=own.daily)
+    other = other.replace(**settings)
     return own.replace(years=years[0] or own.years), other.replace(years=years[1] or other.years)
 
 

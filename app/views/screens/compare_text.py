@@ -44,9 +44,13 @@ def site_numbers(analysis: exports.Analysis) -> str:
     def cell(value: str, interval: str) -> str:
         return f'<b>{escape(value)}</b><br><span class="small">{escape(interval)}</span>'
 
+    def of_side(name: str) -> str:
+        value, interval = labels.figure(site, name)
+        return cell(labels.at_least(site, name) + value, interval)
+
     names = ["theta", "beta"] if labels.has_fit(site) else ["theta"]
     rows = [
-        (letter, *(cell(*labels.figure(site, name + side)) for name in names))
+        (letter, *(of_side(name + side) for name in names))
         for letter, side in zip(LETTERS, SIDES, strict=True)
     ]
     differences = ["theta_ratio", "beta_difference"][: len(names)]

@@ -11,11 +11,7 @@ def region_slide(outcome: Exposed | LescError) -> str:
     if isinstance(outcome, LescError):
         return slide("No region yet", "", str(outcome), "Choose one on the Region screen.")
     found, share = outcome.found, outcome.share
-    cautions = (
-        exposure.meaning_sentence(found),
-        exposure.outside_sentence(found),
-        exposure.trend_sentence(found),
-    )
+    cautions = exposure.meaning_sentence(found), *exposure.cautions(found)
     return slide(
         f"How much of {exposure.region_name(found)} at once?",
         exposure.years_figure(found, share) or exposure.share_text(float(found["share"].max())),

@@ -77,7 +77,7 @@ class View(Options):
     )
     joint: bool = option(False, boolean, "true or false", "Map what is extreme with the site.")
     outline: bool = option(
-        True, boolean, "true or false", "Outline a real event as large as the site's footprint."
+        True, boolean, "true or false", "Outline an event as large as the site's footprint."
     )
 
 

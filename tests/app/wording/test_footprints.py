@@ -6,6 +6,7 @@ import pytest
 from scipy.ndimage import label
 
 import lesc_core as lesc
+from lesc_app.exports.summary import estimate_rows
 from lesc_app.plots import layers, scaling
 from lesc_app.plots.projection import projection_of
 from lesc_app.wording import footprints, likeness, sentences, titles
@@ -37,12 +38,13 @@ def test_the_answer_leads_with_an_area_and_the_event_is_real(study):
     patches, _ = label(values > np.sort(study.field.values, axis=0)[1187])
     np.testing.assert_array_equal(found.event.patch, patches == patches[CELL])
     assert patches[CELL]
+    assert "real" not in footprints.event_label(found), "the data may be a climate model's"
     assert f"{found.time.astype('M8[D]').item():%-d %b %Y}" in footprints.event_label(found)
 
 
 def test_an_event_of_another_rarity_says_so(study):
     rare = site_footprint(study, METHOD.replace(level=0.9999), CELL)
-    assert "event of the hottest 1%:" in footprints.event_label(rare)
+    assert "event of the hottest 1% in the data:" in footprints.event_label(rare)
 
 
 def test_only_a_distance_from_the_site_is_a_circle_and_no_two_questions_agree(study):
@@ -96,6 +98,7 @@ def test_london_is_told_its_area_and_gets_no_circle(shared_data):
     site, found = study.site(METHOD, cell), site_footprint(study, METHOD, cell)
     assert np.sort(found.event.areas)[8] == pytest.approx(464_097, abs=1)
     assert "own median is 460,000 km²" in footprints.site_story(site, found)[0][2]
+    assert "from 960 to at least 1,800,000 km²." in footprints.spread_sentence(found)
     assert not layers.reach_circles(site, cell, study.grid, projection_of(study.grid.georeference))
     assert "June–July days" in (lead := footprints.site_story(site, found)[0])[0]
     assert "(18 days in 30 years)" in lead[0] and "km², about the size of" in lead[1]
@@ -110,5 +113,7 @@ def test_patches_cut_off_by_the_data_give_a_lower_limit_and_spells_are_counted()
     found = site_footprint(study, METHOD, (2, 2))
     lead = " ".join(footprints.site_story(found.result, found)[0])
     assert "covers at least" in lead and sentences.headline(found.result).startswith("≥ ")
+    assert estimate_rows(found.result)[0][1].startswith("≥ ")
+    assert re.search(r"to at least [\d,]+ km², which is all of the mapped area", lead)
     steps = np.sort(np.argsort(study.field.values[:, 2, 2])[-12:])
     assert f"12 days on record, in {1 + (np.diff(steps) > 1).sum()} spells," in lead
