@@ -100,7 +100,9 @@ def events(
         table = catalogue_of(study, method, overlap, progress).reaching(cells, cell)
     about = _analysis(durations.described(table), study, source)
     writers = {".csv": partial(catalogue_csv, table)}
-    sentences = [durations.catalogue_sentence(table)]
+    filters = {"the region": cells, "the site": cell}
+    reaching = " and ".join(name for name, given in filters.items() if given is not None)
+    sentences = [durations.catalogue_sentence(table, reaching)]
     _deliver(about, outputs, writers, source, sentences, catalogue_rows(table[:LISTED]))
 
 

@@ -53,5 +53,7 @@ def deliver(analysis: "Analysis", outputs: dict[Path, "Format"], computing: Comp
     computing.advise(analysis.advice)
     if not computing.quiet:
         echo(analysis.analysed)
+        if analysis.verdict:
+            echo(f"{analysis.verdict}.")
         echo(analysis.summary)
         echo(f"Wrote {', '.join(map(str, outputs))}.", err=True)

@@ -77,6 +77,18 @@ class Analysis:
         return lesc.coefficient_named(self.method.coefficient)
 
     @property
+    def short_names(self) -> tuple[str, str]:
+        """What sentences call the sides; `analysed` says which is which."""
+        return comparisons.in_sentences(self.names)
+
+    @property
+    def verdict(self) -> str:
+        """A comparison's headline, which holds the shift of the threshold too; else empty."""
+        if "theta_ratio_overall" not in self.result:
+            return ""
+        return comparisons.verdict(self.result, self.short_names, self.step).headline
+
+    @property
     def dataset_name(self) -> str:
         default = self.joined("lesc_source")
         if self.is_comparison:
@@ -90,7 +102,10 @@ class Analysis:
         """The variable, season, years, region and preparation; of a comparison, of each side."""
         if not self.is_comparison:
             return titles.title(self.result)
-        named = zip(self.names, self.sides, strict=True)
+        names = self.names
+        if self.short_names != names:
+            names = f"A, {names[0]}", f"B, {names[1]}"
+        named = zip(names, self.sides, strict=True)
         return " · ".join(f"{name}: {titles.title(self.result, side)}" for name, side in named)
 
     @property
@@ -116,7 +131,7 @@ class Analysis:
     @property
     def events(self) -> str:
         if self.is_comparison:
-            return comparisons.compared_events(self.result, self.names, self.step)
+            return comparisons.compared_events(self.result, self.short_names, self.step)
         return labels.events_label(self.result, self.step)
 
     @property
@@ -128,7 +143,7 @@ class Analysis:
     @property
     def summary(self) -> str:
         if self.is_comparison:
-            return comparisons.comparison_sentence(self.result, self.names, self.step)
+            return comparisons.comparison_sentence(self.result, self.short_names, self.step)
         return sentences.map_sentence(self.result, self.step)
 
     @property
@@ -140,7 +155,7 @@ class Analysis:
     def site_sentence(self) -> str:
         assert self.site is not None
         if self.is_comparison:
-            return comparisons.comparison_sentence(self.site, self.names, self.step)
+            return comparisons.comparison_sentence(self.site, self.short_names, self.step)
         return " ".join(
             footprints.site_paragraphs(self.site, self.footprint, self.step, self.place)
         )

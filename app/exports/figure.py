@@ -57,6 +57,8 @@ def caption(analysis: Analysis) -> str:
             f"Intervals: {labels.percent(method.confidence)}, from {method.n_boot} replicates of "
             "a block bootstrap over time."
         )
+    if analysis.verdict:
+        said.append(f"{analysis.verdict}.")
     return " ".join([*said, analysis.summary])
 
 

@@ -38,7 +38,7 @@ def to_html(analysis: Analysis) -> bytes:
         figure=base64.b64encode(panels_png(analysis)).decode(),
         doubts=doubts_of(analysis.result.attrs),
         caption=caption(analysis),
-        headline=_headline(analysis),
+        headline=analysis.verdict,
         whole_map=comparisons.whole_map_rows(analysis.result),
         spread=_spread_rows(analysis),
         flags=_flag_rows(analysis),
@@ -50,12 +50,6 @@ def to_html(analysis: Analysis) -> bytes:
         command=command_line(analysis),
         python=python_lines(analysis),
     ).encode("utf-8", "replace")
-
-
-def _headline(analysis: Analysis) -> str:
-    if "theta_ratio_overall" not in analysis.result:
-        return ""
-    return comparisons.verdict(analysis.result, analysis.names, analysis.step).headline
 
 
 def _side_label(analysis: Analysis, side: str) -> str:

@@ -22,6 +22,8 @@ QUESTIONS = {"own": "Does the shape of extremes differ?", "a": "What becomes of 
 WHOLE_MAP = 0.9
 # A p-value under this share of the test's size is a clear finding.
 CLEAR = 0.25
+# Longer names would swamp a sentence.
+SHORT_NAME = 20
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ class Verdict:
 
 def is_at_thresholds_of_a(result: xr.Dataset) -> bool:
     return result.attrs.get("thresholds_from") == "a"
+
+
+def in_sentences(names: Names) -> Names:
+    return names if max(map(len, names)) <= SHORT_NAME else ("A", "B")
 
 
 def verdict(result: xr.Dataset, names: Names = ("A", "B"), step: str = "days") -> Verdict:

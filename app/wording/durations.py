@@ -58,13 +58,16 @@ def spell_map_sentence(spells: xr.Dataset) -> str:
     return " ".join(filter(None, sentences))
 
 
-def catalogue_sentence(table: pd.DataFrame) -> str:
-    """How many events a catalogue has, and the story of its first."""
+def catalogue_sentence(table: pd.DataFrame, reaching: str = "") -> str:
+    """How many events a catalogue has, and the story of its first; `reaching` names its filter."""
     about = described(table)
     if table.empty:
-        return f"No event of {extremes_label(about)} reaches this place."
+        return f"No event of {extremes_label(about)} reaches {reaching or 'this place'}."
+    count = f"{dates.duration(len(table), 'events')} among {extremes_label(about)}"
+    if reaching:
+        count += f" reached {reaching}; each is described as a whole, wherever it went"
     sentences = [
-        f"{dates.duration(len(table), 'events')} among {extremes_label(about)}.",
+        f"{count}.",
         f"The largest: {event_sentence(table.iloc[0], about)}",
         SIMULATED if labels.is_simulated(about) else "",
     ]
@@ -85,7 +88,8 @@ def event_sentence(event: Any, about: xr.Dataset) -> str:
     if event.steps > 1:
         text += f" at its peak on {peak}, and swept {area_text(event.swept_area, about)}"
     if "lesc_joint" not in about.attrs:
-        text += f"; its most extreme value was {labels.value_text(event.extreme_value, subject)}"
+        value = labels.value_text(event.extreme_value, subject)
+        text += f"; its most extreme value anywhere was {value}"
     cuts = {
         "meets the edge of the data": event.cut_by_edge,
         "touches the start or end of a season, or another break in time": event.cut_by_break,

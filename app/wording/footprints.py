@@ -87,7 +87,7 @@ def spread_sentence(footprint: SiteFootprint) -> str:
         return ""
     subject = titles.subject_in(footprint.result)
     # A running window is called a spell itself.
-    step, runs = subject.step, "spells" if subject.window == 1 else "episodes"
+    step, runs = (subject.step, "spells") if subject.window == 1 else ("overlapping spells", "runs")
     events = f"The {areas.size:,} {step}{_other_level(footprint)} on record"
     if footprint.n_spells <= CLUSTERED * areas.size:
         events += f", in {dates.duration(footprint.n_spells, runs)},"
@@ -104,7 +104,7 @@ def spread_sentence(footprint: SiteFootprint) -> str:
         return f"{events} ranged from {span}."
     return (
         f"{events} ranged from {span}. Their own median is {area_text(footprint, median)}; the "
-        f"estimate also draws on milder {step}."
+        f"estimate also draws on milder ones."
     )
 
 

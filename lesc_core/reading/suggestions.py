@@ -18,6 +18,8 @@ _MIN_YEARS = 8
 # The least that is worth a word: the share of extremes in one season, of the cells that are
 # sea and of those that are land, and of the events that detrending replaces by others.
 _SEASONAL, _MIXED, _REPLACED = 0.4, 0.15, 0.1
+# A part of the record is crowded with extremes if it has this many times its share.
+_CROWDED = 1.2
 _WINDOWS = {"days": (30, 60, 90), "weeks": (4, 8, 13), "months": (3, 6, 12)}
 
 
@@ -184,7 +186,7 @@ def _trend_advice(years: np.ndarray, oriented: np.ndarray) -> list[Suggestion]:
     third = labels.size // 3
     end = slice(-third, None) if drift > 0 else slice(third)
     top = np.sort(np.argsort(shares)[-max(2, labels.size // 10) :])
-    if abs(drift) > 1.96 and rare_shares[end].sum() > steps[end].sum():
+    if abs(drift) > 1.96 and rare_shares[end].sum() > _CROWDED * steps[end].sum():
         period = f"{labels[end][0]}–{labels[end][-1]}, a third of the record"
         crowd = f"{rare_shares[end].sum():.0%} of the rarest extremes fall in {period}"
     elif index.size >= 20 * labels.size and shares[top].sum() >= max(0.5, 3 * steps[top].sum()):

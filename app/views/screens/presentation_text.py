@@ -15,8 +15,6 @@ from ..session.pipeline import Site
 from .compare_data import Compared
 from .events_record import Frame, Record, share_text
 
-SHORT_NAME = 20  # longer ones would swamp a sentence
-
 
 def slide(title: str, figure: str, *paragraphs: str, aside: str = "") -> str:
     """A title, one large figure if any, paragraphs, and small print."""
@@ -103,9 +101,8 @@ def rarer_events(result: xr.Dataset, site: Site, step: str) -> str:
 
 
 def the_comparison(compared: Compared) -> str:
-    result, letters = compared.result, ("A", "B")
-    is_short = max(map(len, compared.names)) <= SHORT_NAME
-    said = comparisons.verdict(result, compared.names if is_short else letters, compared.step)
+    result = compared.result
+    said = comparisons.verdict(result, comparisons.in_sentences(compared.names), compared.step)
     bias = shifts.bias_sentence(result)
     shift = [sentence for sentence in said.shift if sentence != bias]
     return slide(

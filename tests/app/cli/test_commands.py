@@ -152,7 +152,6 @@ def test_compare_two_periods(run):
 
 def test_compare_at_the_thresholds_of_a_writes_the_verdict_into_every_format(run):
     periods = "--years-a 2001-2002 --years-b 2003-2004"
-    outputs = "-o out.nc -o out.csv -o out.tif -o out.html"
     run(
         f"compare data.nc {periods} --thresholds-from a -o out.nc -o out.csv -o out.tif -o out.html"
     )
