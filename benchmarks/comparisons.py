@@ -1,6 +1,7 @@
 """How often the verdict for the whole map finds a difference, with and without a true one.
 
     python -m benchmarks.comparisons [--pairs 200] [--real FILE] [--coefficient theta5] [--seed 0]
+        [--only TEXT]
 
 Simulated sides are 24 × 24 cells of a Matérn field. With a daily FILE, its years are also dealt at
 random into two halves, which then differ by chance alone. Both questions are asked of each pair.
@@ -71,6 +72,7 @@ def main():
     parser.add_argument("--real", metavar="FILE")
     parser.add_argument("--coefficient", default="theta5")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", default="", metavar="TEXT", help="rows whose label has this")
     options = parser.parse_args()
     cases = {}
     if options.real:
@@ -81,6 +83,8 @@ def main():
         cases[label] = partial(simulated_pair, steps, ranges, memory)
     print("| A and B |", " | ".join(VERDICTS), "|\n|" + " --- |" * (1 + len(VERDICTS)))
     for number, (label, draw) in enumerate(cases.items()):
+        if options.only not in label:
+            continue
         rng = np.random.default_rng([options.seed, number])
         row = shares(draw, options.pairs, lesc.Method(options.coefficient), rng)
         print(f"| {label} |", " | ".join(row), "|", flush=True)

@@ -35,9 +35,11 @@ def spell_sentence(spells: xr.Dataset, cell: tuple[int, int], place: str | None 
     spell, lower, upper = (float(site[name]) for name in ("spell", "spell_lower", "spell_upper"))
     if not math.isfinite(spell):
         return f"{where}, no run of {extremes_label(site)} was seen to end, so none has a length."
-    text = f"{where}, a run of {extremes_label(site)} lasts {spell:.1f} {subject.step} on average"
+    text = f"{where}, {extremes_label(site)} come in runs of {spell:.1f} {subject.step} on average"
     count = int(site["n_spells"])
-    basis = f"from {'only ' if count < FEW_SPELLS else ''}{dates.duration(count, 'runs')}"
+    basis = (
+        f"from {'only ' if count < FEW_SPELLS else ''}{dates.duration(count, 'runs')} seen to end"
+    )
     if not math.isnan(lower):
         confidence = labels.percent(site.attrs["confidence"])
         basis = f"{confidence} interval: {lower:.1f} to {upper:.1f}; {basis}"
@@ -50,8 +52,9 @@ def spell_map_sentence(spells: xr.Dataset) -> str:
         return "No run of extremes was seen to end, so none has a length."
     low, median, high = np.quantile(known, [0.1, 0.5, 0.9], method="inverted_cdf")
     sentences = [
-        f"A run of {extremes_label(spells)} lasts {median:.1f} {subject.step} on average at the "
-        f"median place; the middle 80% of places lie between {low:.1f} and {high:.1f}.",
+        f"At the median place, {extremes_label(spells)} come in runs of {median:.1f} "
+        f"{subject.step} on average; the middle 80% of places lie between {low:.1f} and "
+        f"{high:.1f}.",
         _window_sentence(subject),
         SIMULATED if labels.is_simulated(spells) else "",
     ]

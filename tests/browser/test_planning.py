@@ -33,7 +33,10 @@ def test_spells_and_joint_extremes(app, open_tab, data_folder):
     tab = open_tab(app.link(screen="site", site="2.5,49", n_boot=20, level=0.9, **window))
     spell = lesc.mean_spell(heat, 0.9, n_boot=20).sel(lon=PARIS[0], lat=PARIS[1])
     said = tab.text("spell")
-    assert f"3-day spells in June–August lasts {float(spell.spell):.1f} days on average" in said
+    assert (
+        f"3-day spells in June–August come in runs of {float(spell.spell):.1f} days on average"
+        in said
+    )
     assert f"{float(spell.spell_lower):.1f} to {float(spell.spell_upper):.1f}" in said
     tab.page.get_by_label("Map the mean spell").click()
     tab.settle(**{"site.spells": "true"})

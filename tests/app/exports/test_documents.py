@@ -10,6 +10,7 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 from pypdf import PdfReader
 
+import lesc_core as lesc
 from lesc_app.exports import FORMATS, command_line
 from lesc_app.plots.colours import INFINITE_COLOUR
 from lesc_app.wording import labels
@@ -25,6 +26,9 @@ def pdf_text(analysis):
 def marked_up(analysis):
     names = ["lesc_source", "lesc_credit", "lesc_notes", "variable", "variable_long_name"]
     attrs = dict.fromkeys(names, MARKUP)
+    for side in analysis.sides:
+        subject = dataclasses.replace(lesc.Subject.of(analysis.result, side), variable=MARKUP)
+        attrs[f"lesc_subject{side}"] = subject.to_json()
     result, site = analysis.result.assign_attrs(attrs), analysis.site.assign_attrs(attrs)
     return dataclasses.replace(analysis, result=result, site=site, place=MARKUP, files=(MARKUP,))
 

@@ -95,7 +95,8 @@ def test_the_bundled_land_matches_the_mask_of_era5(shared_data):
 def test_the_bundled_samples_need_detrending(name):
     found = describe(geography.data_path(name))
     assert (found.n_steps, found.time_step, found.calendar) == (240, "annual", "360_day")
-    assert [(item.option, item.value) for item in found.suggestions] == [("detrend", "cubic")]
+    advice = [(item.option, item.value) for item in found.suggestions]
+    assert advice == [("land", "true"), ("detrend", "cubic")]
 
 
 def test_a_description_is_plain_data(write):
