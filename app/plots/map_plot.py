@@ -60,6 +60,18 @@ MARKS = {
         hv.Path, "Borders", {"line_color": "white", "line_width": 2, "line_alpha": HALO_ALPHA}
     ),
     "borders": Mark(hv.Path, "Borders", {"line_color": BORDER, "line_width": 0.75}),
+    "outline halo": Mark(
+        hv.Contours,
+        "Outlines",
+        {"line_color": "white", "line_width": "halo", "line_alpha": 0.65, "color": "white"},
+        _STROKE,
+    ),
+    "outlines": Mark(
+        hv.Contours,
+        "Outlines",
+        {"color": "colour", "line_dash": "dash", "line_width": "width"},
+        _STROKE,
+    ),
     "cities": Mark(
         hv.Labels,
         "Cities",
@@ -73,18 +85,6 @@ MARKS = {
             "hooks": [_BULLET_ON_CITY, partial(show_scale, None)],
         },
         ["text"],
-    ),
-    "outline halo": Mark(
-        hv.Contours,
-        "Outlines",
-        {"line_color": "white", "line_width": "halo", "line_alpha": 0.65, "color": "white"},
-        _STROKE,
-    ),
-    "outlines": Mark(
-        hv.Contours,
-        "Outlines",
-        {"color": "colour", "line_dash": "dash", "line_width": "width"},
-        _STROKE,
     ),
     "markers": Mark(
         hv.Points,

@@ -34,7 +34,7 @@ def test_a_days_sets_circles_and_thresholds(app, open_tab, truth):
     field, depth, share, thresholds = truth
     study = Study(field)
     cell, projection = study.locate(*PARIS), projection_of(study.grid.georeference)
-    step = int(field[:, cell[0], cell[1]].argmax())
+    step = int(field[:, cell[0], cell[1]].argmax("time"))
     date = day(field.time[step])
     tab = open_tab(app.link(screen="events", site="2.5,49", **at(date))).settle(**at(date))
     assert f"{100 * float(share[step]):.0f}% of the area is in its top 1%" in tab.text("sets-title")

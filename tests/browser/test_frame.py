@@ -79,13 +79,19 @@ def test_a_phone_shows_the_map_and_its_sentence_first_and_takes_a_tap(app, open_
     expect(tab.control("combobox", "Dataset")).to_be_hidden()
     expect(tab.pane("theta-legend")).to_be_in_viewport(ratio=1)
     expect(tab.pane("site-numbers").locator(".sentence").first).to_be_in_viewport()
-    for one in page.get_by_role("tab").all():
+    for one in page.get_by_role("tablist", name="Screens").get_by_role("tab").all():
         expect(one).to_be_in_viewport(ratio=1)
     assert page.locator(".main-scroll").evaluate("(e) => e.scrollWidth") == pytest.approx(390)
 
     page.touchscreen.tap(*tab.point("theta", *reference.xy(TOULOUSE)))
     assert_site_shown(tab.settle(site="1.5,43.5"), reference.site(TOULOUSE))
-    tab.pane("scaling-legend").scroll_into_view_if_needed()
+    x, y = tab.point("theta", *reference.xy(TOULOUSE))
+    touch = tab.context.new_cdp_session(page)
+    for kind, up in (("touchStart", 0), ("touchMove", 60), ("touchMove", 180), ("touchEnd", 180)):
+        points = [] if kind == "touchEnd" else [{"x": x, "y": y - up}]
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    expect(tab.pane("dataset")).not_to_be_in_viewport()
+    assert "zoom" not in tab.link, "a swipe up a map scrolls the page"
     tab.go("Learn", "learn")
     expect(page.get_by_role("tab", name="Theory")).to_be_in_viewport()
     expect(page.locator(".site-numbers")).to_be_hidden()
