@@ -17,6 +17,7 @@ smartquotes = False  # It would turn the two hyphens of a flag into a dash.
 html_theme = "furo"
 html_favicon = "../app/views/assets/icon.svg"
 html_show_copyright = html_copy_source = html_use_index = False
+html_show_search_summary = False  # A page that is opened from disk may not fetch the others.
 TEAL = {"light": "#0f6b7a", "dark": "#6cc9d8"}
 html_theme_options = {
     f"{theme}_css_variables": {
