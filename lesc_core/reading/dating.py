@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .coordinates.breaks import DAY, usual_spacing
 from .coordinates.dates import UnreadableDate, date_from, date_part, parse_dates
 from .coordinates.named_dates import NamedDates, dates_in, span_in
 from .coordinates.times import calendar_of, date_text, is_dated, seconds_of, shifted
@@ -17,7 +18,7 @@ from .selection import Selection
 _DATE_KEYS = (
     r"valid(date)?time|validdate|timecoveragestart",
     r"(range)?begin(ning)?date|startdate(time)?|starttime|datestart|(system)?timestart",
-    r"(acquisition|observation|nominal)(date|time)|datetime|timestamp|date|time",
+    r"(acquisition|observation|nominal|data|reference)(date|time)|datetime|timestamp|date|time",
 )
 
 
@@ -30,6 +31,8 @@ def stated_date(attrs: Mapping[Any, Any]) -> str:
         if span_in(plain[key]):
             clock = plain.get(key.replace("date", "time"), "")
             return f"{plain[key]} {clock}" if re.match(r"\d\d:\d\d", clock) else plain[key]
+        if epoch := re.fullmatch(r"(\d{9,10})(\d{3})?(\.0)?", plain[key]):
+            return date_text(np.datetime64(int(epoch[1]), "s"))
     parts = {part: text for key, text in plain.items() if (part := date_part(key))}
     return date_from(parts) if "year" in parts and len(parts) > 1 else ""
 
@@ -52,6 +55,11 @@ def with_dates(
     for layer in layers:
         steps = _steps_of(found, number[layer.encoding["lesc_path"]], layer["time"].values)
         if steps is None:
+            if found.span == "day" and 0 < usual_spacing(np.sort(seconds_of(found.dates))) <= DAY:
+                notes.doubt(
+                    f"Each day's file holds {layer.sizes['time']} unnamed maps, which were taken "
+                    "as time steps; if they are different variables, name the bands."
+                )
             return layers
         dated.append(layer.assign_coords(time=steps))
     spread = f", with a file's steps spread over its {found.span}" if times[0].size > 1 else ""

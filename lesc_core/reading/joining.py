@@ -90,7 +90,10 @@ def _order_like(first: xr.DataArray, layer: xr.DataArray) -> tuple[Any, Any] | N
         apart(x[1:], y[1:], x[:-1], y[:-1]), apart(x[:, 1:], y[:, 1:], x[:, :-1], y[:, :-1])
     )
     rounding = max(positions.rounding_of(x, y), positions.rounding_of(other_x, other_y))
-    tolerance = np.clip(rounding, 0.01 * cell, 0.08 * cell)
+    # Two decimals are a large part of a fine cell, but a grid that is merely shifted has more.
+    is_rounded = [np.nanmax(np.abs(a - a.round(2))) < 1e-4 for a in (x, other_x)]
+    most = 0.25 if rounding < 0.01 and is_rounded[0] != is_rounded[1] else 0.08
+    tolerance = np.clip(rounding, 0.01 * cell, most * cell)
     middle = len(x) // 2
     for rows, columns in product((slice(None), slice(None, None, -1)), repeat=2):
         turned = other_x[rows, columns], other_y[rows, columns]

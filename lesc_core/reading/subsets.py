@@ -13,6 +13,7 @@ from .variables import FACETS, is_known
 
 _RUNS = ("models", "driving models", "experiments")
 _PAST = "historical"
+_RUN_IN_NAME = re.compile(r"_([^_/]+)_(historical|ssp\d{3}|rcp\d\d)_r\d+i\d[^/]*$")
 _WORD = re.compile(r"[^\W_]+")
 
 
@@ -140,6 +141,9 @@ def one_subset(
 
 def _labels_of(array: xr.DataArray) -> dict[str, str]:
     labels = {facet: array.encoding.get("lesc_facets", {}).get(facet, "") for facet in FACETS}
+    # Cutting a file often loses its attributes, but not the name that CMIP gave it.
+    if not labels["models"] and (named := _RUN_IN_NAME.search(path_of(array))):
+        labels |= {"models": named[1], "experiments": labels["experiments"] or named[2]}
     labels["quantities"] = text_attribute(array.attrs, "standard_name").removeprefix("unknown")
     if statistic := re.search(r"time: *(\w+)", text_attribute(array.attrs, "cell_methods")):
         labels["statistics"] = statistic[1]

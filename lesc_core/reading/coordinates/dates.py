@@ -25,12 +25,12 @@ _COMPACT = re.compile(r"(\d{4})(\d\d)(?:(\d\d)(?:[t_ ]?(\d\d)(\d\d)?(\d\d)?z?)?)
 _GREGORIAN = ("standard", "proleptic_gregorian")
 _ORDERS = ("dmy", "mdy", "ymd")
 _PARTS = {
-    "year": r"years?|yr|yy|yyyy|aaaa|annee|an|jahr|ano",
-    "month": r"months?|mon?|mm|mois|monat|mes",
-    "day": r"days?|dy|dd|jj|jour|tag|dia|day_?of_?month",
+    "year": r"years?|yr|yy|yyyy|aaaa|annee|an|jahr|ani?o",
+    "month": r"months?|mon?|mn?th|mm|mois|monat|mes",
+    "day": r"days?|dy|dom|dd|jj|jour|tag|dia|day_?of_?month",
     "doy": r"doy|[yj]_?day|day_?of_?(the_)?year|julian(_?day)?",
     "hour": r"hours?|hr|hh|hhmm|heure|stunde|hora",
-    "minute": r"minutes?|mi",
+    "minute": r"minutes?|mi|mn",
 }
 
 
@@ -83,9 +83,11 @@ def date_from(parts: Mapping[str, str]) -> str:
     """One text for `parse_dates`, from a "date" or from those parts that `date_part` names."""
     year, clock = parts.get("year", ""), parts.get("hour", "")
     if len(year) <= 2 and year.isdecimal():
-        year = str(_full_year(year))
+        year = str(full_year(year))
     if "date" in parts:
         date = parts["date"]
+        if "day" in parts:  # the date is that of a month
+            date = re.sub(r"^(\d{4})(\d\d)$", r"\1-\2", date) + f"-{parts['day']}"
     elif "month" not in parts and (day := parts.get("doy", parts.get("day"))):
         date = f"{year}-{day.zfill(3)}"
     else:
@@ -97,7 +99,7 @@ def date_from(parts: Mapping[str, str]) -> str:
     return clock if len(clock) > 15 else f"{date} {clock}".strip()
 
 
-def _full_year(year: str) -> int:
+def full_year(year: str) -> int:
     """Two-digit years follow POSIX: 69 to 99 are of the twentieth century."""
     return int(year) + (0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000)
 
@@ -181,7 +183,7 @@ def _read(fields: list[str], order: str, calendar: str) -> tuple[int, int, int] 
     if len(year) not in (2, 4) or len(day) > 2:
         return None
     try:
-        date = _full_year(year), int(month), int(day)
+        date = full_year(year), int(month), int(day)
         if date[0] == 0 and calendar in ("standard", "julian"):
             return None
         cftime.datetime(*date, calendar=calendar)

@@ -117,8 +117,8 @@ def decode(coordinate: xr.DataArray, selection: Selection, notes: Notes) -> np.n
     if is_dated(values):
         return values
     calendar = selection.calendar or _calendar(text_attribute(coordinate.attrs, "calendar"))
-    units = selection.time_units or text_attribute(coordinate.attrs, "units")
     try:
+        units = selection.time_units or _stated_units(coordinate.attrs)
         if values.dtype.kind in "OSU":
             return parse_dates(values.astype(str), selection.date_order, calendar)
         if values.dtype.kind not in "fiu":
@@ -130,10 +130,21 @@ def decode(coordinate: xr.DataArray, selection: Selection, notes: Notes) -> np.n
     except (UnreadableDate, ValueError, OverflowError, TypeError):
         if selection.time_units:
             raise OptionError(
-                f"time_units {units!r} cannot date these times; "
+                f"time_units {selection.time_units!r} cannot date these times; "
                 "give a form like 'days since 1950-01-01'."
             ) from None
         return None
+
+
+def _stated_units(attrs: dict[Any, Any]) -> str:
+    """Older tools keep the origin in the long name, or in an attribute of its own."""
+    units = text_attribute(attrs, "units")
+    for text in (units, text_attribute(attrs, "long_name")):
+        if found := re.search(r"(?i)\b([a-z]+s) (?:since|from|after) (\d{4}-[-\d :T.]+)", text):
+            return units if " since " in units.lower() else f"{found[1]} since {found[2]}"
+    if re.fullmatch(r"(?i)[a-z]+s", units) and (origin := text_attribute(attrs, "time_origin")):
+        return f"{units} since {date_text(parse_dates([origin], 'dmy')[0])}"
+    return units
 
 
 def _calendar(text: str) -> str:
@@ -209,6 +220,9 @@ def _decode_numerals(
         notes.add(f"Times were read as {unit} since 1970; time_units overrides this.")
         return _decode_offsets(values / 1000**power, "seconds since 1970-1-1", calendar, notes)
     if re.search(r"\byears?\b", label) and whole.min() >= 1000 and whole.max() < 1e4:
+        twelfths = (values - whole) * 12
+        if np.abs(twelfths - np.round(twelfths)).max() < 0.02:  # months are not of one length
+            return _decode_offsets(np.round(12 * values), "months since 0-1-1", calendar, notes)
         length = 360 if calendar == "360_day" else 365
         return shifted(from_parts(whole, 1, 1, 0, calendar), (values - whole) * length * 86400.0)
     return None

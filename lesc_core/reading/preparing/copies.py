@@ -8,7 +8,7 @@ import xarray as xr
 
 from ...errors import AmbiguousInputError
 from ..coordinates.breaks import BREAK_FACTOR, usual_spacing
-from ..coordinates.times import date_text
+from ..coordinates.times import date_text, seconds_of
 from ..joining import require_one_calendar, source_of
 from ..notes import Notes, listing
 from ..selection import Selection
@@ -91,6 +91,9 @@ def _under_another_stamp(steps: Steps) -> np.ndarray:
     spacing = float(np.quantile(own_gaps, 0.75, method="lower"))
     same_file = np.diff(file, prepend=-1) == 0
     same_period = (np.diff(_periods(steps, spacing), prepend=np.inf) == 0) & (gaps >= 0)
+    # Local midnight may be on the day before in UTC, and a rounded stamp just before its hour.
+    if ((close := gaps < (DAY / 4 if spacing >= DAY else spacing / 60)) & ~same_period).any():
+        same_period = close
     twice = same_period & (gaps > 0) & (~same_file | (spacing >= DAY / 2))
     if not twice.any():
         return nothing
@@ -152,9 +155,11 @@ def _question(steps: Steps, first: np.ndarray, count: int, total: int) -> Ambigu
     layers = [steps.layers[number] for number in steps.layer[first]]
     paths = [path_of(layer) or source_of(layer) for layer in layers]
     alike = np.ptp(steps.seconds[first]) == 0
-    mostly = bool(alike and 2 * count > total)
+    spacings = [s for layer in layers if (s := usual_spacing(seconds_of(layer["time"])))]
+    is_coarser = max(spacings, default=0) > BREAK_FACTOR * min(spacings, default=0)
+    mostly = bool(alike and 2 * count > total) or is_coarser
     error = which_copy(f"{count:,}", steps.time(first[0]), paths, mostly, steps.selection)
-    if alike:
+    if alike or error.option == "subset":
         return error
     text = f"{str(error)[:-1]}, or to all if their different stamps make them different steps."
     return AmbiguousInputError(text, error.option, (*error.choices, "all"))

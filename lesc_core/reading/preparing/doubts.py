@@ -14,6 +14,7 @@ from .periods import DAY, has_dates
 _LINES = 40
 _SMALLEST_KM, _LARGEST_KM = 0.005, 2500
 _JUMP = 2.5
+_LONGEST_BREAK = 300 * 365 * DAY
 
 
 def check_cells(field: xr.DataArray, notes: Notes) -> None:
@@ -84,6 +85,12 @@ def check_steps(field: xr.DataArray, selection: Selection, notes: Notes) -> None
         return
     seconds = seconds_of(field["time"])
     gaps, usual = np.diff(seconds), usual_spacing(seconds)
+    if gaps.max() > _LONGEST_BREAK and usual < 400 * DAY:
+        last, onward = map(date_text, field["time"].values[np.argmax(gaps) :][:2])
+        notes.doubt(
+            f"The dates leap from {last} to {onward}; likely a climatology or a placeholder date "
+            "is mixed in, which years or subset leave out."
+        )
     if usual >= 28 * DAY and selection.kept_months:
         return
     short, long = (gaps > 0) & (gaps < 0.55 * usual), gaps > 1.7 * usual

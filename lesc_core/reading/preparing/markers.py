@@ -115,12 +115,14 @@ class Survey:
         if self.values.size < 2 * _MOST_MARKERS:  # classes
             return []
         units = text_attribute(attrs, "units")
-        is_warmth = bool(re.fullmatch(r"(?i)(deg(rees?)?_? ?|°)?(c|f|celsius)", units))
-        found: list[float] = []
+        is_warmth = bool(re.fullmatch(r"(?i)(deg(rees?)?_? ?|°)?(c|f|k|celsius|kelvin)", units))
+        varied, found = self.low < self.high, []
+        in_still = [self.present[~varied & (self.low == value)].sum() for value in self.values]
+        is_common = self.counts - in_still > 0.1 * self.present[varied].sum()
         for step in (1, -1):
             values, counts = self.values[::step].astype(float), self.counts[::step]
             for n in range(min(_MOST_MARKERS, values.size // 2 - 3), 0, -1):
-                if _stand_apart(values, counts, n, is_warmth):
+                if _stand_apart(values, counts, n, is_warmth, is_common[::step][:n].any()):
                     found += values[:n].tolist()
                     break
             else:
@@ -130,12 +132,16 @@ class Survey:
         return found
 
     def still_cells(self) -> np.ndarray:
-        """The cells that never vary, but not a desert or an open sea that the data fades into."""
+        """The cells that never vary, but not saturated ones or a desert that rain fades into."""
         from scipy import ndimage
 
         still, varied = (self.low == self.high) & (self.present > 1), self.low < self.high
         if not (still.any() and varied.any()):
             return np.zeros_like(still)
+        # Pack ice stays at the limit that other cells reach too. So may a filler, if it is 0.
+        for ends, limit in ((self.low[varied], np.min), (self.high[varied], np.max)):
+            if (end := limit(ends)) and (ends == end).sum() >= max(5, 0.05 * ends.size):
+                still &= self.low != end
         mean = self.total / np.maximum(self.present, 1)
         activity = np.minimum(mean - self.low, self.high - mean)
         patches, count = ndimage.label(still)
@@ -168,19 +174,34 @@ def _lone_spikes(values: np.ndarray, counts: np.ndarray, spread: float) -> list[
     return [float(values[peak])] if is_spike and _looks_chosen(values[peak]) else []
 
 
-def _stand_apart(values: np.ndarray, counts: np.ndarray, n: int, is_warmth: bool) -> bool:
+def _stand_apart(
+    values: np.ndarray, counts: np.ndarray, n: int, is_warmth: bool, is_common: bool
+) -> bool:
     """Whether the first `n` of the sorted values are markers, and the data begins after them."""
     inner = values[-min(_MOST_MARKERS, values.size // 2 - 2) - 1]
     gap = abs(values[n] - values[n - 1])
     share = gap / abs(inner - values[n])
     # A true extreme is rarer than the value next to it, or no commoner on a resampled grid.
-    is_spike = counts[:n].sum() >= 3 and counts[:n].max() > counts[n : n + 3].max()
+    is_spike = counts[:n].sum() >= 3 and counts[:n].max() > np.median(counts[n : n + 3])
+    has_dry_steps = values[n] == 0 and counts[n] > 2 * counts[n + 1 : n + 3].max()
+    if (
+        has_dry_steps
+        and not is_warmth
+        and all(value == round(value) for value in values[:n])
+        and values[0] < 0
+    ):
+        return True
     if all(_looks_chosen(value) or (is_warmth and value == 0) for value in values[:n]):
         spacing = abs(values[n + 2] - values[n]) / 2
         only_negative = values[n - 1] < 0 <= values[n] and gap >= 5 * spacing
-        is_absurd = share > 3 and (is_warmth or not 0 < values[n - 1] < 300)  # even as a downpour
+        may_be_a_downpour = 0 < values[n - 1] < 300
+        is_absurd = share > (1 if values[0] else 3) and is_warmth
+        is_absurd |= share > 3 and not may_be_a_downpour
         return is_absurd or (counts[:n].sum() >= 3 and only_negative) or (is_spike and share > 0.25)
-    return is_spike and counts[:n].min() >= 10 and share > 1
+    # A common value is likelier a floor, such as a radar's for no echo, than a marker.
+    is_round = all(value and value == float(f"{value:.0e}") for value in values[:n])
+    least = 5 if is_common else 0.15 if is_round else 1
+    return is_spike and counts[:n].min() >= 10 and share > least
 
 
 def _looks_chosen(value: float) -> bool:

@@ -17,16 +17,21 @@ from ..selection import Selection
 from .periods import DAY, STAMPS, has_dates, step_seconds
 from .steps import Steps
 
-_SAYS_TOTAL = re.compile(
-    r"cumul|accum|\bacc\b|running|time: sum|since|precip|rain|prcp|\b(tp|pr|rr|ppt|apcp)\b"
+_ADDS_UP = re.compile(
+    r"cumul|\bacc(um)?\b|running (total|sum)|since (the )?(start|begin|init|midn|0)"
 )
+_IS_A_FLOW = re.compile(r"time: sum|precip|rain|prcp|snowfall|runoff|\b(tp|pr|rr|ppt|apcp)\b")
 # These also grow by steps and then lie flat, but are what there is, not what has come.
-_IS_A_STORE = re.compile(r"snow.?(depth|water|amount)|storage|\b(swe|sd|snw|snd)\b")
+_IS_A_STORE = re.compile(
+    r"snow.?(water|amount)|storage|content|depth|thick|height|level|index|drought"
+    r"|\b(swe|sd|snw|snd|snowh|hs)\b"
+)
 _LABELS = ("long_name", "standard_name", "description", "cell_methods", "GRIB_stepType")
 _PACKING = 3e-4  # the coarsest usual step of packed values, as a share of the largest
 _LIKELY_MARKERS = np.array([-1, -9, -9.9, -9.99, -99, -99.9, -99.99, 99.9, 999, 9999], np.float32)
 _ROWS_TRIED = 8
 _FEWEST_RISES = 10
+_STEPS_OF_SOME_CYCLES = 96
 _MOST_IDLE_VALUES = 2**22
 
 
@@ -38,13 +43,15 @@ class Changes(NamedTuple):
     before: Any
     level: Any  # the number of cells that stayed at the same value, other than 0
     begun: Any  # the number that were not 0
+    rising: Any  # the number that rose
 
     @classmethod
     def of(cls, before: Any, now: Any) -> "Changes":
         change = abs(now) - abs(before)
         before = np.where(np.isnan(change), np.nan, abs(before))
         level = (before > 0) & (abs(change) <= 1e-4 * before)
-        terms = np.maximum(change, 0), np.maximum(-change, 0), before, level, before > 0
+        rise, fall = np.maximum(change, 0), np.maximum(-change, 0)
+        terms = rise, fall, before, level, before > 0, (change > 0) & (before > 0) & ~level
         return cls(*(np.nansum(term, axis=(1, 2), dtype=float) for term in terms))
 
     @property
@@ -69,18 +76,28 @@ def is_running_total(layers: list[xr.DataArray], selection: Selection, notes: No
         return False
     words = " ".join([str(first.name), *(text_attribute(first.attrs, key) for key in _LABELS)])
     words = words.lower().replace("_", " ")
-    steps = Steps.of(layers, selection)
-    if _IS_A_STORE.search(words) or (found := _changes_of_a_total(steps)) is None:
+    adds_up, is_flow = bool(_ADDS_UP.search(words)), bool(_IS_A_FLOW.search(words))
+    if _IS_A_STORE.search(words) and not is_flow:
         return False
-    changes, compared = found
+    steps, is_said = Steps.of(layers, selection), adds_up or is_flow
+    has_hours = has_dates(first) and usual_spacing(steps.seconds) < DAY
+    changes, compared, only_grows = _sampled_changes(steps, _STEPS_OF_SOME_CYCLES * adds_up)
+    hours = steps.seconds[compared] % DAY
+    if not only_grows:
+        if adds_up and has_hours and _collapses(hours, changes).any():
+            return True
+        kept = changes.level.sum() + changes.rising.sum()
+        if adds_up and changes.level.any() and kept > 0.9 * changes.begun.sum():
+            notes.doubt(
+                "The values seem to be a running total whose cells restart one by one, as with "
+                "WRF's bucket_mm; add the emptied buckets back before opening the file."
+            )
+        return False
     restarts, rises = changes.restarts, changes.rises
-    regular = np.zeros(compared.size, bool)
-    if has_dates(first) and usual_spacing(steps.seconds) < DAY:
-        regular = _regular(steps.seconds[compared] % DAY, changes)
+    regular = _regular(hours, changes) if has_hours else np.zeros(compared.size, bool)
     n_restarts, n_rises = restarts.sum(), (rises & ~regular).sum()
     if n_rises < _FEWEST_RISES:
         return False
-    is_said = bool(_SAYS_TOTAL.search(words))
     lies_flat = changes.level.sum() >= 0.05 * changes.begun.sum()
     sizes = changes.before[changes.begun > 0]
     grows = sizes.size > 0 and sizes.max() >= 2 * sizes.min()
@@ -100,14 +117,17 @@ def is_running_total(layers: list[xr.DataArray], selection: Selection, notes: No
     return bool(loss >= 0.4 and (n_rises >= 5 * n_restarts or is_cycle or is_irregular))
 
 
-def _changes_of_a_total(steps: Steps) -> tuple[Changes, np.ndarray] | None:
-    """The changes in a few rows, and their steps. Most data shows itself to be no total at once."""
+def _sampled_changes(steps: Steps, fewest: int) -> tuple[Changes, np.ndarray, bool]:
+    """The changes in a few rows, their steps, and whether the values only grow, but for restarts.
+
+    Most data shows at once that it does not, and is read no further than `fewest` steps.
+    """
     n_rows, n_columns = steps.layers[0].shape[-2:]
     stride = max(1, n_rows // _ROWS_TRIED)
     gaps = steps.gaps
     spacing = usual_spacing(steps.seconds)
     compared = np.flatnonzero((gaps > 0) & (gaps <= BREAK_FACTOR * spacing))
-    changes, done, size = Changes(*np.empty((5, 0))), 0, 12
+    changes, done, size = Changes(*np.empty((len(Changes._fields), 0))), 0, 12
     while done < compared.size:
         part = compared[done : done + size]
         read = np.union1d(part - 1, part)
@@ -120,9 +140,20 @@ def _changes_of_a_total(steps: Steps) -> tuple[Changes, np.ndarray] | None:
         against = (~changes.holds & ~restarts).sum() + (restarts[1:] & restarts[:-1]).sum()
         moves = (changes.rise + changes.fall > 0).sum()
         is_idle = not moves and done * _ROWS_TRIED * n_columns > _MOST_IDLE_VALUES
-        if against > 2 + 0.05 * moves or is_idle:
-            return None
-    return changes, compared
+        if (against > 2 + 0.05 * moves and done >= min(fewest, compared.size)) or is_idle:
+            return changes, compared[:done], False
+    return changes, compared, True
+
+
+def _collapses(phase: np.ndarray, changes: Changes) -> np.ndarray:
+    """The steps at those hours at which values lose far more than they gain at any other.
+
+    That shows the restarts even of a total that both rises and falls, such as a heat flux's.
+    """
+    _, index, count = np.unique(phase, return_inverse=True, return_counts=True)
+    rise, fall, before = (np.bincount(index, each) / count for each in changes[:3])
+    is_steep = (fall > 2.5 * rise.max(initial=0)) & (fall > 0.6 * before) & (count > 2)
+    return is_steep[index] & _regular(phase, changes)
 
 
 def _regular(phase: np.ndarray, changes: Changes) -> np.ndarray:
@@ -139,7 +170,7 @@ def differenced(field: xr.DataArray, notes: Notes) -> xr.DataArray:
     largest = np.fmax(abs(now), 0).max()
     largest, *sums = dask.compute(largest, *Changes.of(before, now), scheduler="synchronous")
     changes = Changes(*(np.where(joined, each, 0) for each in sums))
-    restarts, stamps = changes.restarts, "end"
+    restarts, stamps, noise = changes.restarts, "end", _PACKING * largest
     if has_dates(field) and (spacing := step_seconds(field)):
         # After a dry spell nothing falls, so the clock has to show the restart.
         time = field["time"]
@@ -147,13 +178,16 @@ def differenced(field: xr.DataArray, notes: Notes) -> xr.DataArray:
         if spacing >= 28 * DAY:
             phase = time.dt.month.values - 1
         restarts = restarts | _regular(phase, changes)
+        collapses = _collapses(phase, changes)
+        if collapses.any() and (~changes.holds & ~collapses).mean() > 0.05:  # it also falls
+            restarts, noise = collapses, 0
         # A total that is new at midnight, or on the first, includes the step that begins there.
         if restarts.any() and not phase[restarts].any():
             stamps = "start"
     if not (known := np.flatnonzero(joined | restarts)).size:
         raise DataError("A running total needs consecutive steps; leave accumulation out.")
     fresh = da.from_array(restarts[:, None, None], (now.chunks[0], 1, 1))
-    amounts = da.map_blocks(_amounts, now, before, fresh, _PACKING * largest, dtype=now.dtype)
+    amounts = da.map_blocks(_amounts, now, before, fresh, noise, dtype=now.dtype)
     how = f"restarts {restarts.sum():,} times" if restarts.any() else "never restarts"
     notes.add(
         f"The values are a running total that {how}, so differences were taken; set accumulation "

@@ -21,8 +21,10 @@ _TIME_NAMES = (
     r"valid_?time|system:time_start",
     r"dates?(_?time)?|datum|fecha|aaaamm(jj\w*)?|yyyy(mm|ddd)\w*",
     r"(valid_?|date_?|x|ocean_|initial_)?times?(_?(\d+|counter|stamp|step|ms|utc))?"
-    r"|(unix_?)?epoch(_\w+)?|unix_?time\w*|millis|m?jd|julian_?date|datenum",
+    r"|(unix_?)?epoch(_\w+)?|unix_?time\w*|millis|m?jd|julian_?date|datenum|timestamp_\w+"
+    r"|\w+_dat(e|um)",
 )
+_YEAR_AND_MONTH = re.compile(r"(year_?)?month|yyyy_?mm|aaaamm")
 _LEVEL = re.compile(r"p?lev(el)?|\w+_level|isobaric\w*|expver")
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*(?:unit=)?\"?(.*?)\"?\s*[)\]]")
 
@@ -97,6 +99,9 @@ def layout_of(columns: Sequence[Column], selection: Selection, name: str, date: 
     values = tuple(c for c in rest if not _is_time(c) or c.key == "t")
     names = [column.name for column in rest]
     wide = time_across(names, time, selection)
+    month = next((c for c in time.values() if _YEAR_AND_MONTH.fullmatch(c.key)), None)
+    if month and len(time) == 1 and not wide:
+        time, wide = {"date": month}, time_across(names, ("year", "month"), selection)
     if time.keys() == {"year", "day"}:
         wide = months_across(names) or wide
     if not (time or wide) and (last := _named(rest, "t")) and (last.name == "t" or not date):
@@ -149,6 +154,8 @@ def _time_columns(columns: Sequence[Column], selection: Selection) -> dict[str, 
         return {"date": column}
     timed = [column for column in columns if _is_time(column) and column.key != "t"]
     parts = {part: c for c in reversed(timed) if (part := date_part(c.key))}
+    if "hour" in parts and not _named(columns, "max") and (minute := _named(columns, "min")):
+        parts["minute"] = minute
     exact, date, other = (
         next((c for c in timed if re.fullmatch(names, c.key)), None) for names in _TIME_NAMES
     )

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 
-from ..coordinates.dates import UnreadableDate, date_part, parse_dates
+from ..coordinates.dates import UnreadableDate, date_part, full_year, parse_dates
 from ..coordinates.named_dates import MONTH_NAME, dates_in, span_in
 from ..coordinates.times import date_text
 from ..selection import Selection
@@ -13,7 +13,10 @@ from ..selection import Selection
 Times = dict[str, dict[int, str]]
 """For each variable, the places of its columns among the headings, and the time of each."""
 
-_MONTH = re.compile(rf"(?i)(.*?)(?<![^\W_])({MONTH_NAME})(?![^\W_])(.*)")
+_WORD_START = r"(?:(?<![^\W_])|(?-i:(?<=[a-z])(?=[A-Z])))"
+_MONTH = re.compile(rf"(?i)(.*?){_WORD_START}({MONTH_NAME})(?![^\W_])(.*)")
+_MONTH_AND_DAY = re.compile(rf"(?i)()((?:0?\d|1[0-2]|{MONTH_NAME})[-/. ][0-3]?\d)()")
+_SPREADSHEET_MONTH = re.compile(rf"(?i)({MONTH_NAME})[- ](\d\d)")
 _NUMBER = re.compile(r"(.*?)(\d+(?::\d\d){0,2})(\D*)")
 _PLAIN_DATE = re.compile(r"\d\d?[-./ ]\w+[-./ ]\d\d(\d\d)?( .*)?|\d{4}-\d\d-\d\d[T ].*")
 _NO_NAME = re.compile(r"(?i).?|val(ue|eur)?|band|step|time|date|layer|utc")
@@ -35,7 +38,8 @@ def time_across(
         return _numbered("day", headings, range(28, 32))
     if "year" in in_rows:
         return (
-            _grouped("month", [_MONTH.fullmatch(text) for text in headings], range(2, 13))
+            _grouped("month", list(map(_MONTH_AND_DAY.fullmatch, headings)), range(28, 367))
+            or _grouped("month", [_MONTH.fullmatch(text) for text in headings], range(2, 13))
             or _numbered("month", headings, (12, 13))
             or _numbered("doy", headings, range(60, 367))
         )
@@ -50,6 +54,11 @@ def months_across(headings: Sequence[str]) -> tuple[str, Times] | None:
 def _dates(
     headings: Sequence[str], in_rows: Collection[str], selection: Selection
 ) -> tuple[str, Times] | None:
+    # In Jan-01, Feb-01 the number is a year; in Jan-01, Jan-02 it may be a day.
+    if len({m[1] for m in [*filter(None, map(_SPREADSHEET_MONTH.fullmatch, headings))][:2]}) > 1:
+        headings = [
+            _SPREADSHEET_MONTH.sub(lambda m: f"{m[1]} {full_year(m[2])}", text) for text in headings
+        ]
     spans = ["day" if _PLAIN_DATE.fullmatch(text) else span_in(text) for text in headings]
     span, count = next(iter(Counter(filter(None, spans)).most_common(1)), (None, 0))
     if count < 3 or (span != "year" and set(in_rows) - {"hour"}):

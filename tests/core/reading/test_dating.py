@@ -28,6 +28,9 @@ TIMES = HOURS.indexes["time"]
         ("wrfout_d01_%Y-%m-%d_%H:%M:%S", "h"),
         ("%Y%j.%H.nc", "3h"),
         ("gfs.%Y%m%d.t%Hz.tif", "6h"),
+        ("hrrr.%Y%m%d/hrrr.t%Hz.tif", "h"),
+        ("OR_ABI-L2-LSTC_G16_s%Y%j%H%M000.nc", "10min"),
+        ("%Y/%m/rain_%d.tif", "D"),
         ("radar_%Y%m%d_%H%M.tif", "5min"),
         ("st4.%Y%m%d%H.01h", "h"),
         ("chirps-v2.0.%Y.%m.tif", "MS"),
@@ -40,6 +43,40 @@ TIMES = HOURS.indexes["time"]
 def test_spellings_in_names(spelling, freq):
     times = pd.date_range("2001-12-01", periods=40, freq=freq)
     np.testing.assert_array_equal(dates_in(list(times.strftime(spelling))).dates, times)
+
+
+@pytest.mark.parametrize(
+    ("names", "dates"),
+    [
+        (["v2.0.2001.01.1", "v2.0.2001.01.3"], ["2001-01-01", "2001-01-21"]),
+        (["v2.0.2001.01.2", "v2.0.2001.01.6"], ["2001-01-06", "2001-01-26"]),
+        (["2001_01_2", "2001_01_7"], ["2001-01-02", "2001-01-07"]),
+        ([f"gfs.2001010100.f{24 * n:03}" for n in range(3)], pd.date_range("2001", periods=3)),
+        ([f"2001010{n + 1}_F1{n}" for n in range(3)], pd.date_range("2001", periods=3)),
+    ],
+)
+def test_dekads_pentads_and_leads_in_names(names, dates):
+    np.testing.assert_array_equal(dates_in(names).dates, pd.DatetimeIndex(dates))
+
+
+@pytest.mark.parametrize(
+    ("numbers", "attrs", "freq"),
+    [
+        (range(14), {"units": "days from 2001-01-01"}, "D"),
+        (range(14), {"units": "days", "long_name": "days since 2001-01-01"}, "D"),
+        (range(14), {"units": "hours", "time_origin": "01-JAN-2001 00:00:00"}, "h"),
+        ((2001 + np.arange(14) / 12).round(3), {"units": "year"}, "MS"),
+    ],
+)
+def test_origins_and_months_outside_the_units(numbers, attrs, freq, reopen):
+    data = field(14, start="2001", freq=freq)
+    assert_same(reopen(data.assign_coords(time=("time", numbers, attrs))), data)
+
+
+def test_unnamed_bands_of_daily_files_are_doubted(tmp_path):
+    for day in FIELD.indexes["time"]:
+        write_bands(tmp_path / f"{day:%Y%m%d}.tif", FIELD[:2])
+    assert "Warning: Each day's file holds 2 unnamed maps" in open_field(tmp_path).lesc_notes
 
 
 @pytest.mark.parametrize("spelling", ["part{}.nc", "step_{:04}.tif", "{:08}.tif", "h17v{:02}.tif"])
@@ -115,6 +152,8 @@ def test_counts_from_an_epoch(name, reopen, tmp_path):
         {"year": "%Y", "yday": "%j", "hour": "%H", "minute": "%M"},
         {"yy": "%y", "month": "%b", "day": "%d", "time": "%H:%M"},
         {"date": "%Y%j", "time": "%H%M"},
+        {"yr": "%Y", "mth": "%m", "dom": "%d", "hour": "%H", "min": "%M"},
+        {"MESS_DATUM": "%Y%m%d%H"},
     ],
 )
 def test_dates_split_over_columns(parts, tmp_path):

@@ -79,6 +79,13 @@ def test_files_that_only_their_names_tell_apart(names, labels, tmp_path):
     assert_same(open_field(tmp_path, subset=labels[1]), FIELD + 1)
 
 
+def test_models_are_known_by_cmips_names_alone(write):
+    past = write(FIELD, "tas_day_CanESM5_historical_r1i1p1f1_gn_2001.nc")
+    own, other = (write(LATER, f"tas_day_{m}_ssp585_r1i1p1f1_gn.nc") for m in ("CanESM5", "MIROC6"))
+    assert choices([past, other]) == ("CanESM5", "MIROC6")
+    assert len(open_field([past, own])) == 12
+
+
 def test_rasters_of_several_variables_with_their_side_files(tmp_path):
     for step, day in enumerate(DAYS):
         stage = "stable" if step < 3 else "provisional"

@@ -95,6 +95,12 @@ def test_one_grid_spelled_in_two_ways(name, write, tmp_path):
     assert_same(open_field(str(tmp_path / "*.csv")), data)
 
 
+def test_two_decimals_of_a_grid_of_4_km(write):
+    data = field(6, lat=45.0208 + np.arange(5) / 24, lon=-99.9792 + np.arange(6) / 24)
+    rounded = data.assign_coords(lon=data.lon.round(2), lat=data.lat.round(2))
+    assert_same(open_field([write(data[:3]), write(rounded[3:])]), data)
+
+
 def test_a_projection_joins_its_own_rounded_positions(write):
     bare = TRUE[20:, ::-1].drop_vars(["x", "y"])
     bare = bare.assign_coords(lon=bare.lon.round(2) - 360, lat=bare.lat.round(2))

@@ -24,7 +24,7 @@ FIELD = field(150, lat=np.arange(44, 48, 0.5), lon=np.arange(-2, 2.5, 0.5))
 
 
 def netcdf(change=lambda data: data, **options):
-    return lambda path: change(FIELD).to_netcdf(path, **options)
+    return lambda path: change(FIELD).to_netcdf(path, **{"engine": "netcdf4"} | options)
 
 
 def in_parts(path):

@@ -40,6 +40,19 @@ def test_copies_under_another_stamp(freq, offset, first, write):
     assert_same(open_field([write(data), write(later(data[first:], offset))]), data)
 
 
+@pytest.mark.parametrize(("freq", "offset"), [("D", "-1h"), ("D", "-2s"), ("h", "-1s")])
+def test_copies_stamped_just_before_their_period(freq, offset, write):
+    data = field(freq=freq)
+    found = open_field([write(data[:30]), write(later(data[25:], offset))])
+    np.testing.assert_array_equal(found, data)
+
+
+def test_monthly_means_beside_the_days_are_no_copies(write):
+    paths = [write(field(90), "day.nc"), write(field(90).resample(time="MS").mean(), "mon.nc")]
+    [question] = describe(paths).questions
+    assert (question.option, question.choices) == ("subset", ["day", "mon"])
+
+
 def test_copies_under_another_hour_within_a_file(reopen):
     assert_same(reopen(xr.concat([FIELD, later(FIELD[30:], "12h")], "time")), FIELD)
 

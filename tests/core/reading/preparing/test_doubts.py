@@ -39,6 +39,7 @@ DOUBTFUL = {
     "two resolutions": xr.concat([FIELD, field(20, start="2002", freq="h")], "time"),
     "on, 31 days": xr.concat([FIELD, field(12, start="2001-12", freq="MS")], "time"),
     "steps are missing": at(YEARS[:200][np.arange(200) % 7 < 3]),
+    "a climatology": xr.concat([field(start="1680"), FIELD], "time"),
     "100, fills the top": (4 * FIELD).clip(max=100),
 }
 SOUND = {

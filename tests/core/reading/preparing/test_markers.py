@@ -17,7 +17,9 @@ SEA = (FIELD.lon < 0) & (FIELD.lat < 45)
     ("data", "marker"),
     [
         *((FIELD, marker) for marker in (-99, -99.9, 999, 255, 327.67, 1e10, -273.15)),
-        *((RAIN, marker) for marker in (-1, -9.9, 9999)),
+        *((RAIN, marker) for marker in (-1, -3, -9.9, 9999)),
+        ((4 * FIELD).round().clip(max=100).assign_attrs(units="%"), 255),
+        ((200 * FIELD).assign_attrs(units="1"), -3000),
         ((FIELD + 273).assign_attrs(units="K"), 0),
     ],
 )
@@ -25,7 +27,7 @@ def test_a_marker_above_or_below_the_data(data, marker):
     found = prepare(data.where(~GAPS, marker).astype("f4"))
     assert_same(found, data.where(~GAPS))
     assert f"marker {marker:g} " in found.lesc_notes
-    assert found.lesc_notes.endswith(f": {int(GAPS.sum())}.")
+    assert f": {int(GAPS.sum())}." in found.lesc_notes
 
 
 def test_several_markers_and_a_lone_one():
@@ -34,8 +36,15 @@ def test_several_markers_and_a_lone_one():
     assert_same(prepare(data), data.where((data > -80) & (data < 80)))
 
 
+@pytest.mark.parametrize(
+    ("data", "marker"), [(FIELD, 99.9), ((FIELD + 273).assign_attrs(units="K"), 0), (RAIN, -1)]
+)
+def test_a_single_impossible_value(data, marker):
+    assert_same(prepare(with_value(data, marker)), with_value(data, np.nan))
+
+
 def test_a_marker_within_the_thin_tail_of_rain():
-    data, gaps = rain(400) ** 2 / 2, np.tile(GAPS, (4, 1, 1))
+    data, gaps = rain(400) ** 2 / 4, np.tile(GAPS, (4, 1, 1))
     assert 0 < (data > 99.9).sum() < 12
     assert_same(prepare(data.where(~gaps, 99.9)), data.where(~gaps))
 
@@ -68,6 +77,8 @@ LOOK_ALIKES = {
     ].assign_coords(lat=np.arange(4.0), lon=np.arange(4.0)),
     "saturated air": (4 * FIELD).clip(max=99.9),
     "freezing sea": (FIELD - 18).clip(min=-1),
+    "pack ice": (5 * FIELD).clip(max=100).where(~SEA, 100),
+    "a radar's floor": (FIELD + 10).where(FIELD > 20, -12),
     "whole degrees": (FIELD - 12).round(),
     "classes": (FIELD // 8).where(~GAPS, 9),
     "a desert that the rain fades into": (WIDE - 10 - 1.5 * WIDE.lon).clip(0),

@@ -106,6 +106,23 @@ def test_daily_sums_move_back_only_as_issued(reopen):
     assert_same(reopen(issued), DAILY)
 
 
+def test_a_total_that_also_falls_and_the_amounts_that_it_sums():
+    day = np.sin((HOURLY.time.dt.hour - 6) * np.pi / 12).clip(0)
+    flux = (4 - (HOURLY + 20) * day).round().rename("sshf").assign_attrs(GRIB_stepType="accum")
+    assert_same(prepare(summed(flux, np.arange(len(flux)) // 24)), flux)
+    assert_same(prepare(flux), flux)
+
+
+def test_a_total_that_empties_a_bucket_is_doubted():
+    total = ((summed(HOURLY) + 9 * HOURLY.lon) % 50).assign_attrs(description="ACCUMULATED")
+    assert "bucket" in doubts_of(prepare(total).attrs)[0]
+
+
+def test_snowfall_adds_up_though_it_is_named_like_a_store():
+    total = summed(HOURLY + 1).rename("sf").assign_attrs(long_name="snow water of snowfall")
+    assert_same(prepare(total), HOURLY[1:] + 1)
+
+
 def sunshine(freq):
     data = field(120, freq=freq)
     return data * np.sin((data.time.dt.hour - 6) * np.pi / 12).clip(0).round(6)
@@ -117,6 +134,8 @@ LOOK_ALIKES = {
     "six-hourly sunshine": sunshine("6h").rename("ssrd").assign_attrs(long_name="accumulated"),
     "rare showers": DAILY.where(DAILY.time.dt.day % 3 == 0, 0),
     "snow on the ground": summed(DAILY).rename("swe"),
+    "lake ice": summed(DAILY, DAILY.time.dt.month).rename("ice_thickness"),
+    "a change since a year": summed(field(60)).assign_attrs(long_name="rise since 1990"),
     "a warming climate": field(120) + np.arange(120)[:, None, None] / 4,
     "days repeated each hour": DAILY[np.arange(144) // 6].assign_coords(time=HOURLY.time),
 }
