@@ -43,6 +43,25 @@ def farthest_connected(exceeds, valid):
     return found
 
 
+def patch_areas(exceeds, valid):
+    labels = ndimage.label(exceeds)[0]
+    return np.bincount(labels.ravel())[labels]
+
+
+def patch_areas_and_edges(exceeds, valid):
+    labels, calm = ndimage.label(exceeds)[0], (valid & ~exceeds).astype(int)
+    edges = ndimage.correlate(calm, [[0, 1, 0], [1, 0, 1], [0, 1, 0]], mode="constant")
+    return [np.bincount(labels.ravel(), weights)[labels] for weights in (None, edges.ravel())]
+
+
+MEASURES = {
+    "theta1": nearest_calm,
+    "theta2": farthest_connected,
+    "footprint": patch_areas,
+    "theta5_connected": patch_areas_and_edges,
+}
+
+
 def weighted_medians(values, counts):
     order = np.argsort(values)
     cumulative = counts[order].cumsum(axis=0)
@@ -89,18 +108,19 @@ def baseline_seconds(values):
     thresholds = np.full((levels.size, *valid.shape), np.nan, "f4")
     thresholds[:, valid] = series[:, np.ceil(levels * len(values)).astype(int) - 1].T
     sets = [values > threshold for threshold in thresholds]
-    total = dict.fromkeys([f"theta{k}" for k in range(1, 6)], time.perf_counter() - start)
+    total = dict.fromkeys([*MEASURES, "theta3", "theta4", "theta5"], time.perf_counter() - start)
     for exceeds in sets:
         total["theta5"] += seconds(theta5, exceeds, valid, counts)
         for step in exceeds[rng.choice(len(values), SAMPLED_STEPS)]:
-            for name, measure in [("theta1", nearest_calm), ("theta2", farthest_connected)]:
+            for name, measure in MEASURES.items():
                 if step.any():
                     total[name] += seconds(measure, step, valid) * len(values) / SAMPLED_STEPS
         for cell in cells[rng.choice(len(cells), SAMPLED_SITES)]:
             own = exceeds[:, cell[0], cell[1]]
             site = exceeds[own][:, valid], np.hypot(*(cells - cell).T), counts[own]
             medians = seconds(weighted_medians, rng.random(own.sum()), counts[own])
-            parts = {"theta1": medians, "theta2": medians}
+            parts = dict.fromkeys(["theta1", "theta2", "footprint"], medians)
+            parts["theta5_connected"] = seconds(np.dot, np.ones((2, own.sum()), "f4"), counts[own])
             parts |= {"theta3": seconds(theta3, *site), "theta4": seconds(theta4, *site)}
             for name, spent in parts.items():
                 total[name] += spent * len(cells) / SAMPLED_SITES

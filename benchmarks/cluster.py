@@ -1,19 +1,21 @@
-"""θ₅ and θ₂ of a simulated Zarr cube on two small Dask workers, one of which is killed midway.
+"""Maps of simulated Zarr cubes on two small Dask workers, beside the same maps in memory.
 
-    python -m benchmarks.cluster [--gigabytes 4]
+    python -m benchmarks.cluster [--gigabytes 1,4] [--only theta5,theta2] [--runs 3]
 
+A cube has 15,360 steps and grows in its cells. On the last, one more map loses a worker midway.
 The baseline is the same field in memory, on the embedded threads, so the machine needs about four
 times the cube's size in memory. Everything listens on loopback only.
 """
 
 import argparse
 import json
+import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
 import time
-import warnings
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -23,22 +25,23 @@ import xarray as xr
 from distributed import Client
 
 import lesc_core as lesc
+from benchmarks.speed import print_header, print_row
 from benchmarks.watching import sampling
 from lesc_core.simulation import simulate_matern
 
-COEFFICIENTS = ("theta5", "theta2")
+COEFFICIENTS = ("theta5", "theta2", "footprint", "theta4")
 WORKER_MEMORY = "1.5GB"
-CHUNK_STEPS = 256
+CHUNK_STEPS, CHUNKS = 256, 60
 # Daily values at 0.25°, 1940 to 2024.
 ERA5_VALUES = 721 * 1440 * 31_047
 
 
-def write_cube(path, gigabytes, side):
+def write_cube(path, gigabytes):
     """Independent runs of one model, end to end on a quarter-degree grid."""
-    chunks = int(np.ceil(gigabytes * 1e9 / (4 * side * side * CHUNK_STEPS)))
-    days = xr.date_range("1950-01-01", periods=chunks * CHUNK_STEPS)
+    side = round(256 * (gigabytes / 4) ** 0.5)
+    days = xr.date_range("1950-01-01", periods=CHUNKS * CHUNK_STEPS)
     axes = {"lat": (np.arange(side) - side / 2) / 4, "lon": np.arange(side) / 4}
-    for chunk in range(chunks):
+    for chunk in range(CHUNKS):
         values = simulate_matern(CHUNK_STEPS, (side, side), memory=0.7, seed=chunk).values
         coords = {"time": days[chunk * CHUNK_STEPS : (chunk + 1) * CHUNK_STEPS], **axes}
         piece = xr.DataArray(values, coords, name="simulated")
@@ -76,9 +79,9 @@ def resident_sizes():
     return us.memory_info().rss, max(below)
 
 
-def on_cluster(cube, coefficient, client, address):
+def on_cluster(cube, coefficient, client, address, kill):
     client.wait_for_workers(2, timeout=120)
-    doomed = worker_processes(client)[:1]
+    doomed = worker_processes(client)[:1] if kill else []
 
     def kill_midway(fraction, stage):
         if doomed and 0.3 <= fraction < 1:
@@ -94,44 +97,61 @@ def on_cluster(cube, coefficient, client, address):
     return result, seconds, np.max(sizes, axis=0)
 
 
+def corner_of(cube):
+    """Mapped first, so that loading the kernels is not timed."""
+    return lesc.open_field(cube, chunks="auto")[:512, :8, :8]
+
+
+def in_memory(cube, coefficient):
+    """From the file, as on the cluster. It runs apart, to keep out of the caller's peak memory."""
+    lesc.estimate_map(corner_of(cube).compute(), coefficient)
+    start = time.perf_counter()
+    result = lesc.estimate_map(lesc.open_field(cube, chunks="auto").compute(), coefficient)
+    return result, time.perf_counter() - start
+
+
+def compare(cube, name, cluster, kill, runs):
+    """Print medians of some runs, and say whether the numbers were the same."""
+    measures, same = [], True
+    lesc.estimate_map(corner_of(cube), name, scheduler=cluster[1])
+    for _ in range(runs):
+        result, seconds, peaks = on_cluster(cube, name, *cluster, kill)
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:
+            expected, baseline = apart.submit(in_memory, cube, name).result()
+        same &= result.equals(expected) and bool(expected.theta.notnull().any())
+        measures.append([baseline, seconds, *peaks])
+    baseline, seconds, caller, worker = np.median(measures, axis=0)
+    n_values = CHUNKS * CHUNK_STEPS * result.theta.size
+    core_seconds = 2 * seconds / n_values
+    print_row(
+        *[f"{4 * n_values / 1e9:.1f} GB", f"{name}, a worker killed" if kill else name],
+        *[f"{baseline:.0f} s", f"{seconds:.0f} s", f"{seconds / baseline:.1f}"],
+        *[f"{core_seconds * 1e9:.0f} core-ns", f"{worker / 1e9:.2f} GB", f"{caller / 1e9:.2f} GB"],
+        *["yes" if same else "NO", f"{core_seconds * ERA5_VALUES / 3600:.1f} core-hours"],
+    )
+    return same
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--gigabytes", type=float, default=4)
-    parser.add_argument("--side", type=int, default=256, help="cells along each side of the grid")
+    parser.add_argument("--gigabytes", default="1,4", help="with commas")
+    parser.add_argument("--only", default=",".join(COEFFICIENTS), help="with commas")
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--no-kill", action="store_true")
     options = parser.parse_args()
-    warnings.filterwarnings("ignore", "Consolidated metadata")
-
-    with tempfile.TemporaryDirectory() as folder:
-        cube = Path(folder, "cube.zarr")
-        write_cube(cube, options.gigabytes, options.side)
-        for coefficient in COEFFICIENTS:  # Compile the kernels before anything is timed.
-            lesc.estimate_map(
-                lesc.open_field(cube, chunks="auto")[:, :8, :8].compute(), coefficient
-            )
-        with two_workers(Path(folder)) as (client, address):
-            runs = {name: on_cluster(cube, name, client, address) for name in COEFFICIENTS}
-        field = lesc.open_field(cube, chunks="auto").compute()
-
-    steps, rows, columns = field.shape
-    print(f"{field.nbytes / 1e9:.2f} GB: {steps} steps of {rows} × {columns} cells, simulated\n")
-    print(
-        "| map | in memory | on the cluster, one kill | per cell and step | peak of a worker "
-        "| peak of the caller | same numbers | global ERA5, projected |\n" + "|---" * 8 + "|"
+    names, all_same = options.only.split(","), True
+    print_header(
+        *["cube", "map", "in memory", "on the cluster", "ratio", "per value", "peak of a worker"],
+        *["peak of the caller", "same numbers", "global ERA5, projected"],
     )
-    all_same = True
-    for name, (result, seconds, (caller, worker)) in runs.items():
-        start = time.perf_counter()
-        expected = lesc.estimate_map(field, name)
-        baseline = time.perf_counter() - start
-        same = result.equals(expected) and bool(expected.theta.notnull().any())
-        all_same &= same
-        core_seconds = 2 * seconds / field.size
-        print(
-            f"| {name} | {baseline:.0f} s | {seconds:.0f} s | {core_seconds * 1e9:.0f} core-ns "
-            f"| {worker / 1e9:.2f} GB | {caller / 1e9:.2f} GB "
-            f"| {'yes' if same else 'NO'} | {core_seconds * ERA5_VALUES / 3600:.1f} core-hours |",
-            flush=True,
-        )
+    sizes = [float(size) for size in options.gigabytes.split(",")]
+    for size in sizes:
+        with tempfile.TemporaryDirectory() as folder, two_workers(Path(folder)) as cluster:
+            write_cube(cube := Path(folder, "cube.zarr"), size)
+            for name in names:
+                all_same &= compare(cube, name, cluster, False, options.runs)
+            if size == sizes[-1] and not options.no_kill:
+                all_same &= compare(cube, names[0], cluster, True, 1)
     raise SystemExit(not all_same)
 
 

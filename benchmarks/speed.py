@@ -1,6 +1,7 @@
 """Time and memory of whole maps at the paper's size, beside a NumPy/SciPy baseline.
 
-    python -m benchmarks.speed [maps] [interactive] [growth] [--only theta5,theta1]
+    python -m benchmarks.speed [maps] [interactive] [reach] [growth] [--only theta5,theta1]
+                               [--no-avx512]
 
 The workload is 3312 steps on 134 × 143 cells, about 9,900 in the domain: Matérn range 30, AR(1)
 0.7. Each map runs in a new process, with kernels compiled and nothing cached. The unit is one
@@ -10,21 +11,23 @@ Memory is read from Linux's /proc.
 
 import argparse
 import multiprocessing
+import os
 import re
+import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from numba.core.codegen import get_host_cpu_features
 
 import lesc_core as lesc
 from benchmarks.baseline import baseline_seconds, seconds
 
-TARGETS = {"theta5": 3, "theta1": 8, "theta2": 8, "theta3": 120, "theta4": 120}
-ESTIMATE_TARGET = 30
-ALL_PAIRS = ("theta3", "theta4")
-REPEAT_SECONDS = 14
+TARGETS = {"theta5": 3, "theta1": 8, "theta2": 8, "theta5_connected": 8, "footprint": 8}
+TARGETS |= {"theta3": 30, "theta4": 20}
+RUNS = 3
 
 
 def workload(steps=3312, shape=(134, 143)):
@@ -35,6 +38,11 @@ def workload(steps=3312, shape=(134, 143)):
 
 
 def as_field(values, spherical=False):
+    if spherical == "curvilinear":
+        y, x = np.indices(values.shape[1:])
+        coords = {"lat": 42 + 0.072 * y + 1e-4 * x**2, "lon": 0.105 * x + 1e-4 * y**2}
+        coords = {name: (("y", "x"), degrees) for name, degrees in coords.items()}
+        return xr.DataArray(values, coords, ("time", "y", "x"))
     if not spherical:
         return xr.DataArray(values, dims=("time", "y", "x"))
     lat, lon = 42 + 0.072 * np.arange(values.shape[1]), 0.105 * np.arange(values.shape[2])
@@ -70,12 +78,17 @@ def in_new_process(path, name, spherical=False, **options):
         return np.array(pool.apply(run_map, (path, name, spherical, options)))
 
 
-def measured(path, name, **options):
-    """The same as medians, if the map is quick."""
-    runs, start = [], time.monotonic()
-    while len(runs) < 3 and time.monotonic() - start < REPEAT_SECONDS:
-        runs.append(in_new_process(path, name, **options))
-    return np.median(runs, axis=0)
+def growth_of(small, large, name, spherical=False):
+    """Table cells: how time grows, as a median and in each run, and how memory does."""
+    # Each large run stands between two small ones, which evens out the machine's drift.
+    after, ratios = in_new_process(small, name, spherical), []
+    for _ in range(RUNS):
+        before, big = after, in_new_process(large, name, spherical)
+        after = in_new_process(small, name, spherical)
+        ratios.append(big / ((before + after) / 2))
+    time_grows, _, memory_grows = np.median(ratios, axis=0)
+    each = ", ".join(f"{ratio[0]:.1f}" for ratio in ratios)
+    return f"{time_grows:.1f}×", each, f"{10 * memory_grows:.1f}×"
 
 
 def print_row(*cells):
@@ -91,21 +104,20 @@ def print_header(*cells):
 def maps(path, names):
     baseline = baseline_seconds(np.load(path))
     print_header(
-        *["map", "seconds", "sorts", "target", "lat-lon / plane", "peak memory / input"],
-        *["percentile intervals", "baseline (percentile)"],
+        *["map", "seconds", "sorts", "each run", "target", "lat-lon / plane"],
+        *["peak memory / input", "baseline"],
     )
-
-    def cells(name, target, **options):
-        spent, sorts, memory = measured(path, name, **options)
-        on_sphere = measured(path, name, spherical=True, **options)[1] / sorts
-        return f"{spent:.1f}", f"{sorts:.1f}", target, f"{on_sphere:.2f}", f"{memory:.1f}"
-
     for name in names:
-        percentile = f"{measured(path, name, interval='percentile')[0]:.1f} s"
-        plain = f"{baseline[name]:.0f} s" + " (sampled, scaled)" * (name != "theta5")
-        print_row(name, *cells(name, TARGETS[name]), percentile, plain)
-        if name in ALL_PAIRS:
-            print_row(f"{name}, estimates only", *cells(name, ESTIMATE_TARGET, n_boot=0), "", "")
+        runs = np.array(
+            [[in_new_process(path, name, sphere) for sphere in (False, True)] for _ in range(RUNS)]
+        )
+        spent, sorts, memory = np.median(runs[:, 0], axis=0)
+        each = ", ".join(f"{one:.1f}" for one in runs[:, 0, 1])
+        on_sphere = np.median(runs[:, 1, 0] / runs[:, 0, 0])
+        print_row(
+            *[name, f"{spent:.1f}", f"{sorts:.1f}", each, TARGETS[name], f"{on_sphere:.2f}"],
+            *[f"{memory:.1f}", f"{baseline[name]:,.0f} s"],
+        )
 
 
 def interactive(path, names):
@@ -124,34 +136,53 @@ def interactive(path, names):
             spent.append(time.perf_counter() - start)
         sites.append(max(spent[1:]))
     print_row("a new level and confidence", *(f"{s:.3f} s" for s in levels), "0.1 s")
-    print_row("another site, all five with intervals", *(f"{s:.2f} s" for s in sites), "0.5 s")
+    print_row(
+        "another site, every coefficient with intervals", *(f"{s:.2f} s" for s in sites), "0.5 s"
+    )
+
+
+def reach(path, names):
+    """Ten times the cells with events of the same size, for the maps that look far afield."""
+    print_header("map", "time grows", "each run", "memory grows", "target")
+    paths = path.with_name("narrow.npy"), path.with_name("wide.npy")
+    for own, shape in zip(paths, [(50, 60), (158, 190)], strict=True):
+        np.save(own, lesc.simulate_matern(1000, shape, correlation_range=6).values)
+    for name, grid in [("theta3", False), ("theta4", False), ("theta1", "curvilinear")]:
+        if name in names:
+            print_row(f"{name}, {grid}" if grid else name, *growth_of(*paths, name, grid), "15×")
 
 
 def growth(path, names):
-    """θ₃ and θ₄ relate all pairs of cells, so they run for steps alone."""
     print_header("ten times the", "map", "time grows", "each run", "memory grows", "target")
     large = path.with_name("large.npy")
     for what, size in {"steps": (33120, (134, 143)), "cells": (3312, (424, 452))}.items():
         np.save(large, workload(*size))
-        for name in sorted(names):
-            if name in ALL_PAIRS and what == "cells":
-                continue
-            # Each large run stands between two small ones, which evens out the machine's drift.
-            small, ratios = in_new_process(path, name), []
-            for _ in range(1 if name in ALL_PAIRS else 3):
-                big, before, small = in_new_process(large, name), small, in_new_process(path, name)
-                ratios.append(big / ((before + small) / 2))
-            time_grows, _, memory_grows = np.median(ratios, axis=0)
-            each = ", ".join(f"{ratio[0]:.1f}" for ratio in ratios)
-            print_row(what, name, f"{time_grows:.1f}×", each, f"{10 * memory_grows:.1f}×", "12×")
+        for name in names:
+            print_row(what, name, *growth_of(path, large, name), "12×")
+
+
+def start_again_without_avx512():
+    """NumPy reads its switch on import. Numba keeps these kernels beside the others."""
+    switches = {
+        "NUMBA_CPU_FEATURES": re.sub(r"\+(avx512|avx10|evex)", r"-\1", get_host_cpu_features()),
+        "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+    }
+    arguments = [argument for argument in sys.orig_argv if argument != "--no-avx512"]
+    os.execve(sys.executable, [sys.executable, *arguments[1:]], os.environ | switches)
 
 
 def main():
-    parts = {part.__name__: part for part in (maps, interactive, growth)}
-    parser = argparse.ArgumentParser(description=__doc__)
+    parts = {part.__name__: part for part in (maps, interactive, reach, growth)}
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--only", default=",".join(TARGETS), help="coefficients, with commas")
+    parser.add_argument("--no-avx512", action="store_true", help="in Numba and in NumPy")
     options = parser.parse_args()
+    if options.no_avx512:
+        start_again_without_avx512()
+    in_numpy = "X86_V4" in np.show_config("dicts")["SIMD Extensions"].get("found", [])
+    in_numba = "+avx512f" in os.environ.get("NUMBA_CPU_FEATURES", get_host_cpu_features())
+    print(f"AVX-512 in NumPy: {in_numpy}; in Numba: {in_numba}")
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder, "workload.npy"), workload())
         for name in options.parts:
