@@ -8,9 +8,14 @@ from ..execution.parallel import kernel
 from .neighbours import squared_chord
 from .tiles import popcount, ring_of
 
+# A ball of so many cells changes smoothly. Its replicates are checked on every third rung, and
+# weigh a cell's area in PARTS of the largest, so that eight cells add up in a byte.
+SMOOTH_CELLS, PARTS = 100, 31
+CELLS_AT_ONCE = 2048
+
 
 class Window(NamedTuple):
-    """Some cells, with their `depths` (cell, event) and `bits` (cell, word) on some `Events`."""
+    """Some cells, with their `depths` (cell, event) and `bits` (word, cell) on some `Events`."""
 
     points: np.ndarray
     area: np.ndarray
@@ -22,42 +27,47 @@ class Window(NamedTuple):
 class Rings(NamedTuple):
     """Ring k round `site` ends before `order[ends[k]]`, where the ball has the area `balls[k]`.
 
-    `first_gap` is the first ring with a cell that is ever missing.
+    `first_gap` is the first ring with a cell that is ever missing. `closes` has, for each place of
+    `order`, the ball's area if a ring ends there, and else 0.
     """
 
     site: int
     order: np.ndarray
     ends: np.ndarray
     balls: np.ndarray
+    closes: np.ndarray
     first_gap: int
 
 
 @kernel
-def distance_keys(points: np.ndarray, site: int, diameter: float) -> np.ndarray:
-    """For each of `points` (3, cell), its `ring_of` above its index: sorted, they give the walk."""
-    keys = np.empty(points.shape[1], np.int64)
+def distance_keys(points: np.ndarray, site: int, diameter: float, limit: int) -> np.ndarray:
+    """`ring_of` above the index, for those `points` (3, cell) whose ring is below `limit`.
+
+    Sorted, they give the walk.
+    """
+    keys, count = np.empty(points.shape[1], np.int64), np.uintp(0)
     for cell in range(keys.size):
-        keys[cell] = ring_of(squared_chord(points, cell, site), diameter) << 32 | cell
-    return keys
+        ring = ring_of(squared_chord(points, np.uintp(cell), np.uintp(site)), diameter)
+        keys[count] = ring << 32 | cell
+        count += np.uintp(ring < limit)
+    return keys[:count]
 
 
 @kernel
-def rings_within(window: Window, site: int, keys: np.ndarray, limit: int) -> Rings:
-    """The rings of the sorted `keys` whose `ring_of` is below `limit`."""
+def rings_of(window: Window, site: int, keys: np.ndarray) -> Rings:
+    """The rings of the sorted `keys`."""
     order, ends = np.empty(keys.size, np.uint32), np.empty(keys.size, np.uint32)
-    balls = np.empty(keys.size)
+    balls, closes = np.empty(keys.size), np.empty(keys.size)
     ball, count, first_gap = 0.0, 0, keys.size
     for place in range(keys.size):
-        ring = keys[place] >> 32
-        if ring >= limit:
-            break
         order[place] = cell = np.uint32(keys[place])
         ball += window.area[cell]
         if window.has_gaps[cell]:
             first_gap = min(first_gap, count)
-        ends[count], balls[count] = place + 1, ball
-        count += place + 1 == keys.size or keys[place + 1] >> 32 != ring
-    return Rings(site, order, ends[:count], balls[:count], first_gap)
+        is_last = place + 1 == keys.size or keys[place + 1] >> 32 != keys[place] >> 32
+        ends[count], balls[count], closes[place] = place + 1, ball, ball * is_last
+        count += is_last
+    return Rings(site, order, ends[:count], balls[:count], closes, first_gap)
 
 
 @kernel
@@ -66,9 +76,9 @@ def grow_ball(
     rings: Rings,
     is_whole: bool,
     own: np.ndarray,
-    n_shared: np.ndarray,
+    steps: np.ndarray,
     words: np.ndarray,
-    weights: np.ndarray,
+    counts: np.ndarray,
     alpha: float,
     rung_growth: float,
     estimates: np.ndarray,
@@ -79,30 +89,33 @@ def grow_ball(
     Parameters
     ----------
     window, rings, is_whole : the cells, the site's walk through them, and if that covers the domain
-    own : the site's events as columns of the window's depths, the deepest first
-    n_shared, words : the `counts` and `words` of the window's `Events`
-    weights : how often each replicate holds each of `own`, as (event, replicate)
+    own, steps : the site's events, the deepest first, as columns of the window and as time steps
+    words : those of the window's `Events`
+    counts : how often each replicate holds each step, as (step, replicate)
     alpha, rung_growth : the share, and the factor in area between checks of the replicates
     estimates, replicates : squared chords (level) and (level, replicate), filled in here
 
     Returns the last ring that was needed, or −1 if the window is too small.
     """
-    site, needed = rings.site, 0
-    for level in range(estimates.size):
-        events = own[: (window.depths[site] > level).sum()]
-        if events.size == 0:
-            break
+    n_own, needed = np.zeros(estimates.size, np.int64), 0
+    for event in own:
+        for level in range(window.depths[rings.site, event]):
+            n_own[level] += 1
+    for level in range((n_own > 0).sum()):
+        events = own[: n_own[level]]
         ring = _first_crossing(window, rings, words[level], words[level + 1], events, level, alpha)
         if ring == rings.ends.size and not is_whole:
             return -1
         estimates[level] = np.inf if ring == rings.ends.size else _radius2(window, rings, ring)
+        needed = max(needed, ring)
+    if replicates.size:
         last = _replicate_crossings(
-            window, rings, is_whole, level, n_shared[level], events, weights, alpha, rung_growth,
-            replicates[level],
+            window, rings, is_whole, own, n_own, steps, words, counts, alpha, rung_growth,
+            replicates,
         )  # fmt: skip
         if last == rings.ends.size and not is_whole:
             return -1
-        needed = max(needed, ring, last)
+        needed = max(needed, last)
     return min(needed, rings.ends.size - 1)
 
 
@@ -127,16 +140,16 @@ def _first_crossing(
     Without gaps that sum is Σ area · popcount(cell & site) / ball, over words `start` to `stop`.
     """
     limit, bits, site = alpha * events.size * (1 - 1e-11), window.bits, rings.site
-    covered_sum, place = 0.0, np.uint32(0)
-    for ring in range(min(rings.first_gap, rings.ends.size)):
-        while place < rings.ends[ring]:
-            cell, shared = rings.order[place], 0
-            for word in range(np.uintp(start), np.uintp(stop)):
-                shared += popcount(bits[cell, word] & bits[site, word])
-            covered_sum += window.area[cell] * shared
-            place = np.uint32(place + 1)
-        if covered_sum < limit * rings.balls[ring]:
-            return ring
+    shared = np.zeros(bits.shape[1], np.int32)
+    for word in range(start, stop):
+        theirs, mine = bits[word], bits[word, site]
+        for cell in range(theirs.size if mine else 0):
+            shared[cell] += popcount(theirs[cell] & mine)
+    covered_sum, n_whole = 0.0, min(rings.first_gap, rings.ends.size)
+    for place in range(rings.ends[n_whole - 1] if n_whole else np.uint32(0)):
+        covered_sum += window.area[rings.order[place]] * shared[rings.order[place]]
+        if covered_sum < limit * rings.closes[place]:
+            return (rings.ends <= place).sum()
     if rings.first_gap >= rings.ends.size:
         return rings.ends.size
     covered, observed, place = np.zeros(events.size), np.zeros(events.size), np.uint32(0)
@@ -159,76 +172,134 @@ def _replicate_crossings(
     window: Window,
     rings: Rings,
     is_whole: bool,
-    level: int,
-    n_shared: int,
-    events: np.ndarray,
-    weights: np.ndarray,
+    own: np.ndarray,
+    n_own: np.ndarray,
+    steps: np.ndarray,
+    words: np.ndarray,
+    counts: np.ndarray,
     alpha: float,
     rung_growth: float,
     replicates: np.ndarray,
 ) -> int:
-    """As `grow_ball`, for the `replicates` of one level; gives the ring where the last crossed."""
-    if replicates.size == 0:
-        return 0
-    totals, shares = np.empty_like(replicates), np.empty_like(replicates)
-    own = np.ones(events.size, np.float32)
-    _weighted_sum(own, weights, totals)
-    last_shares = np.ones_like(replicates)
-    for boot in range(replicates.size):
-        replicates[boot] = np.inf if totals[boot] > 0 else np.nan
-    # In units of the site's own area, equal cells add up exactly.
-    unit = window.area[rings.site]
-    covered, absent = np.zeros(n_shared, np.float32), np.zeros(n_shared, np.float32)
-    next_rung, safe_ball, last_ring, done = 0.0, 0.0, -1, np.uint32(0)
-    for ring in range(rings.ends.size):
-        ball = rings.balls[ring]
-        if ball <= safe_ball:
-            last_ring = ring
-            continue
-        if ball < next_rung and not (is_whole and ring + 1 == rings.ends.size):
-            continue
-        cells, done = rings.order[done : rings.ends[ring]], rings.ends[ring]
-        _add_exceeding(window, cells, level, unit, covered)
-        for cell in cells:
-            if window.has_gaps[cell]:
-                for event in range(n_shared):
-                    absent[event] += window.area[cell] / unit * (window.depths[cell, event] < 0)
-        for index in range(events.size):
-            own[index] = covered[events[index]] / (ball / unit - absent[events[index]])
-        _weighted_sum(own, weights, shares)
+    """As `grow_ball`, for the `replicates`; gives the ring where the last crossed.
+
+    Level l has the first `n_own[l]` events. A cell is read once for all levels.
+    """
+    n_levels, terms = n_own.size, np.ones(own.size, np.float32)
+    totals, before = np.empty_like(replicates), np.ones_like(replicates)
+    shares = np.empty(replicates.shape[1], np.float32)
+    # Row 0 is for the observed area, and row l + 1 for level l. A width of 0 switches a row off.
+    widths, covered = np.zeros(n_levels + 1, np.int64), np.zeros((n_levels + 1, 64 * words[1]))
+    for level in range((n_own > 0).sum()):
+        widths[level + 1] = 64 * (words[level + 1] - words[level])
+        _weighted_sum(terms[: n_own[level]], steps, counts, totals[level])
         for boot in range(shares.size):
-            shares[boot] /= totals[boot]
-        inner = np.sqrt(_radius2(window, rings, last_ring)) if last_ring >= 0 else 0.0
-        span = inner, np.sqrt(_radius2(window, rings, ring))
-        pending, least = _record_crossings(
-            last_shares, shares, alpha, span, ring - last_ring, replicates
-        )
-        if pending == 0:
+            replicates[level, boot] = np.inf if totals[level, boot] > 0 else np.nan
+    safe_balls, last_rings = np.zeros(n_levels), np.full(n_levels, -1)
+    next_rungs, is_due = np.zeros(n_levels), np.zeros(n_levels, np.bool_)
+    gapless, done = 0.0, np.uint32(0)
+    for ring in range(rings.ends.size):
+        ball, is_last = rings.balls[ring], is_whole and ring + 1 == rings.ends.size
+        n_due = 0
+        for level in range(n_levels):
+            is_safe = ball <= safe_balls[level]
+            last_rings[level] = ring if is_safe else last_rings[level]
+            on_rung = ball >= next_rungs[level] or is_last
+            is_due[level] = widths[level + 1] > 0 and on_rung and not is_safe
+            n_due += is_due[level]
+        if n_due == 0:
+            continue
+        if ring >= rings.first_gap:
+            widths[0] = covered.shape[1]
+        else:
+            gapless = ball
+        cells, done = rings.order[done : rings.ends[ring]], rings.ends[ring]
+        if done < SMOOTH_CELLS:
+            _add_exceeding(window, cells, widths, covered)
+        else:
+            _add_in_parts(window, cells, widths, covered)
+            next_rungs[:] = ball * rung_growth**3
+        outer = np.sqrt(_radius2(window, rings, ring))
+        for level in range(n_levels):
+            if not is_due[level]:
+                continue
+            next_rungs[level] = max(next_rungs[level], ball * rung_growth)
+            for index in range(n_own[level]):
+                terms[index] = covered[level + 1, own[index]] / (gapless + covered[0, own[index]])
+            _weighted_sum(terms[: n_own[level]], steps, counts, shares)
+            for boot in range(shares.size):
+                shares[boot] /= totals[level, boot]
+            last, last_rings[level] = last_rings[level], ring
+            inner = np.sqrt(_radius2(window, rings, last)) if last >= 0 else 0.0
+            least = _record_crossings(
+                before[level], shares, alpha, (inner, outer), ring - last, replicates[level]
+            )
+            if least == np.inf:
+                widths[level + 1] = 0
+            elif ring < rings.first_gap:  # Then a share falls no faster than the ball grows.
+                safe_balls[level] = ball * least / alpha * (1 - 1e-5)
+        if not widths[1:].any():
             return ring
-        # Without gaps a share falls no faster than the ball grows.
-        safe_ball = 0.0 if ring >= rings.first_gap else ball * least / alpha * (1 - 1e-5)
-        next_rung, last_ring = ball * rung_growth, ring
-        last_shares, shares = shares, last_shares
     return rings.ends.size
 
 
 @kernel
 def _add_exceeding(
-    window: Window, cells: np.ndarray, level: int, unit: float, covered: np.ndarray
+    window: Window, cells: np.ndarray, widths: np.ndarray, covered: np.ndarray
 ) -> None:
-    """covered[e] += Σ over `cells` of area / unit · [depth > level], four cells at a time."""
-    limit, none, depths, last = np.int8(level), np.float32(0), window.depths, cells.size - 1
-    sizes = np.empty(4, np.float32)
-    for first in range(0, cells.size, 4):
-        for k in range(4):
-            sizes[k] = window.area[cells[first + k]] / unit if first + k <= last else 0.0
-        c0, c1 = cells[first], cells[min(first + 1, last)]
-        c2, c3 = cells[min(first + 2, last)], cells[min(first + 3, last)]
-        a0, a1, a2, a3 = sizes[0], sizes[1], sizes[2], sizes[3]
-        for e in range(covered.size):
-            near = (a0 if depths[c0, e] > limit else none) + (a1 if depths[c1, e] > limit else none)
-            far = (a2 if depths[c2, e] > limit else none) + (a3 if depths[c3, e] > limit else none)
-            covered[e] += near + far
+    """covered[r, e] += Σ over `cells` of area · [depth ≥ r], for e below `widths[r]`."""
+    for cell in cells:
+        area = window.area[cell]
+        for row in range(widths.size):
+            for e in range(widths[row]):
+                covered[row, e] += area if window.depths[cell, e] >= np.int8(row) else 0.0
+
+
+@kernel
+def _add_in_parts(
+    window: Window, cells: np.ndarray, widths: np.ndarray, covered: np.ndarray
+) -> None:
+    """As `_add_exceeding`, with areas rounded to whole parts; exact where they are equal."""
+    for first in range(0, cells.size, CELLS_AT_ONCE):
+        own = cells[first : first + CELLS_AT_ONCE]
+        parts, largest, area = np.zeros(own.size + 8, np.uint8), 0.0, 0.0
+        for cell in own:
+            largest = max(largest, window.area[cell])
+        n_parts, scale = 0, PARTS / largest
+        for index in range(own.size):  # Rounding the running sum lets no error build up.
+            area += window.area[own[index]]
+            parts[index] = min(int(area * scale + 0.5) - n_parts, PARTS)
+            n_parts += parts[index]
+        sums, per_part = _exceeding_parts(window.depths, own, parts, widths), area / n_parts
+        for row in range(widths.size):
+            for e in range(widths[row]):
+                covered[row, e] += sums[row, e] * per_part
+
+
+@kernel
+def _exceeding_parts(
+    depths: np.ndarray, cells: np.ndarray, parts: np.ndarray, widths: np.ndarray
+) -> np.ndarray:
+    """Σ parts[i] · [depths[cells[i], e] ≥ r] as (r, e); `parts` ends in eight zeros."""
+    sums = np.zeros((widths.size, widths.max()), np.uint16)
+    eight, last, none = np.empty(sums.shape[1], np.uint8), cells.size - 1, np.uint8(0)
+    for i in range(0, cells.size, 8):
+        c0, c1, c2 = cells[i], cells[min(i + 1, last)], cells[min(i + 2, last)]
+        c3, c4, c5 = cells[min(i + 3, last)], cells[min(i + 4, last)], cells[min(i + 5, last)]
+        c6, c7 = cells[min(i + 6, last)], cells[min(i + 7, last)]
+        p0, p1, p2, p3 = parts[i], parts[i + 1], parts[i + 2], parts[i + 3]
+        p4, p5, p6, p7 = parts[i + 4], parts[i + 5], parts[i + 6], parts[i + 7]
+        for row in range(widths.size):
+            low, width = np.int8(row - 1), widths[row]
+            for e in range(width):
+                a = (p0 if depths[c0, e] > low else none) + (p1 if depths[c1, e] > low else none)
+                b = (p2 if depths[c2, e] > low else none) + (p3 if depths[c3, e] > low else none)
+                c = (p4 if depths[c4, e] > low else none) + (p5 if depths[c5, e] > low else none)
+                d = (p6 if depths[c6, e] > low else none) + (p7 if depths[c7, e] > low else none)
+                eight[e] = a + b + c + d
+            for e in range(width):  # Apart, so that the loop above works on bytes alone.
+                sums[row, e] += eight[e]
+    return sums
 
 
 @kernel
@@ -239,32 +310,39 @@ def _record_crossings(
     chords: tuple[float, float],
     n_rings: float,
     replicates: np.ndarray,
-) -> tuple[int, float]:
-    """Interpolate the replicates that crossed between two rungs; count the rest and their least."""
-    pending, least = 0, 1.0
+) -> float:
+    """Interpolate the replicates that crossed since `before`, and move that on to `now`.
+
+    Gives the least share of those that have not crossed, or ∞ if none is left.
+    """
+    least = np.inf
     for boot in range(replicates.size):
+        last, before[boot] = before[boot], now[boot]
         if replicates[boot] != np.inf:
             continue
         if now[boot] >= alpha * (1 - 1e-6):
-            pending, least = pending + 1, min(least, now[boot])
+            least = min(least, now[boot])
             continue
         # A crossing shows at the next ring, on average half a ring on.
-        way = (before[boot] - alpha) / (before[boot] - now[boot]) + 0.5 / n_rings
+        way = (last - alpha) / (last - now[boot]) + 0.5 / n_rings
         way = min(max(way, 1 / n_rings), 1.0)
         replicates[boot] = (chords[0] + way * (chords[1] - chords[0])) ** 2
-    return pending, least
+    return least
 
 
 @kernel
-def _weighted_sum(terms: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
-    """Fill in Σ terms[e] · weights[e], four events at a time to spare loads and stores."""
+def _weighted_sum(
+    terms: np.ndarray, steps: np.ndarray, counts: np.ndarray, sums: np.ndarray
+) -> None:
+    """Fill in Σ terms[e] · counts[steps[e]], four events at a time to spare loads and stores."""
     sums[:] = 0
     whole = terms.size - terms.size % 4
     for e in range(0, whole, 4):
         t0, t1, t2, t3 = terms[e], terms[e + 1], terms[e + 2], terms[e + 3]
-        w0, w1, w2, w3 = weights[e], weights[e + 1], weights[e + 2], weights[e + 3]
+        s0, s1, s2, s3 = steps[e], steps[e + 1], steps[e + 2], steps[e + 3]
         for k in range(sums.size):
-            sums[k] += (w0[k] * t0 + w1[k] * t1) + (w2[k] * t2 + w3[k] * t3)
+            near = counts[s0, k] * t0 + counts[s1, k] * t1
+            sums[k] += near + (counts[s2, k] * t2 + counts[s3, k] * t3)
     for e in range(whole, terms.size):
         for k in range(sums.size):
-            sums[k] += weights[e, k] * terms[e]
+            sums[k] += counts[steps[e], k] * terms[e]

@@ -1,7 +1,8 @@
 """θ₃: the smallest radius at which the ball's mean exceeding share falls below α.
 
 The share is not monotone, so the estimate checks every radius. Replicates are checked on *rungs*,
-each time the ball has grown by RUNG_GROWTH in area, and interpolated between them.
+each time the ball has grown by RUNG_GROWTH in area, or by its cube once the ball holds 100 cells,
+and interpolated between them.
 """
 
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import numpy as np
 
 from ..execution.progress import Progress
 from ..geometry import Grid
-from .ball_walk import Window, distance_keys, grow_ball, rings_within
+from .ball_walk import Window, distance_keys, grow_ball, rings_of
 from .base import Coefficient, Estimator, Request
 from .tiles import Events, Tiles, ring_of, tile_order
 
@@ -66,7 +67,7 @@ class _Search:
             held = tiles.places_in(np.flatnonzero(is_read))
             depths = tiles.read(np.flatnonzero(is_read), events)
             own = tiles.points.take(held, axis=1), tiles.area[held], tiles.has_gaps[held]
-            window = Window(*own, depths, events.bits(depths))
+            window = Window(*own, depths, events.bits(depths).T.copy())
             sure = nearest[:, ~is_read].min(axis=1, initial=np.inf)
             reached = np.array(
                 [
@@ -90,16 +91,15 @@ class _Search:
     ) -> float:
         """The chord that the site needed; NaN if the window, whole up to `sure`, is too small."""
         diameter, is_whole = self.tiles.diameter, sure == np.inf
-        keys = distance_keys(window.points, site, diameter)
-        keys.sort()
         limit = 2**31 if is_whole else ring_of(sure**2, diameter) - 1
-        rings = rings_within(window, site, keys, limit)
+        keys = distance_keys(window.points, site, diameter, limit)
+        keys.sort()
+        rings = rings_of(window, site, keys)
         depths = window.depths[site, : events.steps.size]
         # By depth and then by step, so that sums do not depend on the other sites' events.
         own = np.lexsort((events.steps, -depths))[: (depths > 0).sum()].astype(np.uint32)
-        weights = self.counts[events.steps[own]]
         ring = grow_ball(
-            *(window, rings, is_whole, own, events.counts, events.words, weights),
+            *(window, rings, is_whole, own, events.steps[own], events.words, self.counts),
             *(self.request.alpha, self.rung_growth, chords, replicates),
         )
         if ring < 0:
@@ -116,4 +116,5 @@ THETA3 = ConfidenceRange(
     extension=False,
     bytes_per_event=0,
     sites_per_task=64,
+    version=2,
 )

@@ -112,22 +112,53 @@ def _ratios_by_changes(
     n_levels, n_boot = replicates.shape[1:]
     areas, perimeters = np.zeros((n_levels, n_boot + 1)), np.zeros((n_levels, n_boot + 1))
     before, changed = np.zeros(series.shape[1], np.int8), np.empty(series.shape[1], np.uint32)
+    steps, signs = np.zeros((n_levels, before.size + 3), np.uint32), np.empty(before.size)
+    n_steps = np.empty(n_levels, np.int64)
     for site in range(series.shape[0]):
         depths, n_changed = np.maximum(series[site], np.int8(0)), np.uintp(0)
         for step in range(depths.size):
             changed[n_changed] = step
             n_changed += np.uintp(depths[step] != before[step])
+        n_steps[:] = 0
         for step in changed[:n_changed]:
-            old, new, counts = before[step], depths[step], weights[step]
-            sign = 1.0 if new > old else -1.0
+            old, new = before[step], depths[step]
+            signs[step] = 1.0 if new > old else -1.0
             for level in range(np.uintp(min(old, new)), np.uintp(max(old, new))):
-                area, perimeter = sign * terms[step, level, 0], sign * terms[step, level, 1]
-                for boot in range(counts.size):
-                    areas[level, boot] += counts[boot] * area
-                    perimeters[level, boot] += counts[boot] * perimeter
+                steps[level, n_steps[level]] = step
+                n_steps[level] += 1
         before = depths
+        _add_changes(steps, n_steps, signs, terms, weights, areas, perimeters)
         for level in range(n_levels):
             estimates[site, level] = factor[level] * areas[level, -1] / perimeters[level, -1]
             for boot in range(n_boot):
                 ratio = areas[level, boot] / perimeters[level, boot]
                 replicates[site, level, boot] = factor[level] * ratio
+
+
+@kernel
+def _add_changes(
+    steps: np.ndarray,
+    n_steps: np.ndarray,
+    signs: np.ndarray,
+    terms: np.ndarray,
+    weights: np.ndarray,
+    areas: np.ndarray,
+    perimeters: np.ndarray,
+) -> None:
+    """Add sign · w · term for each level's first `n_steps`, four at a time to spare stores."""
+    four = np.empty((4, 2))
+    for level in range(n_steps.size):
+        for first in range(0, n_steps[level], 4):
+            for k in range(4):
+                step = steps[level, first + k]
+                sign = signs[step] if first + k < n_steps[level] else 0.0
+                four[k, 0], four[k, 1] = sign * terms[step, level, 0], sign * terms[step, level, 1]
+            s0, s1 = steps[level, first], steps[level, first + 1]
+            s2, s3 = steps[level, first + 2], steps[level, first + 3]
+            a0, a1, a2, a3 = four[0, 0], four[1, 0], four[2, 0], four[3, 0]
+            p0, p1, p2, p3 = four[0, 1], four[1, 1], four[2, 1], four[3, 1]
+            for boot in range(weights.shape[1]):
+                w0, w1 = weights[s0, boot], weights[s1, boot]
+                w2, w3 = weights[s2, boot], weights[s3, boot]
+                areas[level, boot] += (w0 * a0 + w1 * a1) + (w2 * a2 + w3 * a3)
+                perimeters[level, boot] += (w0 * p0 + w1 * p1) + (w2 * p2 + w3 * p3)

@@ -98,6 +98,26 @@ def test_replicates_are_the_coefficient_of_each_resample(name, seed, alpha):
     assert_allclose(lesc.Study(on_plane(values)).replicates(method, (1, 2)), expected, rtol=1e-5)
 
 
+@pytest.mark.parametrize("has_gaps", [False, True])
+def test_replicates_of_large_balls_lie_within_a_rung_of_each_resample(has_gaps):
+    """Past 100 cells θ₃'s rungs are 12% apart in radius, and unequal areas are rounded."""
+    values = smooth_noise(1, (200, 35, 37), 6)
+    if has_gaps:
+        values[::3, 12:16, 20:30] = np.nan
+    lon, lat = 2.0 * np.arange(37), 30 + 1.2 * np.arange(35)
+    method = lesc.Method("theta3", fit_levels=[0.6, 0.8], n_boot=10)
+    space, site = reference.sphere(lon, lat), 17 * 37 + 18
+    resamples = [np.repeat(np.arange(200), n) for n in resampling_counts(200, 10, 10, 0).T]
+    expected = [
+        [reference.theta("theta3", space, *sets[:2], site, 0.5, steps) for steps in resamples]
+        for sets in (reference.excursion_sets(values, level) for level in method.fit_levels)
+    ]
+    assert (space.distance[site] < np.min(expected)).sum() > 100
+    errors = np.log(lesc.Study(on_sphere(values, lon, lat)).replicates(method, (17, 18)) / expected)
+    assert np.abs(errors).max() < 0.12
+    assert np.sqrt(np.mean(errors**2)) < 0.02
+
+
 @settings(max_examples=6)
 @given(seeds, st.sampled_from([1, 6, 25]), st.booleans())
 def test_wide_rows_cross_the_pieces_in_which_they_are_read(seed, width, is_global):
