@@ -88,6 +88,8 @@ def difference_layer(
     domain = layers.domain_of(one_side(result, "_a"))
     tested = np.isfinite(result[f"{name}_lower"].values)
     significant = result[f"{name}_significant"].values == 1
+    may_be_chance = comparisons.places_may_be_chance(result, name)
+    differs = "seems to differ" if may_be_chance else "differs"
 
     def hover(cell: Cell) -> str:
         if not domain[cell]:
@@ -95,7 +97,7 @@ def difference_layer(
         value, interval = comparisons.difference_figure(layers.at_cell(result, cell, name), name)
         if not interval:
             return f"{place(cell)}\n{label}: {value}"
-        verdict = "differs" if significant[cell] else "no difference shown"
+        verdict = differs if significant[cell] else "no difference shown"
         return f"{place(cell)}\n{label}: {value} ({interval})\n{verdict}"
 
     subtitle = _with_quantity(f"{label}: {key}", quantity)
@@ -109,7 +111,9 @@ def difference_layer(
             return replace(layer, hatched=(doubtful, f"no difference shown ({test})"))
         return replace(layer, subtitle=f"{subtitle}. Every place differs")
     if significant.any():
-        layer = replace(layer, dotted=(significant, f"differs ({test})"))
+        layer = replace(layer, dotted=(significant, f"{differs} ({test})"))
+        if may_be_chance:
+            return replace(layer, subtitle=f"{subtitle}. No difference shown; dots may be chance")
     where = "outside the dots" if significant.any() else "anywhere"
     return replace(layer, subtitle=f"{subtitle}. No difference shown {where}")
 

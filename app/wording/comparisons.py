@@ -81,6 +81,14 @@ def compared_events(result: xr.Dataset, names: Names = ("A", "B"), step: str = "
     return f"events as extreme as {ranked} in {names[0]}"
 
 
+def places_may_be_chance(result: xr.Dataset, name: str) -> bool:
+    """Whether places were tested one by one, on a map that as a whole shows no difference."""
+    overall = f"{name}_overall"
+    is_pointwise = method_of(result).significance == "pointwise"
+    neutral = labels.NEUTRAL.get(name, 0)
+    return is_pointwise and _is_tested(result, overall) and not direction(result, overall, neutral)
+
+
 def ratios_shown(result: xr.Dataset, name: str) -> np.ndarray:
     """A variable as people read it: footprints are areas, so their ratios are squared."""
     power = 2 if name.startswith("theta_ratio") and labels.is_area(result) else 1

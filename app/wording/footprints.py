@@ -30,9 +30,11 @@ def site_story(
         sentences.event_sentence(site, step, place, brief),
         sentences.size_sentence(footprint.result, with_interval=False),
         spread_sentence(footprint),
+        own_median_sentence(footprint),
         sentences.caution_sentence(footprint.result["flags"].values),
     ]
-    second = [sentences.rarer_sentence(site)]
+    smaller = "" if brief else sentences.smaller_means(site)
+    second = [sentences.rarer_sentence(site), smaller]
     if not labels.is_area(site):
         symbol = coefficient_named(name).symbol
         size = labels.in_mid_sentence(sentences.size_paragraph(site, with_interval=False))
@@ -40,6 +42,7 @@ def site_story(
         second = [
             measure(name).caveat if brief and measure(name).is_regional else f"{symbol}: {size}",
             sentences.rarer_sentence(site, "By this measure"),
+            smaller,
             sentences.caution_sentence(unsaid),
         ]
     if labels.is_simulated(site):
@@ -94,18 +97,20 @@ def spread_sentence(footprint: SiteFootprint) -> str:
     span = f"{labels.format_number(areas.min(), 2)} to {largest_text(footprint)}"
     if footprint.event.largest_covers_all:
         span += ", which is all of the mapped area"
-    median = np.quantile(areas, 0.5, method="inverted_cdf")
-    ratio, method = (
-        labels.sizes_shown(footprint.result) / median,
-        labels.method_of(footprint.result),
-    )
-    is_same = method.alpha == 0.5 and not _other_level(footprint)
+    return f"{events} ranged from {span}."
+
+
+def own_median_sentence(footprint: SiteFootprint, whose: str = "Their") -> str:
+    """The median of the level's own events, where the fitted line is far from it."""
+    if footprint.event is None or footprint.event.areas.size < 2:
+        return ""
+    median = np.quantile(footprint.event.areas, 0.5, method="inverted_cdf")
+    ratio = labels.sizes_shown(footprint.result) / median
+    is_same = labels.method_of(footprint.result).alpha == 0.5 and not _other_level(footprint)
     if not (is_same and (ratio > sentences.NOTABLE_GAP or ratio < 1 / sentences.NOTABLE_GAP)):
-        return f"{events} ranged from {span}."
-    return (
-        f"{events} ranged from {span}. Their own median is {area_text(footprint, median)}; the "
-        f"estimate also draws on milder ones."
-    )
+        return ""
+    size = area_text(footprint, median)
+    return f"{whose} own median is {size}; the estimate also draws on milder ones."
 
 
 def largest_text(footprint: SiteFootprint) -> str:

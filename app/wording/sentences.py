@@ -206,6 +206,16 @@ def rarer_sentence(site: xr.Dataset, opening: str = "") -> str:
     return f"{claim} ({evidence})." if evidence else f"{claim}."
 
 
+def smaller_means(site: xr.Dataset) -> str:
+    """The hottest day of a record is often its most widespread, which β > 0 seems to deny."""
+    if not site["beta_lower"] > 0:
+        return ""
+    return (
+        "Smaller means that less ground passes the rarer threshold; the milder extremes around it "
+        "may spread as far as ever."
+    )
+
+
 def rarer_claim(site: xr.Dataset) -> tuple[str, str]:
     """A claim in plain words, and the β behind it, if there is one."""
     if np.isnan(site["beta"]):

@@ -82,25 +82,42 @@ def share_text(share: float) -> str:
 
 
 def _over_the_map(result: xr.Dataset, names: Names, step: str) -> list[str]:
-    second = names[1]
-    rates = result["frequency_b"].values[result["frequency_ratio"].notnull().values]
+    rates = _rates(result)
     often = _how_often(result, names, step)
     times, interval = labels.figure(result, "frequency_ratio_median")
     if direction(result, "frequency_ratio_median", 1):
         often += f": {_whole(times)} times as often (interval {_whole(interval)})"
     elif interval:
         often += ", which chance can explain"
-    never = rates == 0
-    where = share_of_places(never) if median(rates) == 0 else "a typical place"
-    sentences = [f"At {where}, {often}."]
-    if labels.has_fit(result) and np.isfinite(result["threshold_change_median"]):
-        change, interval = _change(result)
-        evidence = f" (interval {interval})" if interval else ""
-        if interval and not direction(result, "threshold_change_median", 0):
-            moved = f"No shift of the threshold is shown: it is {change} in {second}{evidence}."
-        else:
-            moved = f"The threshold is typically {change} in {second}{evidence}."
-        sentences.insert(0, moved)
+    where = share_of_places(rates == 0) if median(rates) == 0 else "a typical place"
+    return [
+        threshold_sentence(result, names[1]),
+        f"At {where}, {often}.",
+        *range_sentences(result, names[1]),
+        bias_sentence(result),
+    ]
+
+
+def _rates(result: xr.Dataset) -> np.ndarray:
+    return result["frequency_b"].values[result["frequency_ratio"].notnull().values]
+
+
+def threshold_sentence(result: xr.Dataset, second: str) -> str:
+    """How far the threshold moves over a map, with its interval."""
+    if not (labels.has_fit(result) and np.isfinite(result.get("threshold_change_median", np.nan))):
+        return ""
+    change, interval = _change(result)
+    evidence = f" (interval {interval})" if interval else ""
+    if interval and not direction(result, "threshold_change_median", 0):
+        return f"No shift of the threshold is shown: it is {change} in {second}{evidence}."
+    return f"The threshold is typically {change} in {second}{evidence}."
+
+
+def range_sentences(result: xr.Dataset, second: str) -> list[str]:
+    """Where the second side passes the first's threshold nearly always, or never."""
+    if "frequency_ratio" not in result or not (rates := _rates(result)).size:
+        return []
+    never, sentences = rates == 0, []
     if np.mean(always := rates >= NEARLY_ALWAYS) >= SHARE_OF_PLACES:
         sentences.append(
             f"At {share_of_places(always)}, {second} is beyond that threshold nearly "
@@ -108,7 +125,7 @@ def _over_the_map(result: xr.Dataset, names: Names, step: str) -> list[str]:
         )
     if never.mean() >= SHARE_OF_PLACES and median(rates) > 0:
         sentences.append(f"At {share_of_places(never)}, {second} never passes it.")
-    return [*sentences, bias_sentence(result)]
+    return sentences
 
 
 def _at_site(site: xr.Dataset, names: Names, step: str) -> list[str]:

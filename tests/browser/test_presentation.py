@@ -16,7 +16,7 @@ def test_the_six_steps_by_keyboard(app, open_tab):
     tab.page.get_by_role("combobox").first.wait_for(state="hidden")
     date, text = tab.text("slide-map-title").split("\n")[0], tab.text("slide-text")
     footprint = lesc.estimate_site(field, "footprint", lon=PARIS[0], lat=PARIS[1])
-    assert f"\n{sentences.headline(footprint)}\n" in text and f"event: {date}" in text
+    assert f"\n{sentences.headline(footprint)}\n" in text and f"event in the data: {date}" in text
     assert "June–August 2001–2012" in text and "(11 days in 12 years)" in text
     size = "element => parseFloat(getComputedStyle(element).fontSize)"
     assert tab.pane("slide-text").locator("p:not([class])").first.evaluate(size) >= 24

@@ -217,9 +217,9 @@ class PresentationScreen(parts.Screen):
             self._sides, outcome.layers("theta", "estimate", None), strict=False
         ):
             card.show(layer)
-        self._show("pair", words.the_comparison(outcome))
+        self._show("pair", words.the_comparison(outcome), outcome)
 
-    def _show(self, figure: str, text: str) -> None:
+    def _show(self, figure: str, text: str, compared: Compared | None = None) -> None:
         state, number = self.state, STEPS.index(self._options.value.step) + 1
         for name, layout in self._figures.items():
             layout.visible = name == figure
@@ -227,8 +227,11 @@ class PresentationScreen(parts.Screen):
         badge = parts.SIMULATED_BADGE if is_simulated else ""
         credit = state.entry.credit or (state.study and state.study.field.attrs.get("lesc_credit"))
         title = titles.title(state.study.subject) if state.study else state.entry.title
-        if figure == "pair":  # each side has its own title
-            title = "Comparison"
+        if figure == "pair":  # what the sides do not share is above their maps
+            title = (compared and titles.title(compared.result)) or "Comparison"
+        if compared:
+            other = compared.entries[1].credit or compared.result.attrs.get("lesc_credit_b")
+            credit = " · ".join(dict.fromkeys(filter(None, [credit, other])))
         self._text.object = (
             f'<div class="slide" aria-live="polite"><p class="step">{number} of {len(STEPS)} · '
             f"{escape(title)}{badge}</p>{text}"

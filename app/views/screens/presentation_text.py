@@ -29,7 +29,7 @@ def the_footprint(footprint: SiteFootprint, place: str, step: str) -> str:
     size, interval = sentences.headline(result), labels.format_interval(result, "theta")
     hazard = titles.hazard(titles.subject_in(result), labels.method_of(result).tail).noun
     verb = "do" if hazard == "extremes" else "does"
-    notes = []
+    notes = [footprints.own_median_sentence(footprint, "These events'")]
     if interval and np.isfinite(result["theta"]):
         confidence = labels.percent(labels.method_of(result).confidence)
         interval = labels.with_units(interval, labels.sizes_shown(result))
@@ -54,6 +54,8 @@ def one_event(record: Record, frame: Frame, footprint: SiteFootprint, with_range
         area = event.areas[found[0]]
         size = footprints.area_text(footprint, area)
         rank = "the largest patch" if area == event.areas.max() else "the patch"
+        if area == event.areas.max() and event.largest_is_cut_off:
+            size = f"≥ {size}"
         told = f"was {rank} around the site, outlined here: {when}, when {share}."
     return slide(
         "No two events are alike",
@@ -97,21 +99,23 @@ def rarer_events(result: xr.Dataset, site: Site, step: str) -> str:
         sentences.shrinking_sentence(result),
         sentences.caution_sentence(site.result["flags"].values),
     ]
-    return slide("Are rarer events smaller?", "", f"{claim}.", sizes, aside=" ".join(notes))
+    paragraphs = f"{claim}.", sizes, sentences.smaller_means(site.result)
+    return slide("Are rarer events smaller?", "", *paragraphs, aside=" ".join(notes))
 
 
 def the_comparison(compared: Compared) -> str:
     result = compared.result
-    said = comparisons.verdict(result, comparisons.in_sentences(compared.names), compared.step)
-    bias = shifts.bias_sentence(result)
-    shift = [sentence for sentence in said.shift if sentence != bias]
+    names = comparisons.in_sentences(compared.names)
+    said = comparisons.verdict(result, names, compared.step)
+    moved = shifts.threshold_sentence(result, names[1])
     return slide(
         comparisons.QUESTIONS[result.attrs["thresholds_from"]],
         "",
         f"{said.headline}.",
-        " ".join(shift),
-        bias,
-        aside=" ".join([said.size, *comparisons.cautions(result)]),
+        shifts.frequency_sentence(result, names, compared.step),
+        *shifts.range_sentences(result, names[1]),
+        shifts.bias_sentence(result),
+        aside=" ".join([said.size, moved, *comparisons.cautions(result)]),
     )
 
 

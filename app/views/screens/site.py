@@ -135,7 +135,7 @@ class SiteScreen(parts.Screen):
         confidence = labels.percent(labels.method_of(first.result).confidence)
         where = places.coordinates_of(self.state.study.grid.georeference, first.cell)
         subtitle = f"{where}; {labels.events_with_frequency(first.result, self.state.step)}"
-        subtitle += f"; {confidence} intervals"
+        subtitle += f"; {confidence} intervals; β above 0: smaller when rarer"
         if self.state.is_smoothed:
             subtitle += "; unsmoothed"
         self._table.object = parts.heading(first.name, subtitle) + parts.table(

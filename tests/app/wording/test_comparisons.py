@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import lesc_core as lesc
+from lesc_app.plots.comparison import difference_layer
 from lesc_app.wording import comparisons
 from tests.core.fields import dated, on_plane, smooth_noise
 
@@ -111,3 +112,5 @@ def test_two_halves_of_a_reanalysis_show_no_difference_in_size(shared_data):
     sentence = comparisons.comparison_sentence(result)
     assert sentence.startswith("No difference shown over the whole map")
     assert "The data still allow" in sentence and "are larger" not in sentence
+    drawn = difference_layer(result, "theta_ratio", "estimate", ("A", "B"), str)
+    assert drawn.dotted[1].startswith("seems to differ") and "may be chance" in drawn.subtitle
