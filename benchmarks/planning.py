@@ -87,7 +87,7 @@ def growth(path, names, what, axis):
     large = np.concatenate(copies, axis)
     del copies
     for name in names:
-        (before, _), (spent, memory) = run_job(small, name, 1), run_job(large, name, 1)
+        (before, _), (spent, memory) = run_job(small, name, 2), run_job(large, name, 2)
         print_row(what, name, f"{spent / before:.1f}×", "12×", f"{memory:.1f}")
 
 

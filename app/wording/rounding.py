@@ -41,7 +41,13 @@ def rounded(
     gaps = [abs(bound - value) for bound in (lower, upper)]
     nearest = min((gap for gap in gaps if 0 < gap < math.inf), default=math.nan)
     if neutral is None:
-        return _size(value, nearest), _size(lower, gaps[0]), _size(upper, gaps[1])
+        numbers = value, lower, upper
+        digits = list(map(_digits, numbers, (nearest, *gaps)))
+        middle, low, high = (float(f"{one:.{n}g}") for one, n in zip(numbers, digits, strict=True))
+        if middle < low or middle > high:  # such as 160, from 100 to 157
+            digits = [max(digits)] * 3
+        first, second, third = map(format_number, numbers, digits)
+        return first, second, third
     decimals = 1 if nearest >= 0.2 else 3 if nearest < 0.01 else 2
     if neutral and lower < 0.3:
         decimals = max(decimals, 2)
@@ -60,9 +66,9 @@ def beside(value: float, neutral: float, decimals: int = 2) -> str:
     return f"{value + 0.0:.{decimals}f}".replace("-", "−")
 
 
-def _size(value: float, gap: float) -> str:
+def _digits(value: float, gap: float) -> int:
     """Two digits, or more where two would move it by over a quarter of `gap`."""
     if not (0 < abs(value) < math.inf and 0 < gap < math.inf):
-        return format_number(value, 2 if math.isnan(gap) else 3)
+        return 2 if math.isnan(gap) else 3
     digits = 1 + math.floor(math.log10(abs(value))) - math.floor(math.log10(gap / 2))
-    return format_number(value, min(max(digits, 2), 4))
+    return min(max(digits, 2), 4)

@@ -162,7 +162,7 @@ def size_sentence(site: xr.Dataset, with_interval: bool = True) -> str:
         return (
             f"These events are too large for {measure_name(site)} to be measured within the data."
         )
-    if math.isnan(theta) and np.isinf(site.get("theta_empirical", 0.0)).mean() > 0.5:
+    if is_too_large(site):
         measured = f"{measure_name(site)} to be measured within the data"
         return f"These events are mostly too large for {measured}."
     if math.isnan(theta):
@@ -224,7 +224,9 @@ def rarer_claim(site: xr.Dataset) -> tuple[str, str]:
     if not interval:
         return "Without an interval, it is open whether rarer events are smaller", f"β = {value}"
     evidence = f"β = {value}, interval {interval}"
-    verb = "may be" if int(site["flags"]) & lesc.Flag.UNRELIABLE_INTERVAL else "are"
+    # Levels that never vary rule the line, and can hold a bound just above 0.
+    doubts = lesc.Flag.UNRELIABLE_INTERVAL | lesc.Flag.ZERO_VARIANCE
+    verb = "may be" if int(site["flags"]) & doubts else "are"
     if site["beta_lower"] > 0:
         return f"Rarer events {verb} smaller", evidence
     if site["beta_upper"] < 0:
@@ -232,7 +234,18 @@ def rarer_claim(site: xr.Dataset) -> tuple[str, str]:
     return "The data do not show whether rarer events are smaller", evidence
 
 
+def is_too_large(site: xr.Dataset) -> bool:
+    """Whether the site has no line because its events mostly reach beyond the data."""
+    return bool(np.isnan(site["theta"]) and np.isinf(site.get("theta_empirical", 0.0)).mean() > 0.5)
+
+
 def _observed_sentence(site: xr.Dataset) -> str:
+    alone = observed_alone(site)
+    return alone and f"The {alone}; the estimate also draws on milder ones."
+
+
+def observed_alone(site: xr.Dataset) -> str:
+    """Such as "18 events on record alone give 13 km", where the fitted line is far from that."""
     own = np.flatnonzero(np.abs(site["fit_level"].values - method_of(site).level) < 1e-9)
     if not (own.size and "theta_empirical" in site and 0 < site["theta"] < math.inf):
         return ""
@@ -242,8 +255,7 @@ def _observed_sentence(site: xr.Dataset) -> str:
         return ""
     size = labels.size_text(observed.values[own[0]], observed, 2)
     alone = "more than the data can measure" if math.isinf(ratio) else size
-    record = f"The {count:,.0f} events on record alone give {alone}"
-    return f"{record}; the estimate also draws on milder ones."
+    return f"{count:,.0f} events on record alone give {alone}"
 
 
 def _threshold_and_count(site: xr.Dataset) -> tuple[float, float]:

@@ -70,7 +70,9 @@ def shift_notes(shift: Shift) -> list[str]:
 
 def _is_one_file(a: Study, b: Study) -> bool:
     first, second = (side.field.attrs.get("lesc_source") for side in (a, b))
-    return bool(first) and first == second
+    # One set of files may hold several models.
+    subsets = {side.subject.selection.get("subset") for side in (a, b)}
+    return bool(first) and first == second and len(subsets) == 1
 
 
 def _on_like_grids(a: Study, b: Study) -> bool:

@@ -183,9 +183,8 @@ class CompareScreen(parts.Screen):
             georeference = compared.comparison.a.grid.georeference
             remark = "" if is_own else "The sidebar's site is outside the common domain."
             name = places.name_of(georeference, cell)
-            return compared.analysis(cell), parts.heading(
-                name, remark or places.coordinates_of(georeference, cell)
-            )
+            where = places.coordinates_of(georeference, cell)
+            return compared.analysis(cell), parts.heading(name, remark or where.replace(name, ""))
 
         state.run("compare-site", lambda _: state.visit.run(work, quick=True), self._draw_site)
 

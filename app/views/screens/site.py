@@ -15,7 +15,7 @@ from lesc_core.execution.progress import Progress, part
 from ...plots import colours, layers
 from ...plots.maps import Cell, Layer, Marker, Outline, region_edge
 from ...plots.scaling import Series
-from ...wording import labels, titles
+from ...wording import labels, sentences, titles
 from ...wording.measures import measure
 from ..session import places
 from ..session.link import MAX_PINS
@@ -134,7 +134,8 @@ class SiteScreen(parts.Screen):
         first = sites[0]
         confidence = labels.percent(labels.method_of(first.result).confidence)
         where = places.coordinates_of(self.state.study.grid.georeference, first.cell)
-        subtitle = f"{where}; {labels.events_with_frequency(first.result, self.state.step)}"
+        subtitle = "For " if where == first.name else f"{where}; "
+        subtitle += labels.events_with_frequency(first.result, self.state.step)
         subtitle += f"; {confidence} intervals; β above 0: smaller when rarer"
         if self.state.is_smoothed:
             subtitle += "; unsmoothed"
@@ -199,12 +200,15 @@ class SiteScreen(parts.Screen):
 def _row(name: str, site: Site, colour: str, meaning: str = "", about: str = "") -> list[str]:
     label = f'<i class="dot" style="background:{colour}"></i>{escape(name)}'
     label = f'<span title="{escape(meaning)}">{label}</span>'
-    if notes := "; ".join(filter(None, [about, layers.cautions(int(site.result["flags"]))])):
+    cautions = layers.cautions(int(site.result["flags"])), sentences.observed_alone(site.result)
+    if notes := "; ".join(filter(None, [about, *cautions])):
         label += f'<br><span class="small">{escape(notes)}</span>'
     return [label, *(_estimate(site, key) for key in ("theta", "beta"))]
 
 
 def _estimate(site: Site, name: str) -> str:
+    if name == "theta" and sentences.is_too_large(site.result):
+        return "beyond the data"
     value, bracket, interval = escape(labels.format_estimate(site.result, name)).partition(" (")
     return f'{value}<br><span class="interval small">{bracket}{interval}</span>'
 

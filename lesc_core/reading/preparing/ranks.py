@@ -5,6 +5,7 @@ import numpy as np
 from ...execution.parallel import kernel, run_all, slices
 
 _TILE_VALUES, _TILE_CELLS = 2**19, 32
+_INDEX_BITS = np.uint64(32)
 
 
 def distribution_values(series: np.ndarray, sign: int, dtype: np.dtype) -> np.ndarray:
@@ -13,7 +14,13 @@ def distribution_values(series: np.ndarray, sign: int, dtype: np.dtype) -> np.nd
     # Gaps go last as ∞, since NaN would turn off NumPy's vectorised sort.
     oriented[~np.isfinite(oriented)] = np.inf
     shares = np.empty(series.shape, dtype)
-    _fill_shares(oriented, np.argsort(oriented, axis=1), shares)
+    if oriented.dtype == np.float32:
+        # Values that carry their steps sort within the cache; argsort looks each one up.
+        packed = _packed(oriented.view(np.uint32))
+        packed.sort(axis=1)
+        _fill_shares(oriented, packed.astype(np.uint32), shares)
+    else:
+        _fill_shares(oriented, np.argsort(oriented, axis=1), shares)
     return shares
 
 
@@ -38,6 +45,18 @@ def smaller_rank(first: np.ndarray, second: np.ndarray, signs: tuple[int, int]) 
     rows, columns = slices(n_rows, cells // n_columns), slices(n_columns, cells)
     run_all(of_tile, [(band, part) for band in rows for part in columns])
     return joint
+
+
+@kernel
+def _packed(bits: np.ndarray) -> np.ndarray:
+    """Integers that sort as the floats with these `bits` (cell, step), with the step below."""
+    packed = np.empty(bits.shape, np.uint64)
+    for cell in range(bits.shape[0]):
+        for step in range(bits.shape[1]):
+            own = bits[cell, step]
+            key = own ^ (0xFFFFFFFF if own >> 31 else 0x80000000)
+            packed[cell, step] = np.uint64(key) << _INDEX_BITS | np.uint64(step)
+    return packed
 
 
 @kernel

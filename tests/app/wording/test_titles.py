@@ -172,3 +172,6 @@ def test_rounded_bounds_keep_their_order_and_their_side_of_no_effect():
             middle, low, high = map(float, rounding.rounded(value, lower, upper, neutral))
             assert low <= middle <= high and low < high
         assert (low > 1, high < 1) == (lower > 1, upper < 1)
+        for bounds in ((lower, value), (value, upper)):
+            middle, low, high = map(float, rounding.rounded(value, *bounds))
+            assert low <= middle <= high

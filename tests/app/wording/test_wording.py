@@ -59,6 +59,7 @@ def test_the_whole_sentence():
         ((0.4, 0.001, 0.8), 0, "Rarer events are smaller (β = 0.4, interval 0.001 to"),
         ((-0.4, -0.8, -0.1), 0, "Rarer events are larger"),
         ((0.4, 0.1, 0.8), lesc.Flag.UNRELIABLE_INTERVAL, "Rarer events may be smaller"),
+        ((1e-4, 1e-4, 0.4), lesc.Flag.ZERO_VARIANCE, "Rarer events may be smaller"),
         ((0.4, np.nan, np.nan), 0, "Without an interval, it is open"),
         ((np.nan,) * 3, lesc.Flag.NO_FIT, "How the size changes for rarer events could not"),
     ],

@@ -4,6 +4,7 @@ import xarray as xr
 from scipy import ndimage, special, stats
 
 import lesc_core as lesc
+from lesc_core.reading.preparing.ranks import distribution_values
 from tests.core.events.records import KINDS, record
 from tests.core.fields import dated, on_plane, smooth_noise
 
@@ -28,6 +29,15 @@ def test_the_joint_field_equals_the_definition(seed, kind):
     lazy = lesc.joint_field(heat.chunk(time=20), rain, "upper,lower")
     assert lazy.chunks is not None
     xr.testing.assert_identical(lazy, found)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_single_precision_is_ranked_as_the_definition_says(sign):
+    rng = np.random.default_rng(0)
+    odd = [0.0, -0.0, 1e-44, -1e-44, 3e38, -3e38, np.nan, np.inf, -np.inf]
+    series = rng.choice([*odd, *rng.normal(0, 100, 60)], (5, 400)).astype("float32")
+    expected = plain_ranks(np.where(np.isfinite(series), sign * series, np.nan).T).T
+    np.testing.assert_array_equal(distribution_values(series, sign, np.dtype(float)), expected)
 
 
 def test_a_variable_joined_with_itself_keeps_its_theta():
