@@ -1,6 +1,6 @@
 """How often the intervals cover the truth, on simulated fields whose truth a very long run gives.
 
-    python -m benchmarks.coverage [--datasets 300] [--seed 2] [--only theta1,theta2]
+    python -m benchmarks.coverage [--datasets 300] [--seed 4] [--only theta1,theta2]
                                   [--save records.parquet | --load records.parquet]
 
 Each dataset is 24 × 24 cells of a Matérn field of range 10, analysed at 12 sites with the default
@@ -166,7 +166,7 @@ def report(records):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--datasets", type=int, default=300)
-    parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=4)
     parser.add_argument("--only", type=lambda text: text.split(","), default=NAMES)
     parser.add_argument("--save", help="keep every site's outcome in this Parquet file")
     parser.add_argument("--load", help="report on a saved study")

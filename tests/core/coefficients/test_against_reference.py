@@ -105,7 +105,7 @@ def test_replicates_of_large_balls_lie_within_a_rung_of_each_resample(has_gaps):
     if has_gaps:
         values[::3, 12:16, 20:30] = np.nan
     lon, lat = 2.0 * np.arange(37), 30 + 1.2 * np.arange(35)
-    method = lesc.Method("theta3", fit_levels=[0.6, 0.8], n_boot=10)
+    method = lesc.Method("theta3", fit_levels=[0.8, 0.9], n_boot=10)
     space, site = reference.sphere(lon, lat), 17 * 37 + 18
     resamples = [np.repeat(np.arange(200), n) for n in resampling_counts(200, 10, 10, 0).T]
     expected = [
