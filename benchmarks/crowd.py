@@ -53,10 +53,14 @@ WAITS = {
 
 @dataclass
 class Run:
-    seconds: list = field(default_factory=list)
+    trails: list = field(default_factory=list)
     lost: list = field(default_factory=list)
     checks: list = field(default_factory=list)
     answers: list = field(default_factory=list)
+
+    @property
+    def seconds(self):
+        return [trail["done"] for trail in self.trails]
 
 
 def health(server):
@@ -77,13 +81,13 @@ def explore(server, tabs, methods, study, rounds, rng):
 
     def collect(tab, method):
         try:
-            done = tab.page.wait_for_function(
-                "window.trail?.done", polling=50, timeout=1000 * LOST_AFTER_SECONDS
+            trail = tab.page.wait_for_function(
+                "window.trail?.done && trail", polling=50, timeout=1000 * LOST_AFTER_SECONDS
             )
         except BrowserTimeout:
             run.lost.append(what_is_awaited(server, tab))
         else:
-            run.seconds.append(done.json_value())
+            run.trails.append(trail.json_value())
             run.answers.append((method, clicked[tab], tab.link["site"], tab.text("site-numbers")))
 
     with sampling(lambda: health(server)) as run.checks:
@@ -111,8 +115,16 @@ def what_is_awaited(server, tab):
     return (
         f"After {LOST_AFTER_SECONDS} s a click still waited for {stage}. The page was {state}, "
         f"with the messages {messages}; the server had {health(server)[1]} jobs. "
-        f"Seconds to each stage: { ({k: round(v, 2) for k, v in trail.items() if k != 'start'}) }."
+        f"Seconds to each stage: {_stages(trail)}."
     )
+
+
+def slowest_click(run):
+    return f"The slowest click, in seconds: {_stages(max(run.trails, key=lambda t: t['done']))}."
+
+
+def _stages(trail):
+    return ", ".join(f"{name} {seconds:.2f}" for name, seconds in trail.items() if name != "start")
 
 
 def wrong_answers(study, run):

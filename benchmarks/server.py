@@ -17,13 +17,15 @@ import numpy as np
 import psutil
 from playwright.sync_api import sync_playwright
 
-from benchmarks.crowd import FOLLOW_CLICKS, explore, health, wrong_answers
+from benchmarks.crowd import FOLLOW_CLICKS, explore, health, slowest_click, wrong_answers
 from benchmarks.watching import sampling
 from lesc_core import Method, Study
 from lesc_core.simulation import sample_france
 from tests.browser.driver import Server, Tab, launch
 
 SESSION_LINGER_SECONDS = 15
+# Three times a server's usual limit, so that the θ₄ map outlasts a run of clicks.
+HEAVY_REPLICATES = 6000
 
 
 def resident(server):
@@ -64,13 +66,14 @@ def crowd(server, browser, options):
     runs[f"{len(tabs)} browsers"] = explore(server, tabs, methods, study, options.rounds, rng)
 
     slow = Tab(browser)
-    slow.page.goto(server.link(coefficient="theta4", n_boot=2000))
+    slow.page.goto(server.link(coefficient="theta4", n_boot=HEAVY_REPLICATES))
     for number in range(1, options.runs + 1):
         slow.control("button", "Cancel").wait_for()
         run = explore(server, tabs, methods, study, options.rounds, rng)
         runs[f"the same during a θ₄ map, run {number}"] = run
+        progress = f"Run {number}: p95 {p95(run.seconds)}. {slowest_click(run)}"
+        print(progress, *run.lost, file=sys.stderr, flush=True)
         assert all(jobs for _, jobs in run.checks), "the θ₄ map ended before the browsers did"
-        print(f"Run {number}: p95 {p95(run.seconds)}.", *run.lost, file=sys.stderr, flush=True)
         cancelled = seconds_until_idle(server, lambda: slow.press("Cancel"))
         slow.press("Resume")
     time.sleep(3)
@@ -79,11 +82,12 @@ def crowd(server, browser, options):
     wrong = {name: wrong_answers(study, run) for name, run in runs.items()}
     lost = [why for run in runs.values() for why in run.lost]
     print_table(
-        ["load", "clicks", "click p95", "health p95", "lost", "wrong answers"],
+        ["load", "clicks", "click median", "click p95", "health p95", "lost", "wrong answers"],
         *(
             [
                 name,
                 len(run.seconds) + len(run.lost),
+                f"{1000 * np.median(run.seconds):.0f} ms",
                 p95(run.seconds),
                 p95([seconds for seconds, _ in run.checks]),
                 len(run.lost),
@@ -153,7 +157,8 @@ def main():
     parser.add_argument("--gigabytes", type=float, default=2)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        server = Server(options.folder or Path(folder))
+        limit = {"LESC_MAX_REPLICATES": str(HEAVY_REPLICATES)}
+        server = Server(options.folder or Path(folder), env=limit)
         try:
             correct = parts[options.part](server, launch(playwright.chromium), options)
         finally:
