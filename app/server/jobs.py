@@ -12,6 +12,7 @@ from typing import Any, Literal
 
 from lesc_core.errors import Cancelled, LimitError
 from lesc_core.execution import compiling
+from lesc_core.execution.parallel import work_in_background
 from lesc_core.execution.progress import Progress
 
 log = logging.getLogger("lesc.jobs")
@@ -20,7 +21,7 @@ Lane = Literal["quick", "read", "long", "fetch"]
 Partial = Callable[[Any], None]
 
 # Each lane has its own threads, so that a click or a file never queues behind a long map.
-# The cores themselves are shared out by the library's pool.
+# The cores themselves are shared out by the library's pools, where the long lane has its own.
 THREADS: dict[Lane, int] = {"quick": 8, "read": 3, "long": 4, "fetch": 3}
 REPORT_SECONDS = 0.1
 
@@ -64,7 +65,10 @@ class JobQueue:
         self._jobs: set[Job] = set()
         self._lock = threading.Condition()
         self._lanes = {
-            lane: ThreadPoolExecutor(threads, f"lesc-{lane}") for lane, threads in THREADS.items()
+            lane: ThreadPoolExecutor(
+                threads, f"lesc-{lane}", work_in_background if lane == "long" else None
+            )
+            for lane, threads in THREADS.items()
         }
 
     def __len__(self) -> int:

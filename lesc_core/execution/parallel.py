@@ -1,10 +1,12 @@
-"""The one bounded thread pool that runs the compiled kernels."""
+"""The bounded thread pool that runs the compiled kernels, and its twin for background work."""
 
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -17,6 +19,8 @@ from .progress import Progress, silent
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+BACKGROUND_NICENESS = 8
 
 _this_thread = threading.local()
 _quota = cache(cpu_limit)
@@ -38,10 +42,25 @@ def thread_count() -> int:
     return min(cores or 1, _quota() or cores or 1)
 
 
+def work_in_background() -> None:
+    """From now on, give this thread's work to a pool of its own, whose threads yield the cores.
+
+    In a shared pool, each small task of a quick request would wait for long ones of this thread.
+    """
+    _this_thread.is_background = True
+
+
 @cache
-def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+def _pool(threads: int, process: int, is_background: bool) -> ThreadPoolExecutor:
     # Keyed by process, since a forked child inherits the pool but not its threads.
-    return ThreadPoolExecutor(threads, "lesc", lambda: setattr(_this_thread, "in_pool", True))
+    return ThreadPoolExecutor(threads, "lesc", _join_pool, (is_background,))
+
+
+def _join_pool(is_background: bool) -> None:
+    _this_thread.in_pool = True
+    if is_background and sys.platform == "linux":  # Elsewhere niceness is the whole process's.
+        with suppress(OSError):
+            os.nice(BACKGROUND_NICENESS)
 
 
 def run_each(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
@@ -54,7 +73,7 @@ def run_each(function: Callable[[Item], Result], items: Iterable[Item]) -> Itera
         yield from map(function, items)
         return
     threads = thread_count()
-    pool = _pool(threads, os.getpid())
+    pool = _pool(threads, os.getpid(), getattr(_this_thread, "is_background", False))
     queued: deque[Future[Any]] = deque()
     try:
         for item in items:

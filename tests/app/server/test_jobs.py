@@ -6,6 +6,7 @@ import pytest
 
 from lesc_app.server.jobs import THREADS, Job, JobQueue
 from lesc_core.errors import Cancelled, DataError, LimitError
+from lesc_core.execution.parallel import run_all, thread_count
 
 
 class Work:
@@ -133,5 +134,23 @@ def test_a_failure_reaches_every_viewer_and_is_not_remembered(queue):
         errors = await asyncio.gather(*tasks, return_exceptions=True)
         assert [str(error) for error in errors] == ["The field is constant."] * 2
         assert await start(queue, lambda *_: "fine", key="same") == "fine"
+
+    asyncio.run(scenario())
+
+
+def test_a_click_does_not_queue_behind_the_kernels_of_a_long_map(queue):
+    started, release = [], threading.Event()
+
+    def batch(item):
+        started.append(item)
+        return release.wait(20)
+
+    async def scenario():
+        long = Job(lambda *_: run_all(batch, range(2 * thread_count())))
+        running = asyncio.ensure_future(queue.run(long))
+        await until(lambda: len(started) == thread_count())
+        assert await queue.run(Job(lambda *_: run_all(abs, [-1, -2]), lane="quick")) == [1, 2]
+        release.set()
+        assert all(await running), "the click had to wait until the map's batches gave up"
 
     asyncio.run(scenario())
