@@ -165,9 +165,9 @@ def _in_order(
         _tidy(lambda: client.cancel(list(queued)))
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class _Holder:
-    """Carries a value through a task graph without Dask looking inside it."""
+    """Carries a value through a task graph without Dask looking inside it, or printing it."""
 
     value: Any
 
