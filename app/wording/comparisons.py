@@ -22,6 +22,8 @@ QUESTIONS = {"own": "Does the shape of extremes differ?", "a": "What becomes of 
 WHOLE_MAP = 0.9
 # A p-value under this share of the test's size is a clear finding.
 CLEAR = 0.25
+# Land and sea each matter from this share of the places.
+MIXED = 0.15
 # Longer names would swamp a sentence.
 SHORT_NAME = 20
 
@@ -251,7 +253,15 @@ def cautions(result: xr.Dataset) -> list[str]:
         flags = np.where(result["frequency_b"].values > 0, flags, int(lesc.Flag.OUTSIDE_DOMAIN))
     caution = caution_sentence(flags)
     simulated = "Simulated data are involved." if labels.is_simulated(result) else ""
-    return list(filter(None, [caution, simulated]))
+    return list(filter(None, [caution, _sea_sentence(result), simulated]))
+
+
+def _sea_sentence(result: xr.Dataset) -> str:
+    """The sea varies less, so the same warming multiplies its extremes far more than the land's."""
+    share = titles.subject_in(result, "_a").sea_share
+    if not (result["theta_ratio"].ndim and MIXED <= share <= 1 - MIXED):
+        return ""
+    return f"{share:.0%} of the places are sea; the land alone may give another answer."
 
 
 def _compare_site(site: xr.Dataset, names: Names, step: str) -> list[str]:

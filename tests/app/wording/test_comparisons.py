@@ -92,6 +92,7 @@ def test_a_warmer_future_is_not_reported_as_no_change(shared_data):
     for said in (shape, fate):
         assert "on 23% of December–February days (406 days in 20 years)" in said.shift[1]
         assert "bias" not in " ".join(said.shift)
+        assert "45% of the places are sea" in said.details[-1]
 
 
 def test_a_models_bias_does_not_pass_for_change(shared_data):
