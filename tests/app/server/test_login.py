@@ -148,7 +148,7 @@ def test_work_stops_when_the_last_viewer_leaves(server):
 
 
 def test_logging_out_stops_the_work_of_a_page_that_does_not_leave(server):
-    ada = server.client("ada")
+    ada, kept = server.client("ada"), server.client()
 
     def jobs():
         return ada.get(f"{server.url}health").json()["jobs"]
@@ -157,6 +157,7 @@ def test_logging_out_stops_the_work_of_a_page_that_does_not_leave(server):
         token = token_of(ada.get(f"{server.url}?work=1"))
         viewer = await connect(server, ada, token)
         wait_for(lambda: jobs() == 1)
+        kept.cookies.update(ada.cookies)
         ada.get(f"{server.url}logout")
         while await asyncio.wait_for(viewer.read_message(), 10) is not None:
             pass
@@ -164,7 +165,8 @@ def test_logging_out_stops_the_work_of_a_page_that_does_not_leave(server):
         return token
 
     token = asyncio.run(scenario())
-    assert first_message(server, server.client("ada"), token) is None
+    with pytest.raises(HTTPClientError, match="401"):
+        first_message(server, kept, token)
 
 
 def test_openid_connect_against_a_mock_provider(tmp_path):
