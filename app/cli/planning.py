@@ -147,7 +147,7 @@ def exposure(
 
     source = Source(**data)
     given = {"region": regions, "weights": [weights] if weights else [], "shares": [shares]}
-    writers = {
+    writers: dict[str, Callable[[Analysis], bytes]] = {
         ".nc": partial(planning.exposure_netcdf, given),
         ".csv": planning.exposure_csv,
     }

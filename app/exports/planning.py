@@ -79,7 +79,8 @@ def catalogue_rows(table: pd.DataFrame) -> Rows:
     about = durations.described(table)
     step, unit = titles.subject_in(about).step, durations.area_unit(about)
     header = ("Rank", "When", step.capitalize(), f"Peak ({unit})", f"Swept ({unit})", "Cut off by")
-    return [header] + [
+    rows: Rows = [header]
+    return rows + [
         (
             str(event.Index + 1),
             dates.when(event.start, event.end, step),
@@ -103,7 +104,8 @@ def year_rows(found: xr.Dataset) -> Rows:
         "yearly_chance_lower",
         "yearly_chance_upper",
     )
-    return [("Share reached", "Years", "Of all years", interval)] + [
+    rows: Rows = [("Share reached", "Years", "Of all years", interval)]
+    return rows + [
         (
             labels.percent(share),
             f"{count} of {found.attrs['n_years']}",
@@ -124,7 +126,8 @@ def worst_steps(found: xr.Dataset, count: int) -> np.ndarray:
 
 def worst_rows(found: xr.Dataset, count: int) -> Rows:
     step, worst = titles.subject_in(found).step, found.isel(time=worst_steps(found, count))
-    return [(f"Worst {step}", "Share")] + [
+    rows: Rows = [(f"Worst {step}", "Share")]
+    return rows + [
         (dates.when(time, step=step), f"{share:.1%}")
         for time, share in zip(worst["time"].values, worst["share"].values, strict=True)
     ]

@@ -219,7 +219,7 @@ class Comparison:
             line = self._b_at_a.fit(method, part(progress, 0, 0.8))
         except same_thresholds.NoEventsError:
             line = same_thresholds.without_events(own[0], self._conversion, method)
-        fit = line = line.only(np.intersect1d(*(each.sites["cell"] for each in own)))
+        fit = line = line.only(np.intersect1d(own[0].sites["cell"], own[1].sites["cell"]))
         if (trust := same_thresholds.trust_in_plug_in(shift)).any():
             thresholds = self._conversion.threshold_for_b(shift.threshold, sign_of(method))
             study = self._new_b(threshold_map=thresholds)

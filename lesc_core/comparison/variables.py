@@ -64,7 +64,7 @@ def of_shift(
         variables[name].attrs |= _attributes(long_name, own_units)
     change = shift.median_change(freedom)
     medians = {
-        "threshold_change": np.hstack([change.value, *change.bounds(method.confidence)]),
+        "threshold_change": tuple(np.hstack([change.value, *change.bounds(method.confidence)])),
         "frequency_ratio": shift.median_frequency(freedom, method.confidence),
     }
     for name, (value, lower, upper) in medians.items():

@@ -64,8 +64,9 @@ def typical_event(
 
     def areas_in(block: Block) -> list[float]:
         own = np.flatnonzero(depths[block.steps] > level)
-        maps = block.depth()[own] if own.size else []
-        return [sets.grid.cell_area[patch_in(depth)].sum() for depth in maps]
+        if not own.size:
+            return []
+        return [sets.grid.cell_area[patch_in(depth)].sum() for depth in block.depth()[own]]
 
     def on_step(step: int) -> tuple[np.ndarray, bool, bool]:
         depth = sets.depth(step, step + 1)[0]

@@ -7,7 +7,7 @@ from html import escape
 
 import xarray as xr
 
-from lesc_core import events
+from lesc_core import Study, events
 from lesc_core.execution.progress import Progress
 from lesc_core.options import Options, boolean, option
 
@@ -81,7 +81,7 @@ class SpellCard:
 
         state.run("spells", compute, partial(self._use, study))
 
-    def _use(self, study: object, spells: xr.Dataset) -> None:
+    def _use(self, study: Study, spells: xr.Dataset) -> None:
         if study is not self._state.study:
             return
         where, step = self._state.study.grid.georeference, titles.subject_in(spells).step

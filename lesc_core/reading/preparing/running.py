@@ -72,7 +72,7 @@ def to_running(field: xr.DataArray, selection: Selection, notes: Notes) -> xr.Da
 
 def _group_steps(values: da.Array, width: int) -> int:
     """Steps to a task: enough that those it shares with the one before matter little."""
-    return max(values.chunksize[0], 4 * width)
+    return max(int(values.chunksize[0]), 4 * width)
 
 
 def _step_word(field: xr.DataArray) -> str:
