@@ -12,6 +12,7 @@ from lesc_core import LescError, Method, Selection
 from lesc_core.errors import AmbiguousInputError, Cancelled, OptionError, SiteError
 from lesc_core.execution.progress import Progress, part
 from lesc_core.options import Options, boolean, choice, one_of, option, year_range
+from lesc_core.reading.preparing.periods import season_years
 
 from ...exports.analysis import Analysis, at_cell
 from ...plots import comparison as maps
@@ -267,7 +268,10 @@ async def _selections(
 
 
 def _halves(field: xr.DataArray) -> tuple[tuple[int, int], tuple[int, int]]:
-    years = field["time"].dt.year.values if hasattr(field["time"], "dt") else [0]
+    years = np.zeros(1, int)
+    if dates := getattr(field["time"], "dt", None):
+        # A winter counts in the year of its January, as it does when years are selected.
+        years = season_years(dates.year.values, dates.month.values)
     first, last = int(min(years)), int(max(years))
     if first == last:
         raise OptionError("This dataset has no two periods to compare; choose a second dataset.")
