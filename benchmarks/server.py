@@ -62,17 +62,22 @@ def crowd(server, browser, options):
     for tab, method in zip(tabs, methods, strict=True):
         tab.page.add_init_script(FOLLOW_CLICKS)
         tab.open(server.link(**method.to_text()))
-    runs = {"1 browser": explore(server, tabs[:1], methods[:1], study, 3, rng)}
-    runs[f"{len(tabs)} browsers"] = explore(server, tabs, methods, study, options.rounds, rng)
+    runs = {}
+
+    def measure(name, count, rounds):
+        runs[name] = run = explore(server, tabs[:count], methods[:count], study, rounds, rng)
+        times = f"{name}: median {np.median(run.seconds):.2f} s, p95 {p95(run.seconds)}."
+        print(times, slowest_click(run), *run.lost, file=sys.stderr, flush=True)
+        return run
+
+    measure("1 browser", 1, 3)
+    measure(f"{len(tabs)} browsers", len(tabs), options.rounds)
 
     slow = Tab(browser)
     slow.page.goto(server.link(coefficient="theta4", n_boot=HEAVY_REPLICATES))
     for number in range(1, options.runs + 1):
         slow.control("button", "Cancel").wait_for()
-        run = explore(server, tabs, methods, study, options.rounds, rng)
-        runs[f"the same during a θ₄ map, run {number}"] = run
-        progress = f"Run {number}: p95 {p95(run.seconds)}. {slowest_click(run)}"
-        print(progress, *run.lost, file=sys.stderr, flush=True)
+        run = measure(f"the same during a θ₄ map, run {number}", len(tabs), options.rounds)
         assert all(jobs for _, jobs in run.checks), "the θ₄ map ended before the browsers did"
         cancelled = seconds_until_idle(server, lambda: slow.press("Cancel"))
         slow.press("Resume")

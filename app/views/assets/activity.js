@@ -1,3 +1,5 @@
+const FADE_AFTER_MS = 400
+
 function save({ name, mime, base64 }) {
   const bytes = Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0))
   const href = URL.createObjectURL(new Blob([bytes], { type: mime }))
@@ -13,12 +15,19 @@ export function render({ model, view }) {
   const [stage, bar, button] = ["span", "progress", "button"].map((tag) => card.querySelector(tag))
   const [root, page] = [document.documentElement, view.model.document]
   const writeAddress = keepAddress(model, () => isLost || (root.dataset.lesc = "busy"))
-  let stale = []
+  const stale = new Map()
   let isLost = false
 
+  // Each change restyles the whole page, so work that ends at once fades nothing.
   function fade(jobs) {
-    for (const job of stale) root.style.removeProperty(`--stale-${job}`)
-    for (const job of (stale = jobs)) root.style.setProperty(`--stale-${job}`, 0.5)
+    for (const [job, timer] of stale) {
+      if (jobs.includes(job)) continue
+      clearTimeout(timer)
+      stale.delete(job)
+      root.style.removeProperty(`--stale-${job}`)
+    }
+    for (const job of jobs.filter((job) => !stale.has(job)))
+      stale.set(job, setTimeout(() => root.style.setProperty(`--stale-${job}`, 0.5), FADE_AFTER_MS))
   }
 
   function show(text, action, fraction) {
