@@ -195,10 +195,10 @@ def spatial_coordinates(field: xr.DataArray) -> dict[Any, xr.Variable]:
             attrs = PLACE[name]
             name = attrs["standard_name"] if name in coords else name
             coords[name] = xr.Variable(field.dims[1:], values, attrs)
-    for name, coordinate in coords.items():
+    for key, coordinate in coords.items():
         if "units" not in coordinate.attrs and coordinate.ndim:
             coordinate.attrs.pop("standard_name", None)  # each such name demands a unit
-            coordinate.attrs.setdefault("long_name", str(name))
+            coordinate.attrs.setdefault("long_name", str(key))
         coordinate.encoding = coordinate_encoding(coordinate.dtype)
     return coords
 

@@ -6,8 +6,8 @@ import logging
 import signal
 import socket
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from .. import views
 from ..server import kernels
 from ..server.access.doorkeeper import COOKIE
 from ..server.settings import Settings
+from ..server.visit import Visit
 from ..server.web import WebApplication
 from ..server.workspace import Workspace
 
@@ -53,20 +54,27 @@ async def serve(
         gc.freeze()
         await application.waiting.build_spare()
         announce(f"{settings.origin}{settings.prefix}/" if settings.origin else url)
+        chores = [workspace.follow_folders(), application.waiting.keep_spare()]
+        # Compiling in this process would stall the pages.
+        if workspace.default.simulated and kernels.are_compiled():
+            chores.append(_ahead(workspace, views.prepare_sample))
         with kernels.compiling_in_background():
-            await asyncio.gather(workspace.follow_folders(), application.waiting.keep_spare())
+            await asyncio.gather(*chores)
     log.info("stopping")
 
 
 async def _warm_up(workspace: Workspace) -> None:
-    await workspace.choose_default()
-    visit = workspace.visit()
-    try:
-        await views.warm_up(visit)
-    except LescError as error:
-        log.warning("the first page cannot be prepared: %s", error)
-    finally:
-        visit.close()
+    # The data are read in another process meanwhile.
+    await asyncio.gather(workspace.choose_default(), asyncio.to_thread(views.load_screens))
+    await _ahead(workspace, views.warm_up)
+
+
+async def _ahead(workspace: Workspace, work: Callable[[Visit], Awaitable[None]]) -> None:
+    with closing(workspace.visit()) as visit:
+        try:
+            await work(visit)
+        except LescError as error:
+            log.warning("a page cannot be prepared: %s", error)
 
 
 async def _load_page(url: str, application: WebApplication) -> None:

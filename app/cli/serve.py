@@ -16,6 +16,7 @@ from lesc_core.errors import LescError
 from lesc_core.execution.progress import reporting
 from lesc_core.options import boolean
 
+from ..server.isolation import get_ready
 from ..server.settings import Settings, load_settings
 from . import printable
 from .flags import Command, Decorator, flag, flag_name
@@ -72,6 +73,7 @@ def serve(paths: tuple[Path, ...], config: Path | None, **flags: Any) -> None:
     settings = _settings(config, flags)
     settings.check_exposure()
     _start_logging(settings.log_level)
+    get_ready()
     with suppress(KeyboardInterrupt), closing(_workspace(settings, paths)) as workspace:
         from . import launch as run
 

@@ -37,6 +37,8 @@ END_SECONDS = 2
 class Forker:
     """The server's side. The process starts when first needed, and again if it has died."""
 
+    _control: socket.socket
+
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
@@ -45,14 +47,18 @@ class Forker:
     def has_started(self) -> bool:
         return self._process is not None
 
+    def start(self) -> None:
+        """Ahead of need, so that its imports run beside the server's own."""
+        with self._lock:
+            self._start()
+
     @contextmanager
     def child(self, connection: socket.socket) -> Iterator[None]:
         """A child that answers on `connection`. It dies when the block or this process ends."""
         lifeline, theirs = socket.socketpair()
         with lifeline:
             with theirs, connection, self._lock:
-                if self._process is None or self._process.poll() is not None:
-                    self._start()
+                self._start()
                 socket.send_fds(self._control, [b"."], [connection.fileno(), theirs.fileno()])
             try:
                 yield
@@ -64,6 +70,8 @@ class Forker:
 
     def _start(self) -> None:
         if self._process is not None:
+            if self._process.poll() is None:
+                return
             self._control.close()
         self._control, theirs = socket.socketpair()
         script = (

@@ -7,7 +7,7 @@ import socket
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -22,6 +22,12 @@ POLL_SECONDS = 0.1
 CAN_FORK = sys.platform != "win32"
 # Children fork from a clean process that has done the imports, never from the threaded server.
 FORKER = Forker()
+
+
+def get_ready() -> None:
+    if CAN_FORK:
+        with suppress(OSError):  # The first read tries again, and says what is wrong.
+            FORKER.start()
 
 
 def isolated(call: Callable[[], T], scratch: Path, seconds: float, poll: Callable[[], None]) -> T:

@@ -68,7 +68,8 @@ def _steps() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "Comparisons", partial(lesc.compare, field[:100], field[100:], thresholds_from="a")
     yield "Smoothing", partial(lesc.smooth_map, field, knots=1, penalty=1e-4, n_boot=10)
     yield "Joint extremes", lambda: lesc.estimate_map(lesc.joint_field(field, field))
-    yield "Double precision", partial(lesc.estimate_map, field.astype(float))
+    yield "Large fields", partial(_whole_and_in_part, field)
+    yield "Double precision", partial(_whole_and_in_part, field.astype(float))
     lon, lat = np.meshgrid(field["lon"], field["lat"])
     twisted = {"lon": (("y", "x"), lon + lat**2 / 500), "lat": (("y", "x"), lat + lon**2 / 100)}
     mesh = xr.DataArray(values, twisted, ("time", "y", "x"))
@@ -80,6 +81,12 @@ def _map_and_site(field: xr.DataArray, coefficient: str) -> None:
     study.site(method, (5, 5))
     study.map(method)
     lesc.events.snapshot(study.sets(method), int(field[:, 5, 5].values.argmax()), (5, 5))
+
+
+def _whole_and_in_part(field: xr.DataArray) -> None:
+    """A large field is read in tiles, which are no contiguous arrays, and need other kernels."""
+    lesc.estimate_map(field)
+    lesc.estimate_map(field[:, :-1])
 
 
 def _receipt() -> Path:

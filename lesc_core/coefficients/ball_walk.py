@@ -152,14 +152,14 @@ def _first_crossing(
             return (rings.ends <= place).sum()
     if rings.first_gap >= rings.ends.size:
         return rings.ends.size
-    covered, observed, place = np.zeros(events.size), np.zeros(events.size), np.uint32(0)
+    covered, observed, begin = np.zeros(events.size), np.zeros(events.size), np.uint32(0)
     for ring in range(rings.ends.size):
-        for cell in rings.order[place : rings.ends[ring]]:
+        for cell in rings.order[begin : rings.ends[ring]]:
             for index in range(events.size):
                 depth = window.depths[cell, events[index]]
                 covered[index] += window.area[cell] * (depth > level)
                 observed[index] += window.area[cell] * (depth >= 0)
-        place, share_sum = rings.ends[ring], 0.0
+        begin, share_sum = rings.ends[ring], 0.0
         for index in range(events.size):
             share_sum += covered[index] / observed[index]
         if share_sum < limit:

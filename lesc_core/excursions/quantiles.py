@@ -52,7 +52,7 @@ class Quantiles:
 
     def _of_tile(self, values: np.ndarray, tile: Region) -> np.ndarray:
         quantiles = np.full((3, self.levels.size, *values.shape[1:]), np.nan, values.dtype)
-        rows, cols = np.nonzero(self.cells[tile[1:]])
+        rows, cols = _rows_and_columns(self.cells[tile[1:]])
         # Only the values from the lowest level up need to be put in order.
         n_top = int(self._n_steps * (1 - self.levels[0])) + 2
         for batch in slices(rows.size, max(TILE_VALUES // self._n_steps, TILE_CELLS)):
@@ -111,7 +111,7 @@ class Quantiles:
         self, values: np.ndarray, block: Region, steps: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         own = steps[(block[0].start <= steps) & (steps < block[0].stop)] - block[0].start
-        return _negated_series(values, own, *np.nonzero(self.cells), self.sign)
+        return _negated_series(values, own, *_rows_and_columns(self.cells), self.sign)
 
     def _tails(
         self, values: np.ndarray, block: Region, floors: np.ndarray, bands: list[slice]
@@ -155,6 +155,11 @@ def places_of(counts: np.ndarray | int, levels: np.ndarray | float) -> np.ndarra
     """The index of each level's quantile among `counts` values in rising order."""
     # The allowance keeps p·n from landing a rounding error above a whole number.
     return (np.ceil(np.multiply(counts, levels) * (1 - 1e-12)).astype(np.intp) - 1).clip(0)
+
+
+def _rows_and_columns(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Contiguous, which those of `np.nonzero` are only sometimes: Numba would compile for both."""
+    return np.divmod(np.flatnonzero(cells), cells.shape[1])
 
 
 @kernel

@@ -95,13 +95,3 @@ def build_page(visit: "Visit") -> pn.viewable.Viewable:
     visit.on_close(dashboard.state.updates.close)
     pn.state.onload(dashboard.state.updates.begin)
     return dashboard.page
-
-
-async def warm_up(visit: "Visit") -> None:
-    """Do the first visitor's slow work: imports, compiling, and the default dataset's results."""
-    for listing in SCREENS.values():
-        listing.load()
-    state = State(visit, SCREENS)
-    state.compute()
-    await state.updates.settled()
-    state.updates.close()

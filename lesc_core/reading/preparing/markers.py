@@ -108,7 +108,7 @@ class Survey:
             values, index = np.unique(np.concatenate([self.values, values]), return_inverse=True)
             totals = np.bincount(index, np.concatenate([self.counts, counts]), values.size)
             ends = np.delete(np.arange(values.size), slice(_ENDS, -_ENDS))
-            self.values, self.counts = values[ends], totals[ends]
+            self.values, self.counts = values[ends], totals[ends].astype(float)
 
     def markers(self, attrs: Mapping[Any, Any]) -> list[float]:
         """The values at either end that stand apart from the data, and are no extremes of it."""

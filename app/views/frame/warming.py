@@ -1,0 +1,52 @@
+"""Slow work done before anybody asks for it, in the order of need."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import TYPE_CHECKING
+
+from lesc_core.coefficients import registered_coefficients
+from lesc_core.execution.progress import silent
+
+from ..session.state import State
+from .screens import SCREENS
+
+if TYPE_CHECKING:
+    from ...server.visit import Visit
+
+# The first visitor's page loads undisturbed.
+HEAD_START_SECONDS = 3
+
+
+def load_screens() -> None:
+    for listing in SCREENS.values():
+        listing.load()
+
+
+async def warm_up(visit: "Visit") -> None:
+    """Do the first visitor's slow work: compiling, and the default dataset's results."""
+    async with _first_screen(visit):
+        pass
+
+
+async def prepare_sample(visit: "Visit") -> None:
+    """What Site and Compare open with. Only for the sample, whose cost is known to be small."""
+    from ..screens.compare_data import CompareOptions, compare
+
+    await asyncio.sleep(HEAD_START_SECONDS)
+    async with _first_screen(visit) as state:
+        if state.cell is not None:
+            for name in registered_coefficients():
+                await state.site_at(state.cell, silent, name)
+            await compare(state, CompareOptions(), silent)
+
+
+@asynccontextmanager
+async def _first_screen(visit: "Visit") -> AsyncIterator[State]:
+    state = State(visit, SCREENS)
+    try:
+        state.compute()
+        await state.updates.settled()
+        yield state
+    finally:
+        state.updates.close()
