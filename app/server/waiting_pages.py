@@ -3,17 +3,18 @@
 import asyncio
 import time
 from collections import OrderedDict
+from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bokeh.protocol.exceptions import ProtocolError
 from bokeh.server.session import ServerSession
+from bokeh.server.tornado import BokehTornado
 from bokeh.util.token import generate_jwt_token, generate_session_id
 from panel.io.server import DocHandler
 from tornado.httputil import HTTPHeaders, HTTPServerRequest, RequestStartLine
 
-if TYPE_CHECKING:
-    from .web import WebApplication
+from .jobs import JobQueue
 
 # A slow connection may take this long to fetch the page's scripts.
 LOADING_SECONDS = 600
@@ -24,8 +25,8 @@ QUIET_SECONDS = 3
 
 
 class WaitingPages:
-    def __init__(self, application: "WebApplication") -> None:
-        self._application = application
+    def __init__(self, application: BokehTornado, jobs: JobQueue) -> None:
+        self._application, self._jobs = application, jobs
         self._context = application.applications["/"]
         self._spare: ServerSession | None = None
         self._loading: OrderedDict[str, float] = OrderedDict()
@@ -81,7 +82,7 @@ class WaitingPages:
 
     def _is_quiet(self) -> bool:
         if any(session.connection_count for session in self._context.sessions):
-            last = max(self._last_load, self._application.workspace.jobs.last_asked)
+            last = max(self._last_load, self._jobs.last_asked)
         else:
             last = max(self._loading.values(), default=-float("inf"))
         return time.monotonic() - last > QUIET_SECONDS
@@ -90,13 +91,19 @@ class WaitingPages:
 class PageHandler(DocHandler):
     """Answers with the spare page where that suits the link."""
 
-    application: "WebApplication"
+    application: BokehTornado
+
+    def initialize(
+        self, waiting: WaitingPages, hand_over: Callable[[str, Any, dict], None], **page: Any
+    ) -> None:
+        super().initialize(**page)
+        self._waiting, self._hand_over = waiting, hand_over
 
     async def get_session(self) -> ServerSession:  # type: ignore[override]
         application, query = self.application, query_of(self.request)
-        if not application.waiting.has_spare_for(query):
+        if not self._waiting.has_spare_for(query):
             return await super().get_session()  # type: ignore[misc]
-        session = application.waiting.take_spare()
+        session = self._waiting.take_spare()
         # The token carries the link, from which Bokeh builds the page again if it has expired.
         session._token = generate_jwt_token(
             session.id,
@@ -105,7 +112,7 @@ class PageHandler(DocHandler):
             expiration=application.session_token_expiration,
             extra_payload=self._generate_token_payload(),  # type: ignore[arg-type]
         )
-        application.hand_over(session.id, self.request.lesc_login, query)  # type: ignore[attr-defined]
+        self._hand_over(session.id, self.request.lesc_login, query)  # type: ignore[attr-defined]
         return session
 
 

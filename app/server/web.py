@@ -96,7 +96,7 @@ class WebApplication(BokehTornado):
             unused_session_lifetime_milliseconds=1000 * LOADING_SECONDS,
             session_token_expiration=LOADING_SECONDS,
         )
-        self.waiting = WaitingPages(self)
+        self.waiting = WaitingPages(self, workspace.jobs)
 
     def accept(self, sockets: list[socket]) -> BaseServer:
         """Start answering on bound sockets, in the running event loop."""
@@ -121,7 +121,8 @@ class WebApplication(BokehTornado):
             return self.get_handler_delegate(request, Refusal, refusal)
         if route == "/":
             page = {"application_context": self.applications["/"], "bokeh_websocket_path": "/ws"}
-            return self.get_handler_delegate(request, PageHandler, page)
+            spare = {"waiting": self.waiting, "hand_over": self.hand_over}
+            return self.get_handler_delegate(request, PageHandler, page | spare)
         return super().find_handler(request, **kwargs)
 
     def _refusal(self, request: HTTPServerRequest, route: str) -> dict[str, Any] | None:
