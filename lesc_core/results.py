@@ -197,7 +197,8 @@ def spatial_coordinates(field: xr.DataArray) -> dict[Any, xr.Variable]:
             coords[name] = xr.Variable(field.dims[1:], values, attrs)
     for key, coordinate in coords.items():
         if "units" not in coordinate.attrs and coordinate.ndim:
-            coordinate.attrs.pop("standard_name", None)  # each such name demands a unit
+            for name in ("standard_name", "axis"):  # each of them demands a unit
+                coordinate.attrs.pop(name, None)
             coordinate.attrs.setdefault("long_name", str(key))
         coordinate.encoding = coordinate_encoding(coordinate.dtype)
     return coords

@@ -9,11 +9,16 @@ from tests.browser.driver import PATIENCE_SECONDS, Server, Tab, find_chromium, l
 from tests.browser.reference import Reference
 
 
-@pytest.fixture(scope="session")
-def browser():
+@pytest.fixture(scope="session", autouse=True)
+def has_chromium():
     if find_chromium() is None:
         reason = "there is no Chromium on PATH, so the browser tests cannot run"
         (pytest.fail if os.environ.get("LESC_REQUIRE_BROWSER") == "1" else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """One for each file: Playwright holds the thread's event loop, which other tests need."""
     from playwright.sync_api import expect, sync_playwright
 
     with sync_playwright() as playwright:
@@ -27,7 +32,7 @@ def data_folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def app(browser, data_folder, tmp_path_factory):
+def app(data_folder, tmp_path_factory):
     """One server for all tests that need nothing special. It opens on heat.nc."""
     # Nothing listens on port 1, so the online sample is as unreachable as without internet.
     env = {"LESC_ONLINE_SAMPLE_URL": "http://127.0.0.1:1/air_temperature.nc"}
@@ -38,7 +43,7 @@ def app(browser, data_folder, tmp_path_factory):
 
 
 @pytest.fixture
-def serve(browser, tmp_path):
+def serve(tmp_path):
     """Starts `lesc serve` with these arguments; servers of one test share their state folder."""
     servers = []
 
@@ -71,8 +76,3 @@ def open_tab(browser):
 def reference(data_folder):
     """The library's view of heat.nc."""
     return Reference(data_folder / "heat.nc")
-
-
-def pytest_collection_modifyitems(items):
-    """Browser tests run last: Playwright holds the thread's event loop until the session ends."""
-    items.sort(key=lambda item: "browser" in getattr(item, "fixturenames", ()))

@@ -22,7 +22,7 @@ def write_settings(folder, *allowed):
 
 
 @pytest.fixture
-def lab(browser, data_folder, tmp_path):
+def lab(data_folder, tmp_path):
     (tmp_path / "users.json").write_text(json.dumps(USERS))
     write_settings(tmp_path, *USERS)
     server = Server(tmp_path, data_folder / "heat.nc", "--config", tmp_path / "lesc.toml")

@@ -35,7 +35,7 @@ def is_listening(port):
 
 
 @pytest.fixture(scope="module")
-def lab(browser, data_folder, tmp_path_factory):
+def lab(data_folder, tmp_path_factory):
     """The public address of a server whose nginx.conf differs only in ports and file names."""
     nginx = shutil.which("nginx", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
     if nginx is None:
@@ -164,7 +164,7 @@ def test_a_refused_upload_says_why_and_markup_stays_text(log_in, tmp_path):
     upload(tab, path)
     expect(tab.control("combobox", "Variable")).to_contain_text(f"(a{MARKUP})")
     assert f"file{MARKUP}.nc" in tab.text("dataset")
-    assert f"long{MARKUP}" in tab.text("dataset")
+    assert f"Long{MARKUP}" in tab.text("dataset")
     assert f"K{MARKUP}" in tab.text("site-numbers")
     for label in ("Site", "Data", "Export"):
         tab.go(label, label.lower())

@@ -8,6 +8,8 @@ from tests.app.views.fields import PARIS, heat
 from tests.browser.reference import Reference, assert_colour, assert_site_shown, numbers, shown
 
 AT_PARIS = {"lon": PARIS[0], "lat": PARIS[1]}
+# The middle of an empty field is its label's help icon.
+BESIDE_HELP = {"x": 20, "y": 15}
 
 
 def test_preparation_and_thresholds_reach_the_library(app, open_tab, data_folder, reference):
@@ -51,7 +53,7 @@ def test_smoothing_with_a_covariate(app, open_tab, data_folder, reference):
     expect(tab.control("switch", "Smooth the maps (only for θ₁ and θ₂)")).to_be_disabled()
     tab.choose("Measure", "Farthest reach")
     tab.settle(coefficient="theta2").press("Smooth the maps", "switch")
-    tab.settle(smooth="true").control("combobox", "Covariate maps").click()
+    tab.settle(smooth="true").control("combobox", "Covariate maps").click(position=BESIDE_HELP)
     tab.press("elevation", "menuitem")
     tab.page.keyboard.press("Escape")
     tab.settle(covariates=True)
@@ -76,7 +78,7 @@ def test_a_question_is_asked_and_a_suggestion_applied(app, open_tab, tmp_path):
     tab.upload(path)
     expect(tab.pane("problem")).to_contain_text("day")
     tab.press("dmy")
-    assert "season" in tab.settle(date_order="dmy").text("suggestion")
+    assert "extremes fall in JJA" in tab.settle(date_order="dmy").text("suggestion")
 
     tab.press("JJA only")
     season = tab.settle(season=True).link["season"]
@@ -118,7 +120,8 @@ def test_land_and_sums_over_time_are_one_click_away(app, open_tab, tmp_path):
     rain.assign_attrs(long_name="Simulated rain", units="mm").to_netcdf(path := tmp_path / "pr.nc")
     tab = open_tab(app.link(site="2.5,49", n_boot=20))
     tab.upload(path)
-    expect(tab.pane("suggestion")).to_contain_text("of the cells are sea")
+    expect(tab.pane("dataset")).to_contain_text("pr.nc")
+    expect(tab.settle().pane("suggestion")).to_contain_text("of the cells are sea")
     tab.press("Land only")
     assert "event" in tab.settle(land="true").text("theta-legend")
     tab.press("Show an event", "switch")

@@ -13,6 +13,7 @@ import pytest
 import xarray as xr
 from playwright.sync_api import expect
 
+from lesc_app.wording import labels
 from tests.app.views.fields import PARIS, heat
 from tests.browser.driver import Server
 from tests.browser.reference import Reference, assert_site_shown
@@ -26,7 +27,7 @@ def online_file(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def demo(browser, data_folder, online_file, tmp_path_factory):
+def demo(data_folder, online_file, tmp_path_factory):
     """A second, read-only server on the same files, with the online sample on loopback."""
     requests, answer = [], threading.Event()
 
@@ -111,7 +112,7 @@ def test_downloads_and_code_lines_give_the_same_numbers(
     view = {"screen": "export", "site": "2.5,49", "beta_limits": "20,25"}
     tab = open_tab(app.link(coefficient="theta2", level=0.95, **view))
     expected = reference.map("theta2", level=0.95)
-    at_paris = f"{float(expected.theta.sel(lon=PARIS[0], lat=PARIS[1])):.0f} km"
+    at_paris = labels.figure(expected.sel(lon=PARIS[0], lat=PARIS[1]), "theta")[0]
 
     def saved(label):
         download = tab.download(label)

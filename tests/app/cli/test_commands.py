@@ -173,7 +173,7 @@ def test_report_holds_the_sites_sentence(run, folder):
     sentence = strict_json(run("site data.nc --city Madrid --json").stdout)["sentence"]
     run("report data.nc --city Madrid --title Iberia -o report.html")
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert sentence in page and "<h1>Iberia</h1>" in page
+    assert sentence in html.unescape(page) and "<h1>Iberia</h1>" in page
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -39,7 +39,7 @@ def write_fields(folder):
     xr.Dataset(
         {
             "tasmax": field,
-            "wind": heat(2, 3.0).assign_attrs(units="m s-1", long_name="Simulated wind"),
+            "wind": heat(2, 3.0).assign_attrs(units="m s-1", long_name="Simulated wind speed"),
             "warning_level": (flat + 30 + (51 - field.lat) / 4).assign_attrs(units="degC"),
             "elevation": (flat + 300 * (1 + np.sin(2 * field.lon) * np.cos(3 * field.lat))),
         }

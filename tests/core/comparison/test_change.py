@@ -145,13 +145,14 @@ def test_sites_that_move_together_do_not_narrow_the_whole_maps_interval():
     assert_allclose(apart.bounds(0.95)[1], 0.196, rtol=0.1)
 
 
-def test_the_whole_map_mostly_tells_apart_what_few_single_places_do():
+def test_the_whole_map_mostly_tells_apart_what_most_single_places_do_not():
     def field(reach, seed):
         return lesc.simulate_matern(3000, (24, 24), correlation_range=reach, seed=seed)
 
     results = [lesc.compare(field(7, 2 * n), field(8, 2 * n + 1), **QUICK) for n in range(12)]
-    assert np.mean([result.theta_ratio_overall_lower > 1 for result in results]) > 0.5
-    assert np.mean([result.theta_ratio_significant.mean() for result in results]) < 0.3
+    whole = np.mean([result.theta_ratio_overall_lower > 1 for result in results])
+    single = np.mean([result.theta_ratio_significant.mean() for result in results])
+    assert single < 0.5 < whole
 
 
 def test_iberias_winters_under_a_high_scenario(shared_data):

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import lesc_core as lesc
+from lesc_core.estimate import _log_once
 from tests.core.reading.samples import field
 
 COAST = {"lat": np.arange(44, 48, 0.5), "lon": np.arange(-4, 1, 0.5)}
@@ -56,6 +57,7 @@ def test_low_extremes_of_daily_rain_point_to_sums_which_then_work():
 
 def test_advice_comes_with_the_result_and_is_the_same_from_chunks(caplog):
     coast = summers(lat=np.arange(43.5, 47), lon=np.arange(-5.5, 1))
+    _log_once.cache_clear()
     result = lesc.estimate_map(coast, n_boot=0)
     assert "(land=True)" in result.attrs["lesc_advice"] and "are sea" in caplog.text
     assert list(lesc.Study(coast.chunk(time=400)).record.advice("upper")) == lesc.suggest(coast)

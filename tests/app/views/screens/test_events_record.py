@@ -13,7 +13,7 @@ STEPS = 200
 def record_of(times=None, **method):
     field = lesc.simulate_matern(STEPS, (6, 6), correlation_range=2)
     field = field if times is None else field.assign_coords(time=times)
-    return load_record(lesc.Study(field), lesc.Method(**method), False, silent)
+    return load_record(lesc.Study(field), lesc.Method(**method), silent)
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def test_pooled_members_keep_their_steps_apart():
     members = xr.DataArray(
         field.reshape(2, -1, 6, 6), {"member": [1, 2], "time": days}, ("member", "time", "y", "x")
     )
-    record = load_record(lesc.Study(lesc.prepare(members)), lesc.Method(), False, silent)
+    record = load_record(lesc.Study(lesc.prepare(members)), lesc.Method(), silent)
     assert len(set(record.labels)) == STEPS
     assert record.when(0) == "1 Jun 2019"
 
@@ -62,5 +62,5 @@ def test_a_level_beyond_the_record_shows_the_rarest_that_it_holds():
 
 def test_lower_thresholds_are_named_from_mild_to_extreme():
     record = record_of(thresholds=(-2, -1), tail="lower")
-    assert record.level_names == ["below -1", "below -2"]
+    assert record.level_names == ["below −1", "below −2"]
     np.testing.assert_array_equal(record.sets.thresholds[:, 0, 0], [-1, -2])

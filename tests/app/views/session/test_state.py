@@ -144,7 +144,7 @@ def test_a_registered_coefficient_gets_its_place(workspace, monkeypatch):
 
     state, select = asyncio.run(scenario())
     assert select.options["My <reach> (μ), extension"] == select.value == "mine"
-    assert map_layer(state, "theta").subtitle.startswith("My <reach> (μ)")
+    assert map_layer(state, "theta").subtitle.startswith("My <reach> μ, ")
 
 
 def test_a_bug_in_one_view_is_reported_and_the_others_still_draw(caplog):
