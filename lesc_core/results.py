@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -221,6 +222,11 @@ def placed(site: xr.Dataset, **place: Any) -> xr.Dataset:
     return site.assign_coords(coords)
 
 
+@cache
+def release_name() -> str:
+    return f"LESC {version('lesc')}"
+
+
 def yes_no(long_name: str, meanings: str) -> dict[str, Any]:
     return {
         "long_name": long_name,
@@ -266,7 +272,7 @@ def _described(
         {"long_name": "quantile level", "units": "1"},
         coordinate_encoding(fit.levels.dtype),
     )
-    release = f"LESC {version('lesc')}"
+    release = release_name()
     options = " ".join(f"{name}={text}" for name, text in method.to_text().items())
     notes = [field.attrs.get("lesc_notes", ""), fit.notes]
     result.attrs = {

@@ -234,19 +234,15 @@ def markers(marked: Sequence[Marker], projection: Projection | None) -> Layers:
     return _layers(projection, columns(rows), "markers")
 
 
-def readout(
-    text: str,
-    projection: Projection | None = None,
-    at: tuple[float, float] = (0, 0),
-    view: Box = (0, 0, 1, 1),
-) -> Layers:
+def readout(text: str, at: tuple[float, float] = (0, 0), view: Box = (0, 0, 1, 1)) -> Layers:
     """`text` beside a point, on the side of `view` with more room. It is drawn, never parsed."""
     if not text:
         return _layers(None, (), "ring", "readout")
     across, up = np.subtract(at, view[:2]) / np.subtract(view[2:], view[:2])
     side = "left" if across < 0.35 else "right" if across > 0.65 else "center"
     edge, dy = ("top", 18) if up > 0.6 else ("bottom", -18)
-    return _layers(projection, columns([(*at, text, f"{edge}_{side}", dy)]), "ring", "readout")
+    # It follows the pointer and is never projected, so HoloViews' lighter elements will do.
+    return _layers(None, columns([(*at, text, f"{edge}_{side}", dy)]), "ring", "readout")
 
 
 def _layers(projection: Projection | None, data: Any, *names: str) -> Layers:

@@ -18,7 +18,8 @@ def measure_patches(
     """For each event a row: its patch's area times `area_factor`, and its perimeter if wanted."""
     grid = request.sets.grid
     edges = grid.edge_to_next_column, grid.edge_to_next_row
-    measure = partial(_patch_totals, area_factor * grid.cell_area, *edges, grid.wraps)
+    area_before = np.pad(np.cumsum(grid.cell_area, axis=1), ((0, 0), (1, 0)))
+    measure = partial(_patch_totals, area_before, area_factor, *edges, grid.wraps)
     return measure_events(request, measure, progress, (2 if with_perimeter else 1,))
 
 
@@ -71,7 +72,8 @@ def _run_perimeter(
 
 @kernel
 def _patch_totals(
-    area: np.ndarray,
+    area_before: np.ndarray,
+    area_factor: float,
     to_column: np.ndarray,
     to_row: np.ndarray,
     wraps: bool,
@@ -80,8 +82,9 @@ def _patch_totals(
     cursors: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    """A `Measure`: Σ `area` over the site's patch, and in a second column of `values` its outline.
+    """A `Measure`: `area_factor` times the patch's area, and in a second column its outline.
 
+    `area_before` (y, x + 1) is the area of a row's cells before each column.
     `to_column` and `to_row` (y, x) are the edges to the next column and row.
     """
     runs, (top, bottom) = run_table(depths[0]), wanted_rows(cursors)
@@ -93,19 +96,37 @@ def _patch_totals(
         maxima = row_maxima(depth)
         for level in range(levels_needed[step]):
             n_runs = runs_around(depth, maxima, level, wraps, top, bottom - 1, runs)
-            totals[:n_runs] = 0
+            is_wanted = _wanted_roots(runs[:n_runs], cursors[top:bottom], top)
+            totals[:n_runs], maxima_left = 0, np.zeros_like(maxima)
             for index in range(n_runs):
-                run = runs[index]
-                totals[run[ROOT], 0] += area[run[ROW], run[START] : run[STOP]].sum()
+                row, root = runs[index, ROW], runs[index, ROOT]
+                if not is_wanted[root]:
+                    continue
+                maxima_left[row] = maxima[row]
+                start, stop = runs[index, START], runs[index, STOP]
+                totals[root, 0] += area_before[row, stop] - area_before[row, start]
                 if values.shape[1] == 2:
-                    totals[run[ROOT], 1] += _run_perimeter(
-                        depth, level, run, to_column, to_row, wraps
+                    totals[root, 1] += _run_perimeter(
+                        depth, level, runs[index], to_column, to_row, wraps
                     )
+            totals[:n_runs, 0] *= area_factor
+            maxima = maxima_left  # The next level's patches lie within this one's.
             for index in range(n_runs):
                 if top <= runs[index, ROW] < bottom:
                     own = cursors[runs[index, ROW], runs[index, START] : runs[index, STOP]]
                     _write(totals[runs[index, ROOT]], own, level, values)
         advance(cursors[top:bottom], depth[top:bottom])
+
+
+@kernel
+def _wanted_roots(runs: np.ndarray, cursors: np.ndarray, top: int) -> np.ndarray:
+    """For each run, whether it is the root of a patch with a wanted cell in the rows from `top`."""
+    is_wanted = np.zeros(len(runs), np.bool_)
+    for index in range(len(runs)):
+        row, root = runs[index, ROW] - top, runs[index, ROOT]
+        if 0 <= row < len(cursors) and not is_wanted[root]:
+            is_wanted[root] = cursors[row, runs[index, START] : runs[index, STOP]].max() >= 0
+    return is_wanted
 
 
 @kernel

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from ..excursions.thresholds import sign_of
 from ..execution.progress import Progress, part, silent
 from ..method import Method
 from ..reading.coordinates.breaks import follows
-from ..results import FORMAT_VERSION, PROVENANCE
+from ..results import FORMAT_VERSION, PROVENANCE, release_name
 from ..study import Study
 
 # Raise this when any number cached through `Extremes.kept` would change.
@@ -90,7 +89,7 @@ class Extremes:
         return {
             "Conventions": "CF-1.8",
             "title": title,
-            "source": f"LESC {version('lesc')}",
+            "source": release_name(),
             "lesc_format_version": FORMAT_VERSION,
             "lesc_method": json.dumps(method.to_text(defaults=True)),
             **{name: field.attrs[name] for name in PROVENANCE if field.attrs.get(name)},

@@ -1,6 +1,7 @@
 """Connected components as runs: stretches of exceeding cells within one row."""
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..execution.parallel import kernel
 
@@ -42,6 +43,27 @@ def _join(runs: np.ndarray, first: int, second: int) -> None:
 
 
 @kernel
+def _run_ends(row: np.ndarray, level: int, words: np.ndarray, ends: np.ndarray) -> int:
+    """Fill `ends` with the start and stop of each run of `row > level`, and count them.
+
+    `words` hold a byte for each cell and end in zeros, so that eight cells are passed at a time.
+    """
+    flags, limit = words.view(np.uint8), np.int8(level)
+    for col in range(row.size):
+        flags[col] = row[col] > limit
+    count, before = 0, np.uint64(0)
+    for index in range(words.size):
+        word = words[index]
+        changes = word ^ (word << np.uint64(8) | before)
+        before = word >> np.uint64(56)
+        while changes:
+            ends[count] = 8 * index + np.int64(trailing_zeros(changes)) // 8
+            count += 1
+            changes &= changes - np.uint64(1)
+    return count
+
+
+@kernel
 def find_runs(
     depth: np.ndarray, maxima: np.ndarray, level: int, wraps: bool, runs: np.ndarray
 ) -> int:
@@ -50,23 +72,19 @@ def find_runs(
     ROOT is the first run of the rook-connected component.
     """
     n_cols = depth.shape[1]
+    flags, ends = np.zeros(n_cols // 8 + 1, np.uint64), np.empty(n_cols + 1, np.int32)
     count = above = 0
     for row in range(depth.shape[0]):
         first = count
-        col = 0 if maxima[row] > level else n_cols
-        while col < n_cols:
-            if depth[row, col] <= level:
-                col += 1
-                continue
-            start = col
-            while col < n_cols and depth[row, col] > level:
-                col += 1
+        n_ends = _run_ends(depth[row], level, flags, ends) if maxima[row] > level else 0
+        for end in range(0, n_ends, 2):
+            start, stop = ends[end], ends[end + 1]
             runs[count, ROW], runs[count, START] = row, start
-            runs[count, STOP], runs[count, ROOT] = col, count
+            runs[count, STOP], runs[count, ROOT] = stop, count
             while above < first and runs[above, STOP] <= start:
                 above += 1
             touching = above
-            while touching < first and runs[touching, START] < col:
+            while touching < first and runs[touching, START] < stop:
                 _join(runs, touching, count)
                 touching += 1
             count += 1

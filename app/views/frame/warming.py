@@ -5,9 +5,13 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from lesc_core.coefficients import registered_coefficients
 from lesc_core.execution.progress import silent
+from lesc_core.geometry.georeference import Georeference
 
+from ...plots.projection import Projection
 from ..session.state import State
 from .screens import SCREENS
 
@@ -19,8 +23,11 @@ HEAD_START_SECONDS = 3
 
 
 def load_screens() -> None:
+    """Import them, and draw a small grid: Datashader compiles anew in every process."""
     for listing in SCREENS.values():
         listing.load()
+    axis = np.arange(45.0, 48.0)
+    Projection(Georeference("geographic", axis, axis, *np.meshgrid(axis, axis)))
 
 
 async def warm_up(visit: "Visit") -> None:

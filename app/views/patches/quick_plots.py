@@ -16,6 +16,8 @@ from holoviews.core.data import disable_pipeline
 from holoviews.plotting.bokeh import OverlayPlot
 
 Sources = dict[str, models.ColumnDataSource | None]
+# What a click changes is on a canvas of its own, so that the map beneath is not painted again.
+LEVELS = {"image": "image", "outlines": "overlay", "markers": "overlay"}
 
 
 @dataclass
@@ -72,7 +74,7 @@ class QuickLayer:
         method = "patches" if isinstance(element, hv.Polygons) else self._plot_methods["single"]
         kind = getattr(models, method.title().replace("_", ""))
         glyph = kind(**self._filter_properties(properties, "", kind.properties()))
-        renderer = plot.add_glyph(source, glyph, level="image" if method == "image" else "glyph")
+        renderer = plot.add_glyph(source, glyph, level=LEVELS.get(group, "glyph"))
         self.handles |= {"source": source, "cds": source, "glyph": glyph}
         self.handles["glyph_renderer"] = renderer
         self._postprocess_hover(renderer, source)

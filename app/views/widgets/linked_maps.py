@@ -242,4 +242,4 @@ class LinkedMaps:
                 if cell and self.projection and card.layer and card.layer.hover:
                     text = card.layer.hover(cell)
                     at = float(self.projection.x[cell]), float(self.projection.y[cell])
-                card.draw(map_plot.readout(text, self.projection, at, self.viewport.shown))
+                card.draw(map_plot.readout(text, at, self.viewport.shown))

@@ -67,9 +67,7 @@ def test_spells_of_running_windows(run):
     np.testing.assert_array_equal(xr.load_dataset("s.nc").spell_upper, expected.spell_upper)
     assert pd.read_csv("s.csv").spell.mean() == pytest.approx(float(expected.spell.mean()))
     said = " ".join(outcome.stdout.split())
-    assert (
-        f"runs of {float(expected.spell.sel(lon=-3.5, lat=40.5)):.1f} days on average" in said
-    )
+    assert f"runs of {float(expected.spell.sel(lon=-3.5, lat=40.5)):.1f} days on average" in said
     assert "3-day spells" in said and repeats(run, "s.nc")
 
 
