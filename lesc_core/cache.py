@@ -53,6 +53,7 @@ class Cache:
         self.directory = None if directory is None else Path(directory).expanduser()
         self.memory_bytes, self.disk_bytes = memory_bytes, disk_bytes
         self._memory: OrderedDict[str, xr.Dataset] = OrderedDict()
+        self._held = 0
         self._lock = threading.Lock()
         self._turns = Turns()
         if self.directory:
@@ -117,12 +118,13 @@ class Cache:
             if self._memory.get(key) is dataset:
                 self._memory.move_to_end(key)
                 return
-            self._memory.pop(key, None)
-            if dataset.nbytes <= self.memory_bytes:
+            if key in self._memory:
+                self._held -= self._memory.pop(key).nbytes
+            if (size := dataset.nbytes) <= self.memory_bytes:
                 self._memory[key] = dataset
-            held = sum(entry.nbytes for entry in self._memory.values())
-            while held > self.memory_bytes:
-                held -= self._memory.popitem(last=False)[1].nbytes
+                self._held += size
+            while self._held > self.memory_bytes:
+                self._held -= self._memory.popitem(last=False)[1].nbytes
 
     def _trim(self, directory: Path) -> None:
         entries = []

@@ -20,7 +20,7 @@ from .progress import Progress, silent
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-BACKGROUND_NICENESS = 8
+BACKGROUND_NICENESS = 19
 
 _this_thread = threading.local()
 _quota = cache(cpu_limit)
