@@ -187,7 +187,7 @@ def _titles(result: xr.Dataset, name: str, quantity: str, step: str) -> tuple[st
     else:
         title = "Do rarer events shrink?"
         of = "the footprint's radius" if labels.is_area(result) else symbol_of(result, "theta")
-        subtitle = f"Scaling index β of {of}: above 0, rarer events are smaller"
+        subtitle = f"β of {of}: above 0, rarer events are smaller"
         if not labels.has_fit(result):
             subtitle = "One threshold gives no β; give three or more"
     if quantity != "estimate":

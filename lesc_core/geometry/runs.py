@@ -57,7 +57,8 @@ def _run_ends(row: np.ndarray, level: int, words: np.ndarray, ends: np.ndarray) 
         changes = word ^ (word << np.uint64(8) | before)
         before = word >> np.uint64(56)
         while changes:
-            ends[count] = 8 * index + np.int64(trailing_zeros(changes)) // 8
+            bit = trailing_zeros(changes)  # type: ignore[call-arg]
+            ends[count] = 8 * index + np.int64(bit) // 8
             count += 1
             changes &= changes - np.uint64(1)
     return count
