@@ -5,6 +5,7 @@ each time the ball has grown by RUNG_GROWTH in area, or by its cube once the bal
 and interpolated between them.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -97,7 +98,8 @@ class _Search:
         rings = rings_of(window, site, keys)
         depths = window.depths[site, : events.steps.size]
         # By depth and then by step, so that sums do not depend on the other sites' events.
-        own = np.lexsort((events.steps, -depths))[: (depths > 0).sum()].astype(np.uint32)
+        own = np.flatnonzero(depths > 0).astype(np.uint32)
+        own = own[np.argsort(events.steps[own] - (depths[own].astype(np.int64) << 32))]
         ring = grow_ball(
             *(window, rings, is_whole, own, events.steps[own], events.words, self.counts),
             *(self.request.alpha, self.rung_growth, chords, replicates),
@@ -105,7 +107,7 @@ class _Search:
         if ring < 0:
             return np.nan
         farthest = rings.order[rings.ends[ring] - 1]
-        return float(np.linalg.norm(window.points[:, farthest] - window.points[:, site]))
+        return math.dist(window.points[:, farthest], window.points[:, site])
 
 
 THETA3 = ConfidenceRange(

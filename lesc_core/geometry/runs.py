@@ -57,7 +57,7 @@ def _run_ends(row: np.ndarray, level: int, words: np.ndarray, ends: np.ndarray) 
         changes = word ^ (word << np.uint64(8) | before)
         before = word >> np.uint64(56)
         while changes:
-            bit = trailing_zeros(changes)  # type: ignore[call-arg]
+            bit: int = trailing_zeros(changes)  # type: ignore[call-arg]
             ends[count] = 8 * index + np.int64(bit) // 8
             count += 1
             changes &= changes - np.uint64(1)
