@@ -87,7 +87,7 @@ def test_two_periods_their_bounds_and_a_refusal(app, open_tab):
     tab.choose("Quantity", "Upper bound")
     tab.choose("A and B show", "Index β")
     tab.settle(**{"compare.show": "upper", "compare.sides": "beta"})
-    assert "Upper bound. Scaling index β" in tab.text("side-a-title")
+    assert "Upper bound. β of θ₅" in tab.text("side-a-title")
 
     tab.type("Years of B", "1900-1910")
     tab.settle(**{"compare.years_b": "1900,1910"})

@@ -9,3 +9,16 @@
       this.canvas.touch_action.replace(".bk-events { touch-action: var(--page-swipes, pan-y); }")
   }
 }
+// The browser may pass on the start of such a swipe before it takes it, which would move the map too.
+{
+  const gestures = Bokeh.require("core/ui_gestures").UIGestures.prototype
+  const move = gestures._pointer_move
+  gestures._pointer_move = function (event) {
+    const start = this.pointers.get(event.pointerId)?.init
+    if (event.pointerType === "touch" && start && this.phase === "started" && this.pointers.size === 1) {
+      const isUpright = Math.abs(event.clientY - start.clientY) > Math.abs(event.clientX - start.clientX)
+      if (isUpright && getComputedStyle(this.hit_area).touchAction === "pan-y") return
+    }
+    move.call(this, event)
+  }
+}
