@@ -42,9 +42,9 @@ def test_an_upload_gives_the_librarys_numbers_at_a_clicked_place(app, open_tab, 
 
 def test_a_slow_click_and_a_quick_second_one_move_the_site(app, open_tab, reference):
     tab = open_tab(app.link(site="2.5,49"))
-    paris, toulouse = (tab.point("theta", *reference.xy(place)) for place in (PARIS, TOULOUSE))
-    tab.page.mouse.click(*toulouse, delay=600)
+    tab.page.mouse.click(*tab.point("theta", *reference.xy(TOULOUSE)), delay=600)
     assert_site_shown(tab.settle(site="1.5,43.5"), reference.site(TOULOUSE))
+    paris, toulouse = (tab.point("theta", *reference.xy(place)) for place in (PARIS, TOULOUSE))
     tab.page.mouse.click(*toulouse)
     tab.page.mouse.click(*paris)
     assert_site_shown(tab.settle(site="2.5,49.0"), reference.site(PARIS))
