@@ -40,7 +40,8 @@ LOADS = (
     ("First map, first visitor", {}, 1),
     ("First map, later visitors", {}, 5),
     ("First map, a link to another level and site", {"level": 0.95, "site": "2.35,48.85"}, 3),
-    ("First map, dark, which is not built ahead", {"theme": "dark"}, 3),
+    ("First map, dark, first visitor", {"theme": "dark"}, 1),
+    ("First map, dark, later visitors", {"theme": "dark"}, 3),
 )
 # A new window keeps a core busy with Chromium's own start-up, which is not the page's time.
 WINDOW_SECONDS = 2

@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 from lesc_core.errors import Cancelled, LimitError
 from lesc_core.execution import compiling
-from lesc_core.execution.parallel import work_in_background
+from lesc_core.execution.parallel import give_way, work_in_background
 from lesc_core.execution.progress import Progress
 
 log = logging.getLogger("lesc.jobs")
@@ -24,6 +24,8 @@ Partial = Callable[[Any], None]
 # The cores themselves are shared out by the library's pools, where the long lane has its own.
 THREADS: dict[Lane, int] = {"quick": 8, "read": 3, "long": 4, "fetch": 3}
 REPORT_SECONDS = 0.1
+# A long job that has had the cores for a while gives half of them up, until the clicks pause.
+FULL_SPEED_SECONDS, GIVE_WAY_SECONDS = 3, 2
 
 
 @dataclass(eq=False)
@@ -35,6 +37,7 @@ class Job:
     label: str = "job"
 
     future: Future[Any] = field(init=False)
+    asked: float = field(init=False, default_factory=time.monotonic)
     waiters: int = 0
     abandoned: bool = False
     status: tuple[float, str] = (0.0, "Waiting in the queue")
@@ -109,6 +112,11 @@ class JobQueue:
                 raise LimitError(
                     f"The server already has {self._max_jobs} jobs to do; try again in a minute."
                 )
+            if job.lane == "quick" and any(
+                other.lane == "long" and job.asked - other.asked > FULL_SPEED_SECONDS
+                for other in self._jobs
+            ):
+                give_way(GIVE_WAY_SECONDS)
             job.waiters = 1
             job.future = self._lanes[job.lane].submit(self._execute, job)
             self._jobs.add(job)

@@ -1,4 +1,4 @@
-"""Pages that no browser holds: one built ahead of its visitor, and those that are yet to load."""
+"""Pages that no browser holds: those built ahead of a visitor, and those yet to load."""
 
 import asyncio
 import time
@@ -28,7 +28,8 @@ class WaitingPages:
     def __init__(self, application: BokehTornado, jobs: JobQueue) -> None:
         self._application, self._jobs = application, jobs
         self._context = application.applications["/"]
-        self._spare: ServerSession | None = None
+        # By whether it is dark. A dark one is kept only once somebody has asked for that theme.
+        self._spares: dict[bool, ServerSession | None] = {False: None}
         self._loading: OrderedDict[str, float] = OrderedDict()
         self._last_load = -float("inf")
 
@@ -47,38 +48,40 @@ class WaitingPages:
         with suppress(ProtocolError):
             self._context.get_session(session_id).request_expiration()
 
-    def has_spare_for(self, query: dict[str, str]) -> bool:
-        """The spare page is the first screen in the light theme; any other choice can follow."""
-        usual = query.get("screen", "maps") == "maps" and query.get("theme") != "dark"
-        return usual and self._spare is not None
-
-    def take_spare(self) -> ServerSession:
-        """Nobody has seen this page, and nobody else will."""
-        session, self._spare = self._spare, None
-        assert session is not None
+    def take_spare(self, query: dict[str, str]) -> ServerSession | None:
+        """The first screen in the link's theme, which nobody else has seen or will see."""
+        is_dark = query.get("theme") == "dark"
+        session = self._spares.setdefault(is_dark, None)
+        if session is None or query.get("screen", "maps") != "maps":
+            return None
+        self._spares[is_dark] = None
         session.unblock_expiration()
         # Bokeh counts a page's idle time from here.
         session._last_unsubscribe_time = 1000 * time.monotonic()
         self.expect_browser(session.id)
         return session
 
-    async def build_spare(self) -> None:
+    async def build_spare(self, is_dark: bool = False) -> ServerSession:
         application = self._application
         signing: dict[str, Any] = {"secret_key": application.secret_key, "signed": True}
         headers = HTTPHeaders({"Host": "localhost"})
-        line = RequestStartLine("GET", f"{application.prefix}/", "HTTP/1.1")
+        query = "?theme=dark" if is_dark else ""
+        line = RequestStartLine("GET", f"{application.prefix}/{query}", "HTTP/1.1")
         request = HTTPServerRequest(start_line=line, headers=headers)
         session_id = generate_session_id(**signing)
         token = generate_jwt_token(session_id, **signing)
-        self._spare = await self._context.create_session_if_needed(session_id, request, token)
-        self._spare.block_expiration()
+        session = await self._context.create_session_if_needed(session_id, request, token)
+        session.block_expiration()
+        self._spares[is_dark] = session
+        return session
 
     async def keep_spare(self) -> None:
-        """Build another whenever the spare page has been taken. Never returns."""
+        """Build another whenever a spare page has been taken. Never returns."""
         while True:
             await asyncio.sleep(0.2)
-            if self._spare is None and self._is_quiet():
-                await self.build_spare()
+            missing = [is_dark for is_dark, session in self._spares.items() if session is None]
+            if missing and self._is_quiet():
+                await self.build_spare(missing[0])
 
     def _is_quiet(self) -> bool:
         if any(session.connection_count for session in self._context.sessions):
@@ -101,9 +104,8 @@ class PageHandler(DocHandler):
 
     async def get_session(self) -> ServerSession:  # type: ignore[override]
         application, query = self.application, query_of(self.request)
-        if not self._waiting.has_spare_for(query):
+        if (session := self._waiting.take_spare(query)) is None:
             return await super().get_session()  # type: ignore[misc]
-        session = self._waiting.take_spare()
         # The token carries the link, from which Bokeh builds the page again if it has expired.
         session._token = generate_jwt_token(
             session.id,

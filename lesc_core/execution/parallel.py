@@ -3,11 +3,12 @@
 import os
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numba
@@ -24,6 +25,7 @@ BACKGROUND_NICENESS = 19
 
 _this_thread = threading.local()
 _quota = cache(cpu_limit)
+_giving_way_until = 0.0
 follow_numba()
 
 
@@ -50,6 +52,28 @@ def work_in_background() -> None:
     _this_thread.is_background = True
 
 
+def give_way(seconds: float) -> None:
+    """For this long, keep all background work to half of the threads.
+
+    Niceness alone is not enough: Linux applies it within a login session or a control group, so a
+    browser on the same machine would still lose half of every core.
+    """
+    global _giving_way_until
+    _giving_way_until = time.monotonic() + seconds
+
+
+@cache
+def _half_of(threads: int, process: int) -> threading.Semaphore:
+    return threading.Semaphore(max(threads // 2, 1))
+
+
+def _giving_way(places: threading.Semaphore, work: Callable[[Item], Result], item: Item) -> Result:
+    if time.monotonic() > _giving_way_until:
+        return work(item)
+    with places:
+        return work(item)
+
+
 @cache
 def _pool(threads: int, process: int, is_background: bool) -> ThreadPoolExecutor:
     # Keyed by process, since a forked child inherits the pool but not its threads.
@@ -72,8 +96,10 @@ def run_each(function: Callable[[Item], Result], items: Iterable[Item]) -> Itera
     if getattr(_this_thread, "in_pool", False):
         yield from map(function, items)
         return
-    threads = thread_count()
-    pool = _pool(threads, os.getpid(), getattr(_this_thread, "is_background", False))
+    threads, is_background = thread_count(), getattr(_this_thread, "is_background", False)
+    pool = _pool(threads, os.getpid(), is_background)
+    if is_background:
+        function = partial(_giving_way, _half_of(threads, os.getpid()), function)
     queued: deque[Future[Any]] = deque()
     try:
         for item in items:

@@ -25,7 +25,7 @@ IS_SETTLED = """(wanted) => {
 SOURCE = """(name) => Object.fromEntries(
   Object.entries(Bokeh.documents[0].get_model_by_name(name).data).map(([key, column]) =>
     [key, Array.from(column, (item) => ArrayBuffer.isView(item) ? Array.from(item) : item)]))"""
-# A map takes the room that the site's text leaves, and is laid out a frame or two after it.
+# A map is laid out a frame or two after its screen is shown.
 SCREEN_POINT = """async ([name, x, y]) => {
   for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame)
   const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))

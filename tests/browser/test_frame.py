@@ -92,7 +92,9 @@ def test_a_phone_shows_the_map_and_its_sentence_first_and_takes_a_tap(app, open_
         touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
     expect(tab.pane("dataset")).not_to_be_in_viewport()
     assert "zoom" not in tab.link, "a swipe up a map scrolls the page"
-    tab.go("Learn", "learn")
+    for screen in ("Site", "Events", "Region", "Compare", "Data", "Learn"):
+        tab.go(screen, screen.lower())
+        assert page.locator(".main-scroll").evaluate("(e) => e.scrollWidth") == 390, screen
     expect(page.get_by_role("tab", name="Theory")).to_be_in_viewport()
     expect(page.locator(".site-numbers")).to_be_hidden()
     tab.press("Open drawer")

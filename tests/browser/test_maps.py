@@ -15,6 +15,11 @@ SCALE_BAR = """(name) => {
   const bar = plot.center.find((part) => part.type === "ScaleBar")
   return [bar.range.end / (plot.x_range.end - plot.x_range.start), bar.label]
 }"""
+COVERS = """(name) => {
+  const find = (name) => Bokeh.documents[0].get_model_by_name(name)
+  const [{ start, end }, { x, dw }] = [find(name).x_range, find(`${name}-image`).data]
+  return x[0] <= start && end <= x[0] + dw[0] && dw[0] < 1.5 * (end - start)
+}"""
 FILLS = """([name, width]) =>
   Bokeh.documents[0].get_model_by_name(name).inner_width > 0.9 * width"""
 
@@ -68,3 +73,21 @@ def test_a_map_has_landmarks_and_fills_the_screen(app, open_tab):
     tab.page.keyboard.press("Escape")
     tab.page.wait_for_function(f"(argument) => !({FILLS})(argument)", arg=["beta", 1440])
     assert tab.view("beta")[:3:2] == pytest.approx(small[:3:2], rel=0.2)
+
+
+@pytest.mark.parametrize("screen, name", [("maps", "theta"), ("site", "site-map")])
+def test_a_map_stays_still_however_long_the_sites_text_is(app, open_tab, screen, name):
+    tab = open_tab(app.link(screen=screen))
+    corner = tab.view(name)[:2]
+    before = tab.point(name, *corner)
+    text = tab.pane("site-numbers" if screen == "maps" else "coefficients")
+    text.evaluate("(text) => text.append('and more '.repeat(60))")
+    tab.page.wait_for_timeout(300)
+    assert tab.point(name, *corner) == pytest.approx(before, abs=0.5)
+
+
+def test_a_zoom_of_another_shape_is_coloured_to_the_frames_sides(app, open_tab):
+    tab = open_tab(app.link(zoom="2.5,46.5,20000,200000"))
+    tab.page.wait_for_function(COVERS, arg="theta")
+    left, bottom, right, top = tab.view("theta")
+    assert right - left > 1.5 * (top - bottom)

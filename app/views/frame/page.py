@@ -26,6 +26,8 @@ PAGE_STYLE = {
     "&.mui-light": {"--page": "#f1f4f6"},
     "&.mui-dark": {"--page": "#10171e"},
     "& .header .MuiToolbar-root > .MuiBox-root:last-of-type": {"minWidth": 0},
+    # A scroll bar that came and went with the text would resize the maps.
+    "@media (min-width: 1151px)": {"& .main": {"scrollbarGutter": "stable"}},
     # Room for the tabs, which strip.css moves to the bottom of a phone.
     "@media (max-width: 760px)": {"& .main, & .sidebar": {"paddingBottom": "48px"}},
 }

@@ -25,11 +25,13 @@ def verdict(compared: Compared) -> str:
     # A's doubts about its reading are above the screen already.
     doubts = [one for one in doubts_of(result.attrs) if one.startswith("B: ")]
     warnings = "".join(f'<p role="alert"><b>{escape(one)}</b></p>' for one in doubts)
+    more = f'<p>{" ".join(shift)}</p><p class="small">{escape(" ".join(said.details))}</p>'
+    if bias not in said.shift:  # That warning is never folded away.
+        more = parts.folded_on_phones("Thresholds and cautions", more)
     return (
         f"<h1>{escape(said.headline)}{badge}</h1>"
         f'<p class="small">A: {first} against B: {second} · {escape(titles.title(result))}</p>'
-        f"{warnings}<p>{escape(said.size)}</p><p>{' '.join(shift)}</p>"
-        f'<p class="small">{escape(" ".join(said.details))}</p>'
+        f"{warnings}<p>{escape(said.size)}</p>{more}"
     )
 
 

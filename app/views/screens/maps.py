@@ -67,10 +67,10 @@ class MapsScreen(parts.Screen):
         self._scaling = ScalingCard(state, "scaling", follows=("site",))
         self.layout = parts.stack(
             parts.grid(*(card.layout for card in self._cards.values()), row_height=400, fill=True),
-            parts.grid(
+            parts.steady_row(
                 parts.card(self._numbers, self._outline, follows=("site",)),
                 self._scaling.layout,
-                row_height="max(225px, 24vh)",
+                height="max(258px, 25vh)",
             ),
         )
         self.on(self._maps.follow_study, "projection")

@@ -48,17 +48,9 @@ class SiteScreen(parts.Screen):
         self._pin_lines = ScalingCard(state, "pin-lines", follows=("pins", "site"))
         pins_title = parts.text(parts.heading("Compare sites"))
         self._spells = SpellCard(state, self.is_open)
+        measures = parts.card(self._table, follows=("coefficients", "site"))
         self.layout = parts.stack(
-            parts.grid(
-                self._card.layout,
-                parts.box(
-                    "stack",
-                    parts.card(self._table, follows=("coefficients", "site")),
-                    self._lines.layout,
-                ),
-                row_height=560,
-                fill=True,
-            ),
+            parts.map_beside(self._card.layout, parts.box("stack", measures, self._lines.layout)),
             self._spells.layout,
             parts.grid(
                 parts.card(
@@ -70,7 +62,7 @@ class SiteScreen(parts.Screen):
                 row_height=290,
             ),
         )
-        self._lines.layout.param.update(sizing_mode="stretch_both", min_height=310)
+        self._lines.layout.param.update(sizing_mode="stretch_both", min_height=350)
         self.on(self._maps.follow_study, "projection")
         shown = "result", "problem", "site", "view.joint", "view.outline", "view.theta_limits"
         self.on(self._draw_map, "projection", *shown)
@@ -119,8 +111,8 @@ class SiteScreen(parts.Screen):
         for site, colour in zip(sites, cycle(colours.SERIES)):
             name = site.result.attrs["coefficient"]
             coefficient, words = coefficient_named(name), measure(name)
-            series.append(Series(coefficient.symbol, site.result, site.curve, colour))
             about = labels.measure_label(name)
+            series.append(Series(about, site.result, site.curve, colour))
             if coefficient.extension:
                 about += ", our extension"
             if words.is_regional:

@@ -109,7 +109,7 @@ class LinkedMaps:
         legend_height: int = 64,
         shared_keys: pn.pane.HTML | None = None,
     ) -> None:
-        self.viewport = Viewport()
+        self.viewport = Viewport(self._reshaped)
         self.cards: list[MapCard] = []
         self.layers: map_plot.Layers = {}  # those that all the cards show
         self.markers: Sequence[Marker] = ()
@@ -187,6 +187,11 @@ class LinkedMaps:
         self.viewport.look_at(view or self._home, self._home)
         self._rasterise(view)
 
+    def _reshaped(self) -> None:
+        if self.projection is not None and self._zoom and self._when():
+            with pn.io.hold():
+                self._rasterise(self.projection.view_of(self._zoom))
+
     def _panned(self, event: Any) -> None:
         view = (event.x0, event.y0, event.x1, event.y1)
         if self.projection is None or None in view or not self._when():
@@ -208,8 +213,10 @@ class LinkedMaps:
             self._state.updates.stop(self._job)
             return
 
+        shown = view and self.viewport.widened(view)
+
         def work(progress: Progress) -> Raster:
-            return projection.around(view, pixels) if view else projection.overview(pixels)
+            return projection.around(shown, pixels) if shown else projection.overview(pixels)
 
         self._state.run(
             self._job, lambda progress: self._state.visit.run(work, quick=True), self._use

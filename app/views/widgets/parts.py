@@ -99,6 +99,13 @@ def heading(title: str, subtitle: str = "") -> str:
     return f'<h2>{escape(title)}</h2><p class="small">{escape(subtitle)}</p>'
 
 
+def folded_on_phones(label: str, markup: str) -> str:
+    return (
+        f'<div class="wide-only">{markup}</div>'
+        f'<details class="narrow-only"><summary>{escape(label)}</summary>{markup}</details>'
+    )
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """A table whose first column names the rows. The cells are markup."""
     head = "".join(f'<th scope="col">{cell}</th>' for cell in header)
@@ -143,6 +150,16 @@ def grid(*cards: Any, columns: int = 2, row_height: int | str = 0, fill: bool = 
         classes += " fill"
     height = row_height if isinstance(row_height, str) else f"{row_height}px"
     return box(classes, *cards, styles={"--row": height})
+
+
+def steady_row(*cards: Any, height: str) -> pn.Column:
+    """Two cards below maps, which keep their size however long the cards' text becomes."""
+    return box("grid columns-2 rows steady", *cards, styles={"--row": height})
+
+
+def map_beside(map_card: Any, other: Any) -> pn.Column:
+    """A map as tall as the window, which stays in sight beside a column of any length."""
+    return box("grid columns-2 rows fill beside-text", map_card, other, styles={"--row": "560px"})
 
 
 def stack(*children: Any) -> pn.Column:

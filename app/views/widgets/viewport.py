@@ -1,8 +1,11 @@
 """What linked maps share in the browser: their view, at true aspect, and the layers under it."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from bokeh import models
+from bokeh.core.property.descriptors import UnsetValueError
 from bokeh.events import RangesUpdate
 
 from ...plots.projection import Box
@@ -35,7 +38,10 @@ REMEMBER = "boxes.data.view = [cb_obj.x0, cb_obj.y0, cb_obj.x1, cb_obj.y1]"
 
 
 class Viewport:
-    def __init__(self) -> None:
+    """`on_reshape` is called when the browser gives a frame another width to its height."""
+
+    def __init__(self, on_reshape: Callable[[], None]) -> None:
+        self._on_reshape, self._aspect = on_reshape, 1.0
         self.ranges: Any = models.Range1d(), models.Range1d()
         self.boxes = models.ColumnDataSource({"view": [0, 0, 1, 1], "home": [0, 0, 1, 1]})
         self.shared = Shared(self.ranges, dict.fromkeys(["land", "borders", "cities", "markers"]))
@@ -45,6 +51,13 @@ class Viewport:
         """The box that the browser last said it shows."""
         x, y = self.ranges
         return x.start, y.start, x.end, y.end
+
+    def widened(self, view: Box) -> Box:
+        """`view` as the frame shows it: with more at the sides, or above and below."""
+        left, bottom, right, top = view
+        width = max(right - left, (top - bottom) * self._aspect)
+        x, y, height = (left + right) / 2, (bottom + top) / 2, width / self._aspect
+        return x - width / 2, y - height / 2, x + width / 2, y + height / 2
 
     def look_at(self, view: Box, home: Box) -> None:
         self.boxes.data = {"view": list(view), "home": list(home)}
@@ -71,7 +84,14 @@ class Viewport:
             stylesheets=[TOOLBAR_CSS],
         )
         fit = models.CustomJS(args={"plot": figure, "boxes": self.boxes}, code=FIT)
-        figure.js_on_change("inner_width", fit)
-        figure.js_on_change("inner_height", fit)
+        for side in ("inner_width", "inner_height"):
+            figure.js_on_change(side, fit)
+            figure.on_change(side, lambda attr, old, new: self._resized(figure))
         self.boxes.js_on_change("data", fit)
         figure.js_on_event(RangesUpdate, models.CustomJS(args={"boxes": self.boxes}, code=REMEMBER))
+
+    def _resized(self, figure: Any) -> None:
+        with suppress(UnsetValueError):  # The browser reports one side after the other.
+            if min(figure.inner_width, figure.inner_height) > 20:
+                self._aspect = figure.inner_width / figure.inner_height
+                self._on_reshape()

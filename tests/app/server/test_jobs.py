@@ -4,8 +4,10 @@ import time
 
 import pytest
 
+from lesc_app.server import jobs
 from lesc_app.server.jobs import THREADS, Job, JobQueue
 from lesc_core.errors import Cancelled, DataError, LimitError
+from lesc_core.execution import parallel
 from lesc_core.execution.parallel import run_all, thread_count
 
 
@@ -36,7 +38,8 @@ async def until(condition):
 
 
 @pytest.fixture
-def queue():
+def queue(monkeypatch):
+    monkeypatch.setattr(parallel, "_giving_way_until", 0.0)
     queue = JobQueue(max_jobs=6, memory=100)
     yield queue
     queue.close()
@@ -152,5 +155,32 @@ def test_a_click_does_not_queue_behind_the_kernels_of_a_long_map(queue):
         assert await queue.run(Job(lambda *_: run_all(abs, [-1, -2]), lane="quick")) == [1, 2]
         release.set()
         assert all(await running), "the click had to wait until the map's batches gave up"
+
+    asyncio.run(scenario())
+
+
+@pytest.mark.parametrize("full_speed_seconds, expected", [(0, 2), (600, 4)])
+def test_an_old_map_leaves_half_the_threads_to_clicks(
+    queue, monkeypatch, full_speed_seconds, expected
+):
+    monkeypatch.setenv("LESC_THREADS", "4")
+    monkeypatch.setattr(jobs, "FULL_SPEED_SECONDS", full_speed_seconds)
+    monkeypatch.setattr(jobs, "GIVE_WAY_SECONDS", 600)
+    started, clicked, release = [], threading.Event(), threading.Event()
+
+    def batch(item):
+        started.append(item)
+        return release.wait(20)
+
+    async def scenario():
+        long = Job(lambda *_: clicked.wait(20) and run_all(batch, range(8)))
+        running = asyncio.ensure_future(queue.run(long))
+        await asyncio.sleep(0.02)
+        await queue.run(Job(lambda *_: clicked.set(), lane="quick"))
+        await until(lambda: len(started) >= expected)
+        await asyncio.sleep(0.1)
+        assert len(started) == expected
+        release.set()
+        assert await running == [True] * 8
 
     asyncio.run(scenario())

@@ -36,9 +36,8 @@ class Served:
             await asyncio.sleep(0.02)
         return session
 
-    async def spare(self):
-        await self.application.waiting.build_spare()
-        return await self.settled(self.application.waiting._spare)
+    async def spare(self, is_dark=False):
+        return await self.settled(await self.application.waiting.build_spare(is_dark))
 
     async def visit(self, **query):
         answer = await AsyncHTTPClient().fetch(f"{self.url}?{urlencode(query)}", request_timeout=99)
@@ -85,6 +84,12 @@ def test_a_page_built_ahead_follows_its_link_and_goes_to_one_visitor(workspace, 
         expected = lesc.estimate_site(lesc.open_field(path), lon=TOULOUSE[0], lat=TOULOUSE[1])
         assert served.state(spare).site.result.theta == expected.theta, "the file was replaced"
         assert [page.expiration_requested for page in (first, second, spare)] == [1, 0, 0]
+
+        dark = await served.spare(is_dark=True)
+        assert served.state(dark).view.theme == "dark"
+        assert await served.visit() is not dark
+        assert await served.visit(theme="dark", screen="learn") is not dark
+        assert await served.visit(theme="dark") is dark
         served.server.stop()
 
     asyncio.run(scenario())
