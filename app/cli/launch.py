@@ -1,7 +1,6 @@
 """Starting, warming up and stopping the server."""
 
 import asyncio
-import gc
 import logging
 import signal
 import socket
@@ -18,7 +17,7 @@ from tornado.websocket import WebSocketClosedError
 from lesc_core.errors import LescError, OptionError
 
 from .. import views
-from ..server import kernels
+from ..server import garbage, kernels
 from ..server.access.doorkeeper import COOKIE
 from ..server.settings import Settings
 from ..server.visit import Visit
@@ -49,12 +48,11 @@ async def serve(
         application.accept(sockets)
         url = _local_url(sockets[0], settings)
         await _load_page(url, application)
-        # The libraries' objects last for ever; walking them would stall every full collection.
-        gc.collect()
-        gc.freeze()
+        garbage.keep_for_ever()
         await application.waiting.build_spare()
         announce(f"{settings.origin}{settings.prefix}/" if settings.origin else url)
         chores = [workspace.follow_folders(), application.waiting.keep_spare()]
+        chores.append(garbage.collect_in_pauses(application.waiting.is_quiet))
         # Compiling in this process would stall the pages.
         if workspace.default.simulated and kernels.are_compiled():
             chores.append(_ahead(workspace, views.prepare_sample))

@@ -80,10 +80,10 @@ class WaitingPages:
         while True:
             await asyncio.sleep(0.2)
             missing = [is_dark for is_dark, session in self._spares.items() if session is None]
-            if missing and self._is_quiet():
+            if missing and self.is_quiet():
                 await self.build_spare(missing[0])
 
-    def _is_quiet(self) -> bool:
+    def is_quiet(self) -> bool:
         if any(session.connection_count for session in self._context.sessions):
             last = max(self._last_load, self._jobs.last_asked)
         else:
