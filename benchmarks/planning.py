@@ -17,6 +17,7 @@ from scipy import ndimage, signal, special, stats
 import lesc_core as lesc
 from benchmarks.baseline import seconds
 from benchmarks.speed import (
+    RUNS,
     as_field,
     memory_bytes,
     print_header,
@@ -59,13 +60,13 @@ def run_job(values, name, repeats):
     size = field.nbytes * (1 if other is None else 2)
     idle = memory_bytes("VmRSS") - size
     Path("/proc/self/clear_refs").write_text("5")
-    spent = min(seconds(job, field, other) for _ in range(repeats))
+    spent = np.median([seconds(job, field, other) for _ in range(repeats)])
     return spent, (memory_bytes("VmHWM") - idle) / size
 
 
 def run_from_file(path, name):
     values = np.load(path)
-    return *run_job(values, name, 2), sort_seconds(values)
+    return *run_job(values, name, RUNS), sort_seconds(values)
 
 
 def speed(path, names):
@@ -81,14 +82,20 @@ def speed(path, names):
 
 def growth(path, names, what, axis):
     """The large field is ten copies, each shifted in time and scaled, so that no values tie."""
-    print_header("ten times the", "job", "time grows", "target", "peak memory / input")
+    print_header("ten times the", "job", "time grows", "each run", "target", "peak memory / input")
     small = np.load(path)
     copies = [np.roll(small, 300 * n, axis=0) * np.float32(1 + n / 1000) for n in range(10)]
     large = np.concatenate(copies, axis)
     del copies
     for name in names:
-        (before, _), (spent, memory) = run_job(small, name, 2), run_job(large, name, 2)
-        print_row(what, name, f"{spent / before:.1f}×", "12×", f"{memory:.1f}")
+        # Each large run stands between two small ones, which evens out the machine's drift.
+        (after, _), ratios = run_job(small, name, 1), []
+        for _ in range(RUNS):
+            before, (spent, memory) = after, run_job(large, name, 1)
+            after, _ = run_job(small, name, 1)
+            ratios.append(2 * spent / (before + after))
+        each = ", ".join(f"{ratio:.1f}" for ratio in ratios)
+        print_row(what, name, f"{np.median(ratios):.1f}×", each, "12×", f"{memory:.1f}")
 
 
 def steps(path, names):

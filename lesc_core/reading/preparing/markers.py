@@ -3,11 +3,13 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, Self
 from uuid import uuid4
 
 import numpy as np
 
+from ...execution.parallel import slices
 from ...method import MIN_STEPS
 from ..coordinates.axes import text_attribute
 from ..notes import Notes
@@ -20,7 +22,7 @@ _IS_A_VALUE = re.compile(r"(?i)dry|zero|trace|saturat|free|no_?(rain|precip|snow
 _MARKER_DIGITS = re.compile(r"9+|9{2,}[0-8]|88+|77+|25[1-5]|12[78]|3276[5-8]|6553[45]")
 _ENDS = 12
 _MOST_MARKERS = 5
-_BLOCK_VALUES = 2**20
+_BLOCK_VALUES, _BLOCK_STEPS = 2**21, 128
 
 
 @dataclass(frozen=True)
@@ -38,17 +40,31 @@ class Declared:
         return cls((*chosen, *_flags(attrs)), *_valid_range(attrs))
 
     def found_in(self, values: np.ndarray) -> np.ndarray:
-        bad = (values < self.low) | (values > self.high)
-        if values.size:
-            least, most = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
-            markers = np.array(self.markers, values.dtype)
-            for marker in markers[(markers >= least) & (markers <= most)]:
-                bad |= values == marker
-        return bad
+        bad = self._found(values)
+        return np.zeros(values.shape, bool) if bad is None else bad
+
+    def count_in(self, values: np.ndarray) -> np.ndarray:
+        """With the values' axes, each of length 1."""
+        bad = self._found(values)
+        return np.full((1,) * values.ndim, 0 if bad is None else np.count_nonzero(bad))
 
     def removed_from(self, values: np.ndarray) -> np.ndarray:
-        bad = self.found_in(values)
-        return np.where(bad, values.dtype.type("nan"), values) if bad.any() else values
+        bad = self._found(values)
+        return values if bad is None else np.where(bad, values.dtype.type("nan"), values)
+
+    def _found(self, values: np.ndarray) -> np.ndarray | None:
+        """None where the values' range shows that all is well, as it usually does."""
+        if not values.size:
+            return None
+        least, most = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+        markers = np.array(self.markers, values.dtype)
+        markers = markers[(markers >= least) & (markers <= most)]
+        if not (markers.size or least < self.low or most > self.high):
+            return None
+        bad = (values < self.low) | (values > self.high)
+        for marker in markers:
+            bad |= values == marker
+        return bad
 
 
 def _flags(attrs: Mapping[Any, Any]) -> list[float]:
@@ -94,21 +110,42 @@ class Survey:
         visited.compute(scheduler="synchronous")
 
     def _add(self, maps: np.ndarray, cells: tuple[slice, ...]) -> None:
-        for block in np.array_split(maps, min(len(maps), maps.size // _BLOCK_VALUES + 1)):
-            low, high, known = np.fmin.reduce(block), np.fmax.reduce(block), ~np.isnan(block)
-            self.low[cells] = np.fmin(self.low[cells], low)
-            self.high[cells] = np.fmax(self.high[cells], high)
-            self.present[cells] += known.sum(axis=0)
-            self.total[cells] += block.sum(axis=0, dtype=float, where=known)
-            # Only values beyond the extremes known so far can be among the final ones.
-            seen = np.unique(np.concatenate([self.values, low[known.any(0)], high[known.any(0)]]))
-            if seen.size > 2 * _ENDS:
-                known = (block <= seen[_ENDS - 1]) | (block >= seen[-_ENDS])
-            values, counts = np.unique(block[known], return_counts=True)
-            values, index = np.unique(np.concatenate([self.values, values]), return_inverse=True)
-            totals = np.bincount(index, np.concatenate([self.counts, counts]), values.size)
-            ends = np.delete(np.arange(values.size), slice(_ENDS, -_ENDS))
-            self.values, self.counts = values[ends], totals[ends].astype(float)
+        if not maps.size:
+            return
+        low, high, present, total = (
+            whole[cells] for whole in (self.low, self.high, self.present, self.total)
+        )
+        n_rows = max(_BLOCK_VALUES // (_BLOCK_STEPS * maps.shape[2]), 1)
+        n_steps = max(_BLOCK_VALUES // maps[0, :n_rows].size, 1)
+        for rows, steps in product(slices(maps.shape[1], n_rows), slices(len(maps), n_steps)):
+            block = maps[steps, rows]
+            least, most = np.fmin.reduce(block), np.fmax.reduce(block)
+            low[rows], high[rows] = np.fmin(low[rows], least), np.fmax(high[rows], most)
+            sums, has_data = block.sum(axis=0, dtype=float), ~np.isnan(least)
+            counts = len(block) * has_data
+            if (has_gaps := has_data & np.isnan(sums)).any():
+                known = ~np.isnan(block)
+                counts = known.sum(axis=0)
+                sums[has_gaps] = block.sum(axis=0, dtype=float, where=known)[has_gaps]
+            present[rows] += counts
+            total[rows] += np.where(has_data, sums, 0)
+            self._add_ends(block, least, most)
+
+    def _add_ends(self, block: np.ndarray, least: np.ndarray, most: np.ndarray) -> None:
+        # Only values beyond the extremes known so far can be among the final ones.
+        seen = self.values
+        if seen.size < 2 * _ENDS:
+            seen = np.unique(np.concatenate([seen, least, most], axis=None))
+            seen = seen[~np.isnan(seen)]
+        below, above = (seen[_ENDS - 1], seen[-_ENDS]) if seen.size >= 2 * _ENDS else (np.inf, 0)
+        series = block[:, (least <= below) | (most >= above)]
+        values, counts = np.unique(
+            series[(series <= below) | (series >= above)], return_counts=True
+        )
+        values, index = np.unique(np.concatenate([self.values, values]), return_inverse=True)
+        totals = np.bincount(index, np.concatenate([self.counts, counts]), values.size)
+        ends = np.delete(np.arange(values.size), slice(_ENDS, -_ENDS))
+        self.values, self.counts = values[ends], totals[ends].astype(float)
 
     def markers(self, attrs: Mapping[Any, Any]) -> list[float]:
         """The values at either end that stand apart from the data, and are no extremes of it."""

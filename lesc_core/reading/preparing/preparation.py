@@ -10,6 +10,7 @@ import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.array.core import normalize_chunks, slices_from_chunks
 
 from ...errors import OptionError
 from ..coordinates.axes import find_axes
@@ -126,7 +127,7 @@ def carry_out(
         field = field.copy(data=da.where(plan.region.keep, field.data, field.dtype.type("nan")))
     field = with_monotonic_longitudes(field)
     check_cells(field, notes)
-    is_reduced = selection.daily or selection.coarsen > 1 or selection.running > 1
+    is_reduced = selection.daily or selection.coarsen > 1
     # What is too large to hold beside its reduced form is read twice.
     if chunks is None and not (is_reduced and field.nbytes > _HELD_BYTES):
         field = _loaded(field, notes)
@@ -138,14 +139,15 @@ def carry_out(
     if selection.coarsen > 1:
         field = coarsen(_lazy(field), selection.coarsen, notes)
     if selection.running > 1:
-        field = to_running(_lazy(field), selection, notes)
+        field = to_running(field if chunks is not None else _loaded(field, notes), selection, notes)
     if selection.detrend or selection.deseasonalise:
         if chunks is None:
             field = _lazy(_loaded(field, notes))
         field = remove_anomalies(field, selection, notes, "synchronous" if chunks is None else None)
     if chunks is None:
         return _loaded(field, notes)
-    return _chunked(field, chunks) if len(layers) > 1 or is_reduced else field
+    is_recut = len(layers) > 1 or is_reduced or selection.running > 1
+    return _chunked(field, chunks) if is_recut else field
 
 
 def _joined(
@@ -181,6 +183,9 @@ def _chunked(layer: xr.DataArray, chunks: Chunks | None) -> xr.DataArray:
         sizes = {"time": chunks, y: -1, x: -1}
     elif chunks not in (None, "auto"):
         raise OptionError(f"chunks must be 'auto', a number of steps or a dict, not {chunks!r}.")
+    if chunks is None and layer.variable._in_memory and isinstance(layer.data, np.ndarray):
+        by_axis = tuple(sizes.get(dim, -1) for dim in layer.dims)
+        return layer.copy(deep=False, data=_views_of(layer.data, by_axis))
     # A fresh name spares hashing the values, and no stale result is served for a changed file.
     variable = layer.variable.chunk(sizes, name=f"read-{uuid4().hex}", inline_array=False)
     return layer.copy(deep=False, data=variable.data)
@@ -190,11 +195,14 @@ def _repaired(layer: xr.DataArray, selection: Selection, notes: Notes) -> xr.Dat
     """Make NaN of the values that cannot be data, whether or not the file says so."""
     values = layer.data.astype(_float_type(layer.dtype))
     declared = Declared.of(layer.attrs, selection)
-    bad = values.map_blocks(declared.found_in, dtype=bool)
+    one_each = (1,) * values.ndim
+    counts = values.map_blocks(
+        declared.count_in, chunks=one_each, meta=np.empty((0,) * values.ndim, int)
+    )
     repaired = values.map_blocks(declared.removed_from, dtype=values.dtype)
     notes.count(
         "Values set to missing as infinite, outside the valid range or a marker such as -9999",
-        bad.sum(),
+        counts.sum(),
     )
     return layer.copy(deep=False, data=repaired)
 
@@ -202,8 +210,15 @@ def _repaired(layer: xr.DataArray, selection: Selection, notes: Notes) -> xr.Dat
 def _lazy(field: xr.DataArray) -> xr.DataArray:
     if field.chunks:
         return field
-    blocks = da.from_array(field.data, (_steps_per_chunk(field), -1, -1), name=False)
-    return field.copy(deep=False, data=blocks)
+    return field.copy(deep=False, data=_views_of(field.data, (_steps_per_chunk(field), -1, -1)))
+
+
+def _views_of(values: np.ndarray, sizes: tuple[int, ...]) -> da.Array:
+    """As `da.from_array`, which would copy them all."""
+    name, chunks = f"view-{uuid4().hex}", normalize_chunks(sizes, values.shape)
+    places = np.ndindex(*map(len, chunks))
+    views = zip(places, slices_from_chunks(chunks), strict=True)
+    return da.Array({(name, *at): values[own] for at, own in views}, name, chunks, values.dtype)
 
 
 def _loaded(field: xr.DataArray, notes: Notes) -> xr.DataArray:

@@ -37,9 +37,9 @@ def window_steps(attrs: Mapping[Any, Any]) -> int:
 
 
 def to_running(field: xr.DataArray, selection: Selection, notes: Notes) -> xr.DataArray:
-    """The Dask-backed field's complete windows that end in the chosen period.
+    """The field's complete windows that end in the chosen period.
 
-    A gap in a cell makes its windows missing.
+    A gap in a cell makes its windows missing. A loaded field's values are overwritten.
     """
     width, statistic = selection.running, selection.running_stat
     position = np.arange(field.sizes["time"])
@@ -55,7 +55,21 @@ def to_running(field: xr.DataArray, selection: Selection, notes: Notes) -> xr.Da
     notes.add(f"Each value is the {_WORDS[statistic]} of the {width} {step}s that end there.")
     notes.count("Steps dropped because their window is incomplete", wanted.sum() - ends.size)
 
-    values = field.data
+    windows = _lazily if field.chunks else _in_place
+    values = windows(field.data, ends, width, statistic)
+    coords = field.coords.to_dataset().isel(time=ends, missing_dims="ignore").coords
+    running = xr.DataArray(values, coords, field.dims, field.name, field.attrs)
+    running.encoding = field.encoding
+    return running.assign_attrs(_described(field, width, statistic, step))
+
+
+def _in_place(values: np.ndarray, ends: np.ndarray, width: int, statistic: str) -> np.ndarray:
+    """No window starts before its own row, so none reads a row that has been written."""
+    found = _windows(values, ends - width + 1, width, statistic, out=values[: ends.size])
+    return found if 4 * ends.size > 3 * len(values) else found.copy()
+
+
+def _lazily(values: da.Array, ends: np.ndarray, width: int, statistic: str) -> da.Array:
     pieces = []
     for group in np.split(ends, np.flatnonzero(np.diff(ends // _group_steps(values, width))) + 1):
         first = group[0] - width + 1
@@ -66,8 +80,7 @@ def to_running(field: xr.DataArray, selection: Selection, notes: Notes) -> xr.Da
         pieces.append(
             steps.map_blocks(_windows, starts, width, statistic, chunks=chunks, meta=meta)
         )
-    running = field.isel(time=ends).copy(deep=False, data=da.concatenate(pieces))
-    return running.assign_attrs(_described(field, width, statistic, step))
+    return da.concatenate(pieces)
 
 
 def _group_steps(values: da.Array, width: int) -> int:
@@ -94,10 +107,17 @@ def _described(field: xr.DataArray, width: int, statistic: str, step: str) -> di
     }
 
 
-def _windows(values: np.ndarray, starts: np.ndarray, width: int, statistic: str) -> np.ndarray:
+def _windows(
+    values: np.ndarray,
+    starts: np.ndarray,
+    width: int,
+    statistic: str,
+    out: np.ndarray | None = None,
+) -> np.ndarray:
     """The statistic of the `width` steps from each of the rising `starts`."""
     flat = values.reshape(len(values), -1)
-    found = np.empty((starts.size, flat.shape[1]), values.dtype)
+    shape = starts.size, flat.shape[1]
+    found = np.empty(shape, values.dtype) if out is None else out.reshape(shape)
     combine = {"min": np.minimum, "max": np.maximum}.get(statistic, np.add)
     dtype = np.dtype(float) if combine is np.add else values.dtype
 
