@@ -4,24 +4,32 @@ import numpy as np
 
 from ...execution.parallel import kernel, run_all, slices
 
-_TILE_VALUES, _TILE_CELLS = 2**19, 32
-_INDEX_BITS = np.uint64(32)
+# Tiles are wide enough to be read quickly, and are turned and ranked in pieces that fit the cache.
+_TILE_VALUES, _TILE_CELLS, _PIECE_VALUES = 2**20, 256, 2**16
+_INDEX_BITS, _GAP = np.uint64(32), np.uint64(2**32 - 1)
 
 
 def distribution_values(series: np.ndarray, sign: int, dtype: np.dtype) -> np.ndarray:
     """For each row, the share of its values that are no more extreme than each; NaN in gaps."""
-    oriented = np.multiply(series, sign, dtype=np.result_type(series, np.float32), order="C")
-    # Gaps go last as ∞, since NaN would turn off NumPy's vectorised sort.
-    oriented[~np.isfinite(oriented)] = np.inf
     shares = np.empty(series.shape, dtype)
-    if oriented.dtype == np.float32:
+    if np.result_type(series, np.float32) == np.float32:
         # Values that carry their steps sort within the cache; argsort looks each one up.
-        packed = _packed(oriented.view(np.uint32))
+        packed = _packed(np.ascontiguousarray(series, np.float32), np.float32(sign))
         packed.sort(axis=1)
-        _fill_shares(oriented, packed.astype(np.uint32), shares)
     else:
-        _fill_shares(oriented, np.argsort(oriented, axis=1), shares)
+        packed = _packed_places(np.where(np.isfinite(series), float(sign) * series, np.inf))
+    _fill_shares(packed, shares)
     return shares
+
+
+def _packed_places(oriented: np.ndarray) -> np.ndarray:
+    """As `_packed`, sorted, for values too wide for it: the keys count the distinct values."""
+    order = np.argsort(oriented, axis=1)
+    rising = np.take_along_axis(oriented, order, axis=1)
+    keys = np.zeros(order.shape, np.uint64)
+    np.cumsum(rising[:, 1:] != rising[:, :-1], axis=1, out=keys[:, 1:], dtype=np.uint64)
+    keys[rising == np.inf] = _GAP
+    return keys << _INDEX_BITS | order.astype(np.uint64)
 
 
 def smaller_rank(first: np.ndarray, second: np.ndarray, signs: tuple[int, int]) -> np.ndarray:
@@ -31,15 +39,23 @@ def smaller_rank(first: np.ndarray, second: np.ndarray, signs: tuple[int, int]) 
     n_steps, n_rows, n_columns = first.shape
 
     def of_tile(tile: tuple[slice, slice]) -> None:
-        sides = [np.ascontiguousarray(side[:, *tile]) for side in (first, second)]
-        known = np.isfinite(sides[0]).any(axis=0)
-        shares = [
-            distribution_values(side[:, known].T, sign, dtype)
-            for side, sign in zip(sides, signs, strict=True)
-        ]
-        found = np.full((*known.shape, n_steps), np.nan, dtype)
-        found[known] = np.minimum(*shares)
-        joint[:, *tile] = np.moveaxis(found, -1, 0)
+        own, out = first[:, *tile], joint[:, *tile]
+        known = ~np.isnan(np.fmin.reduce(own))
+        blocks = slices(n_steps, _PIECE_VALUES // known.size)
+        series = np.empty((2, known.sum(), n_steps), dtype)
+        for side, turned in zip((own, second[:, *tile]), series, strict=True):
+            for steps in blocks:
+                turned[:, steps] = np.ascontiguousarray(side[steps])[:, known].T
+        for cells in slices(series.shape[1], _PIECE_VALUES // n_steps):
+            shares = [
+                distribution_values(side[cells], sign, dtype)
+                for side, sign in zip(series, signs, strict=True)
+            ]
+            np.minimum(*shares, out=series[0, cells])
+        for steps in blocks:
+            found = np.full((*known.shape, steps.stop - steps.start), np.nan, dtype)
+            found[known] = series[0, :, steps]
+            out[steps] = np.moveaxis(found, -1, 0)
 
     cells = max(_TILE_VALUES // n_steps, _TILE_CELLS)
     rows, columns = slices(n_rows, cells // n_columns), slices(n_columns, cells)
@@ -48,32 +64,30 @@ def smaller_rank(first: np.ndarray, second: np.ndarray, signs: tuple[int, int]) 
 
 
 @kernel
-def _packed(bits: np.ndarray) -> np.ndarray:
-    """Integers that sort as the floats with these `bits` (cell, step), with the step below."""
-    packed = np.empty(bits.shape, np.uint64)
-    for cell in range(bits.shape[0]):
-        for step in range(bits.shape[1]):
-            own = bits[cell, step]
-            key = own ^ (0xFFFFFFFF if own >> 31 else 0x80000000)
-            packed[cell, step] = np.uint64(key) << _INDEX_BITS | np.uint64(step)
+def _packed(series: np.ndarray, sign: np.float32) -> np.ndarray:
+    """Integers that sort as sign · `series` (cell, step), gaps last, with the step below."""
+    packed = np.empty(series.shape, np.uint64)
+    for cell in range(series.shape[0]):
+        for step in range(series.shape[1]):
+            value = sign * series[cell, step] + np.float32(0)  # −0 must tie with 0.
+            bits = np.float32(value).view(np.uint32)
+            key = np.uint64(bits ^ (0xFFFFFFFF if bits >> 31 else 0x80000000))
+            packed[cell, step] = (key if abs(value) < np.inf else _GAP) << _INDEX_BITS | np.uint64(
+                step
+            )
     return packed
 
 
 @kernel
-def _fill_shares(series: np.ndarray, order: np.ndarray, shares: np.ndarray) -> None:
-    """shares[cell, t] = #{s: series[cell, s] ≤ series[cell, t]} / #{s: series[cell, s] < ∞}.
-
-    `order` sorts each row of `series` (cell, step).
-    """
-    for cell in range(series.shape[0]):
-        values, steps, out = series[cell], order[cell], shares[cell]
-        count = steps.size
-        while count and values[steps[count - 1]] == np.inf:
+def _fill_shares(packed: np.ndarray, shares: np.ndarray) -> None:
+    """shares[cell, t] = #{s: key at s ≤ key at t} / #{s: no gap}, from sorted rows of `packed`."""
+    for cell in range(packed.shape[0]):
+        own, out, count = packed[cell], shares[cell], packed.shape[1]
+        while count and own[count - 1] >> _INDEX_BITS == _GAP:
             count -= 1
-            out[steps[count]] = np.nan
-        above, share = np.inf, 1.0
+            out[np.uint32(own[count])] = np.nan
+        above, share = _GAP, 1.0
         for place in range(count - 1, -1, -1):
-            step = np.uintp(steps[place])
-            if values[step] != above:
-                above, share = values[step], (place + 1) / count
-            out[step] = share
+            if own[place] >> _INDEX_BITS != above:
+                above, share = own[place] >> _INDEX_BITS, (place + 1) / count
+            out[np.uint32(own[place])] = share

@@ -32,10 +32,11 @@ def test_the_joint_field_equals_the_definition(seed, kind):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_single_precision_is_ranked_as_the_definition_says(sign):
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+def test_odd_values_are_ranked_as_the_definition_says(sign, dtype):
     rng = np.random.default_rng(0)
     odd = [0.0, -0.0, 1e-44, -1e-44, 3e38, -3e38, np.nan, np.inf, -np.inf]
-    series = rng.choice([*odd, *rng.normal(0, 100, 60)], (5, 400)).astype("float32")
+    series = rng.choice([*odd, *rng.normal(0, 100, 60)], (5, 400)).astype(dtype)
     expected = plain_ranks(np.where(np.isfinite(series), sign * series, np.nan).T).T
     np.testing.assert_array_equal(distribution_values(series, sign, np.dtype(float)), expected)
 
