@@ -24,6 +24,7 @@ dependencies:
   - holoviews>=1.23,<1.24
   - jinja2>=3.1
   - lazy-loader>=0.4
+  - llvmlite>=0.44
   - matplotlib-base>=3.9
   - netcdf4>=1.7
   - numba>=0.61

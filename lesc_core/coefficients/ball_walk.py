@@ -71,9 +71,24 @@ def rings_of(window: Window, site: int, keys: np.ndarray) -> Rings:
 
 
 @kernel
+def own_events(depths: np.ndarray, in_time: np.ndarray, n_levels: int) -> np.ndarray:
+    """A site's events, by falling depth and then by step, so that no sum depends on other sites."""
+    starts = np.zeros(n_levels + 2, np.int64)
+    for event in in_time:
+        starts[n_levels + 1 - max(depths[event], 0)] += 1
+    starts, own = starts.cumsum(), np.empty(in_time.size, np.uint32)
+    for event in in_time:
+        group = n_levels - max(depths[event], 0)
+        own[starts[group]] = event
+        starts[group] += 1
+    return own[: starts[n_levels - 1]]
+
+
+@kernel
 def grow_ball(
     window: Window,
-    rings: Rings,
+    site: int,
+    keys: np.ndarray,
     is_whole: bool,
     own: np.ndarray,
     steps: np.ndarray,
@@ -83,20 +98,22 @@ def grow_ball(
     rung_growth: float,
     estimates: np.ndarray,
     replicates: np.ndarray,
-) -> int:
+) -> float:
     """The least r² with mean over events of (exceeding area / observed area in the ball) < α.
 
     Parameters
     ----------
-    window, rings, is_whole : the cells, the site's walk through them, and if that covers the domain
-    own, steps : the site's events, the deepest first, as columns of the window and as time steps
-    words : those of the window's `Events`
+    window, site, keys : the cells, the site among them, and its sorted `distance_keys`
+    is_whole : whether the window covers the domain
+    own : the site's `own_events`, as columns of the window
+    steps, words : those of the window's `Events`
     counts : how often each replicate holds each step, as (step, replicate)
     alpha, rung_growth : the share, and the factor in area between checks of the replicates
     estimates, replicates : squared chords (level) and (level, replicate), filled in here
 
-    Returns the last ring that was needed, or −1 if the window is too small.
+    Returns the longest chord that was needed, or NaN if the window is too small.
     """
+    rings = rings_of(window, site, keys)
     n_own, needed = np.zeros(estimates.size, np.int64), 0
     for event in own:
         for level in range(window.depths[rings.site, event]):
@@ -105,18 +122,18 @@ def grow_ball(
         events = own[: n_own[level]]
         ring = _first_crossing(window, rings, words[level], words[level + 1], events, level, alpha)
         if ring == rings.ends.size and not is_whole:
-            return -1
+            return np.nan
         estimates[level] = np.inf if ring == rings.ends.size else _radius2(window, rings, ring)
         needed = max(needed, ring)
     if replicates.size:
         last = _replicate_crossings(
-            window, rings, is_whole, own, n_own, steps, words, counts, alpha, rung_growth,
+            window, rings, is_whole, own, n_own, steps[own], words, counts, alpha, rung_growth,
             replicates,
         )  # fmt: skip
         if last == rings.ends.size and not is_whole:
-            return -1
+            return np.nan
         needed = max(needed, last)
-    return min(needed, rings.ends.size - 1)
+    return np.sqrt(_radius2(window, rings, min(needed, rings.ends.size - 1)))
 
 
 @kernel
@@ -183,7 +200,8 @@ def _replicate_crossings(
 ) -> int:
     """As `grow_ball`, for the `replicates`; gives the ring where the last crossed.
 
-    Level l has the first `n_own[l]` events. A cell is read once for all levels.
+    Level l has the first `n_own[l]` of the `own` events, on `steps`. A cell is read once for all
+    levels.
     """
     n_levels, terms = n_own.size, np.ones(own.size, np.float32)
     totals, before = np.empty_like(replicates), np.ones_like(replicates)

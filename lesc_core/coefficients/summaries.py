@@ -37,18 +37,22 @@ def ratio_estimator(request: Request, table: EventTable) -> Estimator:
 
 @kernel
 def _quantile_of_sorted(
-    values: np.ndarray, steps: np.ndarray, counts: np.ndarray, share: float, replicates: np.ndarray
+    values: np.ndarray,
+    steps: np.ndarray,
+    counts: np.ndarray,
+    totals: np.ndarray,
+    share: float,
+    replicates: np.ndarray,
 ) -> float:
-    """The first of `values` that `share` of the events reach; also fills in `replicates`."""
+    """The first of `values` that `share` of the events reach; also fills in `replicates`.
+
+    `totals` is each replicate's count of all these events.
+    """
     n_boot = counts.shape[1]
     # Four events at a time, so that the running counts are loaded and stored less often.
     rows = np.full(steps.size + 3, len(counts) - 1, np.uint32)
     rows[: steps.size] = steps
-    wanting, passed = np.zeros(n_boot, np.int32), np.empty(n_boot, np.int32)
-    for e in range(0, steps.size, 4):
-        r0, r1, r2, r3 = rows[e], rows[e + 1], rows[e + 2], rows[e + 3]
-        for k in range(n_boot):
-            wanting[k] += counts[r0, k] + counts[r1, k] + counts[r2, k] + counts[r3, k]
+    wanting, passed = totals.copy(), np.empty(n_boot, np.int32)
     for boot in range(n_boot):
         passed[boot] = 0 if wanting[boot] else -1
         wanting[boot] = rank(share, wanting[boot])
@@ -122,6 +126,7 @@ def _quantiles(
     positions = np.empty(series.shape[1], np.int64)
     for site in range(series.shape[0]):
         n_events = _list_events(series[site], starts[site], steps, positions)
+        totals = _totals(series[site], steps[:n_events], counts, estimates.shape[1])
         for level in range(estimates.shape[1]):
             n_events = _keep_exceeding(series[site], level, steps, positions, n_events)
             if n_events == 0:
@@ -129,8 +134,22 @@ def _quantiles(
             found = values[positions[:n_events] + level]
             order = _argsort(found)
             estimates[site, level] = _quantile_of_sorted(
-                found[order], steps[order], counts, alpha, replicates[site, level]
+                found[order], steps[order], counts, totals[level], alpha, replicates[site, level]
             )
+
+
+@kernel
+def _totals(depths: np.ndarray, steps: np.ndarray, counts: np.ndarray, n_levels: int) -> np.ndarray:
+    """Each replicate's count of the events on these `steps`, as (level, replicate)."""
+    totals = np.zeros((n_levels, counts.shape[1]), np.int32)
+    for step in steps:
+        deepest, own = totals[depths[step] - 1], counts[step]
+        for boot in range(own.size):
+            deepest[boot] += own[boot]
+    for level in range(n_levels - 2, -1, -1):
+        for boot in range(counts.shape[1]):
+            totals[level, boot] += totals[level + 1, boot]
+    return totals
 
 
 @kernel

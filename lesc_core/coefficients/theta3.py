@@ -5,14 +5,13 @@ each time the ball has grown by RUNG_GROWTH in area, or by its cube once the bal
 and interpolated between them.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..execution.progress import Progress
 from ..geometry import Grid
-from .ball_walk import Window, distance_keys, grow_ball, rings_of
+from .ball_walk import Window, distance_keys, grow_ball, own_events
 from .base import Coefficient, Estimator, Request
 from .tiles import Events, Tiles, ring_of, tile_order
 
@@ -95,19 +94,11 @@ class _Search:
         limit = 2**31 if is_whole else ring_of(sure**2, diameter) - 1
         keys = distance_keys(window.points, site, diameter, limit)
         keys.sort()
-        rings = rings_of(window, site, keys)
-        depths = window.depths[site, : events.steps.size]
-        # By depth and then by step, so that sums do not depend on the other sites' events.
-        own = np.flatnonzero(depths > 0).astype(np.uint32)
-        own = own[np.argsort(events.steps[own] - (depths[own].astype(np.int64) << 32))]
-        ring = grow_ball(
-            *(window, rings, is_whole, own, events.steps[own], events.words, self.counts),
+        own = own_events(window.depths[site], events.in_time, chords.size)
+        return grow_ball(
+            *(window, site, keys, is_whole, own, events.steps, events.words, self.counts),
             *(self.request.alpha, self.rung_growth, chords, replicates),
         )
-        if ring < 0:
-            return np.nan
-        farthest = rings.order[rings.ends[ring] - 1]
-        return math.dist(window.points[:, farthest], window.points[:, site])
 
 
 THETA3 = ConfidenceRange(

@@ -1,6 +1,7 @@
 """The sets cut into small square tiles, so that θ₃ and θ₄ read only what is near their sites."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -94,6 +95,11 @@ class Events:
         counts[levels] = (deepest > np.arange(n_levels)[levels, None]).sum(axis=1)
         steps = np.argsort(-deepest, kind="stable")[: counts.max()].astype(np.uint32)
         return cls(steps, counts, np.cumsum([0, *-(-counts // 64), -(-steps.size // 64)]))
+
+    @cached_property
+    def in_time(self) -> np.ndarray:
+        """The indices that put the steps in rising order."""
+        return np.argsort(self.steps)
 
     @property
     def width(self) -> int:

@@ -17,6 +17,7 @@ from ..method import Method
 from .cube import Cube, Region
 from .domain import Domain
 from .thresholds import Thresholds, sign_of
+from .transposing import transpose
 
 MISSING = -1
 
@@ -107,7 +108,12 @@ class ExcursionSets:
 
         def gather(block: Block) -> None:
             depth = block.depth()
-            _transpose(depth.reshape(len(depth), -1), cells, series, block.steps.start)
+            transpose(
+                np.ascontiguousarray(depth).reshape(len(depth), -1),
+                cells,
+                series,
+                block.steps.start,
+            )
 
         if cells.size == 1 and not self.compressed:
             for block in self.blocks:
@@ -124,7 +130,7 @@ class ExcursionSets:
             first, last = np.searchsorted(steps, [block.steps.start, block.steps.stop]).tolist()
             if first < last:
                 depth = block.depth()[steps[first:last] - block.steps.start]
-                _transpose(depth.reshape(len(depth), -1), cells, series, first)
+                transpose(np.ascontiguousarray(depth).reshape(len(depth), -1), cells, series, first)
         return series
 
     def exceeding_area(self, level_index: int) -> np.ndarray:
@@ -261,12 +267,3 @@ def _depths(
             for cell in range(size):
                 out[start + cell] = reached[cell]
     return depth, exceedances
-
-
-@kernel
-def _transpose(depth: np.ndarray, cells: np.ndarray, series: np.ndarray, start: int) -> None:
-    """series[i, start + step] = depth[step, cells[i]]."""
-    for index in range(cells.size):
-        out, cell = series[index, start:], np.uintp(cells[index])
-        for step in range(depth.shape[0]):
-            out[step] = depth[step, cell]

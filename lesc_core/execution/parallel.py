@@ -12,6 +12,7 @@ from functools import cache, partial
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 
 from ..errors import OptionError
 from .cgroups import cpu_limit
@@ -77,6 +78,9 @@ def _giving_way(places: threading.Semaphore, work: Callable[[Item], Result], ite
 @cache
 def _pool(threads: int, process: int, is_background: bool) -> ThreadPoolExecutor:
     # Keyed by process, since a forked child inherits the pool but not its threads.
+    # Until glibc has seen a large block freed, it hands each batch's arrays back to the system, and
+    # a first map spends a quarter of its time in page faults.
+    np.empty(30 * 2**20, np.uint8)
     return ThreadPoolExecutor(threads, "lesc", _join_pool, (is_background,))
 
 

@@ -51,7 +51,7 @@ def smaller_rank(first: np.ndarray, second: np.ndarray, signs: tuple[int, int]) 
                 distribution_values(side[cells], sign, dtype)
                 for side, sign in zip(series, signs, strict=True)
             ]
-            np.minimum(*shares, out=series[0, cells])
+            np.minimum(shares[0], shares[1], out=series[0, cells])
         for steps in blocks:
             found = np.full((*known.shape, steps.stop - steps.start), np.nan, dtype)
             found[known] = series[0, :, steps]
