@@ -1,9 +1,10 @@
 """A new installation's first start: the first map, and the first opening of every screen.
 
-    python -m benchmarks.cold_start [--runs 3] [--no-baseline]
+    python -m benchmarks.cold_start [--runs 3] [--no-baseline] [--pause SECONDS]
 
 Nothing is compiled or stored beforehand. The baseline is a plain `pip install`; `make run` and
 the image go on to `lesc compile`. Each run has a new state folder, so the sample is made again.
+With --pause the visitor stays on the first map for so long before going on.
 """
 
 import argparse
@@ -26,7 +27,7 @@ from tests.browser.driver import VIEWS, Server, Tab, launch
 TARGET_SECONDS = {"first map": 15}
 
 
-def first_start(browser, folder, kernels):
+def first_start(browser, folder, kernels, pause=0):
     """Seconds from the command to the first map, and from the click to each finished screen."""
     with closing(Tab(browser)) as tab:
         start = time.perf_counter()
@@ -34,6 +35,7 @@ def first_start(browser, folder, kernels):
         try:
             tab.open(server.url)
             spent = {"first map": time.perf_counter() - start}
+            tab.page.wait_for_timeout(1000 * pause)
             for name, listing in list(SCREENS.items())[1:]:
                 label = listing.view if listing.view in VIEWS else listing.tab
                 spent[label] = seconds(tab.go, label, name)
@@ -46,6 +48,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--no-baseline", action="store_true")
+    parser.add_argument("--pause", type=float, default=0, help="seconds on the first map")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
         folder, browser, plain = Path(name), launch(playwright.chromium), {}
@@ -57,7 +60,7 @@ def main():
             f"lesc compile: {seconds(lambda: subprocess.run(command, env=env, check=True)):.0f} s"
         )
         runs = [
-            first_start(browser, folder / f"run{run}", folder / "kernels")
+            first_start(browser, folder / f"run{run}", folder / "kernels", options.pause)
             for run in range(options.runs)
         ]
     print_header("seconds until", "after `lesc compile`", "each run", "target", "without it")

@@ -19,6 +19,9 @@ def compile_command(quiet: bool) -> None:
             click.echo(f"Compiling, {fraction:4.0%}: {stage}", err=True)
 
     if not kernels.are_compiled():
+        from ..plots.projection import compile_rasteriser
+
         kernels.compile_all(report)
+        compile_rasteriser()
     if not quiet:
         click.echo("The kernels are compiled.")

@@ -7,22 +7,23 @@ import socket
 import sys
 from collections.abc import Awaitable, Callable
 from contextlib import closing, suppress
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from tornado.httpclient import AsyncHTTPClient
 from tornado.netutil import bind_sockets
 from tornado.websocket import WebSocketClosedError
 
 from lesc_core.errors import LescError, OptionError
 
-from .. import views
 from ..server import garbage, kernels
-from ..server.access.doorkeeper import COOKIE
+from ..server.access.doorkeeper import Doorkeeper
 from ..server.settings import Settings
 from ..server.visit import Visit
-from ..server.web import WebApplication
 from ..server.workspace import Workspace
+
+if TYPE_CHECKING:
+    from ..server.web import WebApplication
 
 log = logging.getLogger("lesc.server")
 
@@ -32,7 +33,7 @@ async def serve(
 ) -> None:
     """Serve until interrupted or terminated. `announce` gets the address once pages are quick."""
     settings = workspace.settings
-    application = WebApplication(workspace, views.build_page, settings_file)
+    door = Doorkeeper(settings, workspace.state, settings_file)
     sockets = _bind(settings)  # Before the slow part, so that a taken port is told at once.
     loop = asyncio.get_running_loop()
     loop.set_exception_handler(_log_unless_a_visitor_left)
@@ -44,12 +45,16 @@ async def serve(
         log.info("warming up; the state folder is %s", settings.state_dir)
         if not kernels.are_compiled():
             log.warning("the first start compiles numerical kernels, which takes about a minute")
-        await _warm_up(workspace)
+        # The data are read in another process while this one imports the page's libraries.
+        _, application = await asyncio.gather(
+            workspace.choose_default(), _application(workspace, door)
+        )
+        from .. import views
+
+        await _ahead(workspace, views.warm_up)
         application.accept(sockets)
-        url = _local_url(sockets[0], settings)
-        await _load_page(url, application)
-        garbage.keep_for_ever()
         await application.waiting.build_spare()
+        url = _local_url(sockets[0], settings)
         announce(f"{settings.origin}{settings.prefix}/" if settings.origin else url)
         chores = [workspace.follow_folders(), application.waiting.keep_spare()]
         chores.append(garbage.collect_in_pauses(application.waiting.is_quiet))
@@ -61,10 +66,13 @@ async def serve(
     log.info("stopping")
 
 
-async def _warm_up(workspace: Workspace) -> None:
-    # The data are read in another process meanwhile.
-    await asyncio.gather(workspace.choose_default(), asyncio.to_thread(views.load_screens))
-    await _ahead(workspace, views.warm_up)
+async def _application(workspace: Workspace, door: Doorkeeper) -> "WebApplication":
+    with garbage.importing():
+        views = await asyncio.to_thread(import_module, "..views", __package__)
+        await asyncio.to_thread(views.load_screens)
+        from ..server.web import WebApplication
+
+    return WebApplication(workspace, views.build_page, door=door)
 
 
 async def _ahead(workspace: Workspace, work: Callable[[Visit], Awaitable[None]]) -> None:
@@ -73,11 +81,6 @@ async def _ahead(workspace: Workspace, work: Callable[[Visit], Awaitable[None]])
             await work(visit)
         except LescError as error:
             log.warning("a page cannot be prepared: %s", error)
-
-
-async def _load_page(url: str, application: WebApplication) -> None:
-    cookie = f"{COOKIE}={application.door.own_token}"
-    await AsyncHTTPClient().fetch(url, headers={"Cookie": cookie}, request_timeout=300)
 
 
 def _log_unless_a_visitor_left(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:

@@ -1,6 +1,7 @@
 """A grid laid flat for the screen, and which of its cells each pixel shows."""
 
 import threading
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 import pyproj
 import shapely
 import xarray as xr
+from datashader.glyphs import quadmesh
 
 from lesc_core.geometry import geography
 from lesc_core.geometry.georeference import Georeference
@@ -59,6 +61,15 @@ class Raster:
     def cell_at(self, x: float, y: float) -> int | None:
         (index,) = self.cells_at(np.array([x]), np.array([y]))
         return int(index) if index >= 0 else None
+
+
+def compile_rasteriser() -> None:
+    """Draw a small grid: Datashader compiles in every process, but for what is kept here."""
+    with suppress(AttributeError, RuntimeError):  # Another release of it, or no folder to write in.
+        quadmesh.infer_interval_breaks_2d.enable_caching()
+        datashader.core.LinearAxis.mapper.enable_caching()
+    axis = np.arange(45.0, 48.0)
+    Projection(Georeference("geographic", axis, axis, *np.meshgrid(axis, axis)))
 
 
 class Projection:

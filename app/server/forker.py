@@ -22,6 +22,8 @@ from typing import Any
 
 from lesc_core.errors import LescError, ReadError
 
+from . import garbage
+
 # Imported only on use, so that each child would spend a second on them. A missing one is skipped.
 PRELOADED = (
     f"{__package__}.sources",
@@ -91,9 +93,10 @@ def run() -> None:
     """The forker's side: fork for each request, and kill the child when its lifeline closes."""
     control = socket.socket(fileno=os.dup(0))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    for module in PRELOADED:
-        with suppress(ImportError):
-            import_module(module)
+    with garbage.importing():
+        for module in PRELOADED:
+            with suppress(ImportError):
+                import_module(module)
     waiting = selectors.PollSelector()
     waiting.register(control, selectors.EVENT_READ)
     while True:

@@ -6,7 +6,8 @@ Python makes one every fifty clicks or so, which is just when people are waiting
 
 import asyncio
 import gc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 # In collections of the younger objects; Python's own limit is 10. The higher one bounds the memory
 # of a server that is never quiet.
@@ -14,10 +15,16 @@ DUE, OVERDUE = 10, 300
 POLL_SECONDS = 1
 
 
-def keep_for_ever() -> None:
-    """Spare later collections all that is alive now: the libraries' objects never go."""
-    gc.collect()
-    gc.freeze()
+@contextmanager
+def importing() -> Iterator[None]:
+    """Libraries make a million objects that never go: collect once, and then pass them over."""
+    gc.disable()
+    try:
+        yield
+        gc.collect()
+        gc.freeze()
+    finally:
+        gc.enable()
 
 
 async def collect_in_pauses(is_quiet: Callable[[], bool]) -> None:

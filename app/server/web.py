@@ -60,13 +60,14 @@ class Refusal(RequestHandler):
 
 
 class WebApplication(BokehTornado):
-    """`settings_file` is followed for `allowed_users`."""
+    """`settings_file` is followed for `allowed_users`, unless a `door` is given."""
 
     def __init__(
         self,
         workspace: Workspace,
         build_page: Callable[[Visit], Viewable],
         settings_file: Path | None = None,
+        door: Doorkeeper | None = None,
     ) -> None:
         self.workspace = workspace
         self._build_page = build_page
@@ -74,7 +75,7 @@ class WebApplication(BokehTornado):
         self._visits: dict[str, Visit] = {}
         self._logins: dict[str, Login] = {}
         secret = workspace.state.secret()
-        self.door = Doorkeeper(workspace.settings, workspace.state, settings_file)
+        self.door = door or Doorkeeper(workspace.settings, workspace.state, settings_file)
         super().__init__(
             build_applications(self._page, title="LESC"),
             prefix=workspace.settings.prefix,

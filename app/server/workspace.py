@@ -91,12 +91,18 @@ class Workspace:
     async def choose_default(self) -> None:
         """Open on the first dataset that can be analysed, and have its map ready."""
         visit = self.visit()
+
+        async def described(entry: Entry) -> None:
+            with suppress(LescError):  # The page asks again, and says what is wrong.
+                await visit.describe(entry.id)
+
         has_cluster_failed = False  # Waiting for it again with each file could take hours.
         for entry in self._listed():
             if entry.online or (has_cluster_failed and entry.kind == "file"):
                 continue
             try:
-                await visit.map(await visit.open(entry.id), entry.method)
+                study = await visit.open(entry.id)
+                await asyncio.gather(visit.map(study, entry.method), described(entry))
             except LescError as error:
                 log.warning("%r cannot be the first map: %s", entry.title, error)
                 has_cluster_failed |= isinstance(error, ClusterError)

@@ -10,11 +10,14 @@ from numba import types
 from numba.extending import intrinsic
 
 from ..excursions.sets import Block, ExcursionSets
+from ..excursions.transposing import transpose
 from ..execution.parallel import kernel, run_all
 from ..execution.progress import Progress
 from ..geometry import Grid
 
 SIDE = 8
+# Larger than zstd, and several times quicker: for pieces that are unpacked again at once.
+BRIEF_CODEC = "lz4_raw"
 
 
 def tile_of(cells: np.ndarray, n_cols: int) -> np.ndarray:
@@ -127,7 +130,9 @@ def _cut(sets: ExcursionSets, progress: Progress) -> Any:
 
     def pieces_of(block: Block) -> list[bytes]:
         depth = block.depth().reshape(block.shape[0], -1)
-        return [_packed(depth[:, own].T) for own in np.split(cells, starts[1:-1])]
+        series = np.empty((cells.size, len(depth)), np.int8)
+        transpose(depth, cells, series, 0)
+        return [_packed(own, BRIEF_CODEC) for own in np.split(series, starts[1:-1])]
 
     if sets.compressed:
         by_block = run_all(pieces_of, sets.blocks, progress, "Finding events")
@@ -138,7 +143,9 @@ def _cut(sets: ExcursionSets, progress: Progress) -> Any:
         if not sets.compressed:
             return in_memory[tile], in_memory[tile].max(axis=0), in_memory[tile].min(axis=1) < 0
         parts = zip(by_block, sets.blocks, strict=True)
-        series = np.hstack([_unpacked(own[tile], sizes[tile], b.shape[0]) for own, b in parts])
+        series = np.hstack(
+            [_unpacked(own[tile], sizes[tile], b.shape[0], BRIEF_CODEC) for own, b in parts]
+        )
         for pieces in by_block:
             pieces[tile] = b""
         return _packed(series), series.max(axis=0), series.min(axis=1) < 0
@@ -157,14 +164,16 @@ def _cut(sets: ExcursionSets, progress: Progress) -> Any:
     )
 
 
-def _packed(series: np.ndarray) -> bytes:
-    return pa.compress(series.tobytes(), "zstd", asbytes=True)
+def _packed(series: np.ndarray, codec: str = "zstd") -> bytes:
+    return pa.compress(series.tobytes(), codec, asbytes=True)
 
 
-def _unpacked(stored: np.ndarray | bytes, n_cells: int, n_steps: int) -> np.ndarray:
+def _unpacked(
+    stored: np.ndarray | bytes, n_cells: int, n_steps: int, codec: str = "zstd"
+) -> np.ndarray:
     if isinstance(stored, np.ndarray):
         return stored
-    return np.frombuffer(pa.decompress(stored, n_cells * n_steps, "zstd"), np.int8).reshape(
+    return np.frombuffer(pa.decompress(stored, n_cells * n_steps, codec), np.int8).reshape(
         -1, n_steps
     )
 

@@ -8,7 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 from ..errors import Cancelled, ClusterError, LescError, ReadError
 from ._supervision import POLL_SECONDS as POLL_SECONDS
@@ -80,6 +82,9 @@ class Cluster:
 
             running = Event(f"lesc-{uuid.uuid4()}", client)
 
+            supervisor = Supervisor(client, lambda waiting: progress(0.0, stage + waiting))
+            kept: list[Any] = []
+
             def send(value: Any) -> Any:
                 with warnings.catch_warnings():
                     # Scattered data would die with its worker; in the graph it survives.
@@ -87,15 +92,22 @@ class Cluster:
                     return client.submit(_Holder(value), pure=False)
 
             def futures() -> Iterator[Any]:
-                held = send(shared)
+                held = send(_Shared(running.name, shared))
+                # Dask drops an idle worker's copy, and with it all that the tasks have derived.
+                keep = partial(client.submit, _Shared.first, held, allow_other_workers=True)
+                kept.extend(
+                    keep(workers=[at], pure=False) for at in supervisor.ask(client.nthreads)
+                )
                 for item in items:
                     own = send(load(item)) if load else item
-                    yield client.submit(function, held, own, _Watch(running.name), pure=False)
+                    watch = _Watch(running.name)
+                    yield client.submit(_Shared.given_to, held, function, own, watch, pure=False)
 
             try:
-                Supervisor(client, lambda waiting: progress(0.0, stage + waiting)).ask(running.set)
+                supervisor.ask(running.set)
                 yield from _in_order(client, futures(), len(items), progress, stage)
             finally:
+                kept.clear()
                 _tidy(running.clear)
 
     @contextmanager
@@ -173,6 +185,23 @@ class _Holder:
 
     def __call__(self) -> Any:
         return self.value
+
+
+@dataclass(eq=False, repr=False)
+class _Shared:
+    """What all tasks of one run need. A worker uses its first copy for as long as that lives."""
+
+    run: str
+    value: Any
+
+    def first(self) -> "_Shared":
+        return _first_copies.setdefault(self.run, self)
+
+    def given_to(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        return function(self.first().value, *arguments)
+
+
+_first_copies: WeakValueDictionary[str, _Shared] = WeakValueDictionary()
 
 
 @dataclass(eq=False)

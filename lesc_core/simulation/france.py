@@ -13,6 +13,7 @@ import pyproj
 import xarray as xr
 from scipy import interpolate, linalg, ndimage, spatial, special
 
+from ..execution.blas import single_threaded_blas
 from ..execution.parallel import run_all, slices
 from ..execution.progress import Progress, part
 from ..geometry.geography import country_mask, land_mask
@@ -47,6 +48,7 @@ WEATHER = {
 }
 
 
+@single_threaded_blas()
 def summers(kind: str, seed: int, progress: Progress) -> xr.DataArray:
     """Daily maximum temperatures (time, y, x) from June to August."""
     progress(0.0, "Simulating")
@@ -101,9 +103,9 @@ def _gaussian_days(
     points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     ranges = range_km.reshape(-1, 1)
     mean_square = (ranges**2 + ranges.T**2) / 2
-    scaled = spatial.distance_matrix(points, points) * np.sqrt(3 / mean_square)
+    scaled = spatial.distance.cdist(points, points) * np.sqrt(3 / mean_square)
     covariance = ranges * ranges.T / mean_square * (1 + scaled) * np.exp(-scaled)
-    root = linalg.cholesky(covariance).astype(np.float32)
+    root = linalg.cholesky(covariance.T, overwrite_a=True, check_finite=False).astype(np.float32)
     fields = rng.standard_normal((steps, len(points)), np.float32) @ root
     return add_memory(fields, MEMORY).reshape(steps, len(y), len(x))
 

@@ -3,7 +3,6 @@
 import asyncio
 import ipaddress
 import logging
-import secrets
 import time
 from collections import deque
 from pathlib import Path
@@ -34,8 +33,7 @@ class Doorkeeper:
     ) -> None:
         self.settings = settings
         self.provider = Provider(settings) if settings.oauth_provider else None
-        self.own_token = secrets.token_hex()  # The server's, when it loads its page to warm up.
-        self._own = Login(secrets.token_hex() if settings.has_login else "")
+        self._anybody = Login("")
         self._failures: deque[tuple[float, str]] = deque()
         self._hashing = asyncio.Lock()
         if settings.has_login:
@@ -44,15 +42,12 @@ class Doorkeeper:
 
     def login_of(self, request: HTTPServerRequest) -> Login | None:
         """None when logged out, and from the moment that the user is no longer admitted."""
-        token = _token(request)
-        if not self.settings.has_login or secrets.compare_digest(
-            token.encode(), self.own_token.encode()
-        ):
-            return self._own
+        if not self.settings.has_login:
+            return self._anybody
         if self.settings.user_header:
             user = self.named_by_proxy(request)
             return self._logins.vouched_for(user) if user else None
-        return self._logins.find(token)
+        return self._logins.find(_token(request))
 
     def named_by_proxy(self, request: HTTPServerRequest) -> str | None:
         """The header's one name, if the other end of the socket is a proxy of the settings."""

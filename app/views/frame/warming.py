@@ -5,13 +5,10 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from lesc_core.coefficients import registered_coefficients
 from lesc_core.execution.progress import silent
-from lesc_core.geometry.georeference import Georeference
 
-from ...plots.projection import Projection
+from ...plots.projection import compile_rasteriser
 from ..session.state import State
 from .screens import SCREENS
 
@@ -23,11 +20,9 @@ HEAD_START_SECONDS = 3
 
 
 def load_screens() -> None:
-    """Import them, and draw a small grid: Datashader compiles anew in every process."""
     for listing in SCREENS.values():
         listing.load()
-    axis = np.arange(45.0, 48.0)
-    Projection(Georeference("geographic", axis, axis, *np.meshgrid(axis, axis)))
+    compile_rasteriser()
 
 
 async def warm_up(visit: "Visit") -> None:

@@ -12,7 +12,7 @@ import xarray as xr
 import lesc_core as lesc
 from lesc_core.errors import ClusterError
 from lesc_core.execution import _supervision
-from lesc_core.execution.cluster import Cluster
+from lesc_core.execution.cluster import Cluster, _Shared
 from lesc_core.execution.progress import silent
 
 distributed = pytest.importorskip("distributed")
@@ -115,3 +115,14 @@ def test_workers_without_the_file(cluster, tmp_path, monkeypatch):
     path.write_bytes(b"damaged")
     with pytest.raises(lesc.ReadError, match="damaged"):
         total()
+
+
+def test_a_worker_keeps_what_it_derived_when_the_shared_value_is_sent_again():
+    held = _Shared("a run", [])
+    kept = held.first()
+    held.given_to(list.append, "derived")
+    del held
+    assert _Shared("a run", []).given_to(list) == ["derived"]
+    assert _Shared("another run", []).given_to(list) == []
+    del kept
+    assert _Shared("a run", []).given_to(list) == []
