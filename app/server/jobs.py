@@ -26,6 +26,8 @@ THREADS: dict[Lane, int] = {"quick": 8, "read": 3, "long": 4, "fetch": 3}
 REPORT_SECONDS = 0.1
 # A long job that has had the cores for a while gives half of them up, until the clicks pause.
 FULL_SPEED_SECONDS, GIVE_WAY_SECONDS = 3, 2
+# While so many visitors click, it does so from its start, and rests half of the time as well.
+CROWD = 3
 
 
 @dataclass(eq=False)
@@ -42,6 +44,7 @@ class Job:
     abandoned: bool = False
     status: tuple[float, str] = (0.0, "Waiting in the queue")
     latest: Any = None
+    visitor: int = 0
 
     @property
     def shown_status(self) -> tuple[float, str]:
@@ -66,6 +69,7 @@ class JobQueue:
         self._reserved = 0
         self.last_asked = -float("inf")
         self._jobs: set[Job] = set()
+        self._last_clicks: dict[int, float] = {}
         self._lock = threading.Condition()
         self._lanes = {
             lane: ThreadPoolExecutor(
@@ -112,15 +116,21 @@ class JobQueue:
                 raise LimitError(
                     f"The server already has {self._max_jobs} jobs to do; try again in a minute."
                 )
-            if job.lane == "quick" and any(
-                other.lane == "long" and job.asked - other.asked > FULL_SPEED_SECONDS
-                for other in self._jobs
-            ):
-                give_way(GIVE_WAY_SECONDS)
+            if job.lane == "quick":
+                self._make_room_for(job)
             job.waiters = 1
             job.future = self._lanes[job.lane].submit(self._execute, job)
             self._jobs.add(job)
             return job
+
+    def _make_room_for(self, click: Job) -> None:
+        clicks = self._last_clicks | {click.visitor: click.asked}
+        since = click.asked - GIVE_WAY_SECONDS
+        self._last_clicks = {visitor: at for visitor, at in clicks.items() if at > since}
+        is_crowd = len(self._last_clicks) >= CROWD
+        ages = (click.asked - job.asked for job in self._jobs if job.lane == "long")
+        if is_crowd or any(age > FULL_SPEED_SECONDS for age in ages):
+            give_way(GIVE_WAY_SECONDS, rest=is_crowd)
 
     def _leave(self, job: Job) -> None:
         with self._lock:

@@ -183,6 +183,7 @@ class Visit:
             lane="quick" if quick else "long",
             memory=0 if quick else memory,
             label=f"job for {self._who}",
+            visitor=id(self),
         )
         return await self._await(self._workspace.jobs.run(job, progress, partial))
 

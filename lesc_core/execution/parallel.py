@@ -26,7 +26,7 @@ BACKGROUND_NICENESS = 19
 
 _this_thread = threading.local()
 _quota = cache(cpu_limit)
-_giving_way_until = 0.0
+_giving_way_until = _resting_until = 0.0
 follow_numba()
 
 
@@ -53,14 +53,16 @@ def work_in_background() -> None:
     _this_thread.is_background = True
 
 
-def give_way(seconds: float) -> None:
-    """For this long, keep all background work to half of the threads.
+def give_way(seconds: float, rest: bool = False) -> None:
+    """For this long, keep all background work to half of the threads; to `rest`, half of the time.
 
     Niceness alone is not enough: Linux applies it within a login session or a control group, so a
     browser on the same machine would still lose half of every core.
     """
-    global _giving_way_until
+    global _giving_way_until, _resting_until
     _giving_way_until = time.monotonic() + seconds
+    if rest:
+        _resting_until = _giving_way_until
 
 
 @cache
@@ -72,7 +74,11 @@ def _giving_way(places: threading.Semaphore, work: Callable[[Item], Result], ite
     if time.monotonic() > _giving_way_until:
         return work(item)
     with places:
-        return work(item)
+        started, result = time.monotonic(), work(item)
+        now = time.monotonic()
+        if (rest := min(now - started, _resting_until - now)) > 0:
+            time.sleep(rest)
+        return result
 
 
 @cache

@@ -159,6 +159,20 @@ def test_a_click_does_not_queue_behind_the_kernels_of_a_long_map(queue):
     asyncio.run(scenario())
 
 
+@pytest.mark.parametrize("visitors, expected", [([1, 1, 2, 2], []), ([1, 2, 3, 1], [True, True])])
+def test_only_a_crowd_makes_maps_rest(queue, monkeypatch, visitors, expected):
+    rests = []
+    monkeypatch.setattr(jobs, "GIVE_WAY_SECONDS", 600)
+    monkeypatch.setattr(jobs, "give_way", lambda seconds, rest: rests.append(rest))
+
+    async def scenario():
+        for visitor in visitors:
+            await queue.run(Job(lambda *_: None, lane="quick", visitor=visitor))
+
+    asyncio.run(scenario())
+    assert rests == expected
+
+
 @pytest.mark.parametrize("full_speed_seconds, expected", [(0, 2), (600, 4)])
 def test_an_old_map_leaves_half_the_threads_to_clicks(
     queue, monkeypatch, full_speed_seconds, expected
