@@ -97,6 +97,10 @@ class Coefficient(ABC):
         """The cells in the order that makes the best batches."""
         return cells
 
+    def arranged(self, sets: ExcursionSets, progress: Progress) -> ExcursionSets:
+        """A chunked field's sets in another form, if all bands of sites read that one instead."""
+        return sets
+
     def event_values(self, request: Request, progress: Progress) -> np.ndarray | None:
         """The values of the one `measure_events` that `estimator` makes, if it makes one.
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..excursions.sets import Block
-from ..execution.parallel import collect, kernel, run_each
+from ..execution.lanes import as_bits, convert, load, store, where
+from ..execution.parallel import collect, kernel, light_kernel, run_each
 from ..execution.progress import Progress
 from .base import Request
 
@@ -71,11 +72,20 @@ def wanted_rows(cursors: np.ndarray) -> tuple[int, int]:
     return top, bottom
 
 
-@kernel
+@light_kernel
 def advance(cursors: np.ndarray, depth: np.ndarray) -> None:
     """Move each wanted cell's cursor (y, x) past this step's entries: cursor += max(depth, 0)."""
+    n_cols = depth.shape[1]
+    are_dense = depth.strides[1] == depth.itemsize and cursors.strides[1] == cursors.itemsize
+    in_lanes = n_cols - n_cols % 16 if are_dense else 0
     for row in range(depth.shape[0]):
-        for col in range(depth.shape[1]):
+        for col in range(0, in_lanes, 16):
+            entries = load(depth, (row, col), 16)
+            if as_bits(entries > 0):
+                own = load(cursors, (row, col), 16)
+                moved = where((entries > 0) & (own >= 0), own + convert(entries, np.int64), own)
+                store(cursors, (row, col), moved)
+        for col in range(np.uintp(in_lanes), np.uintp(n_cols)):
             cursors[row, col] += max(depth[row, col], 0) if cursors[row, col] >= 0 else 0
 
 

@@ -5,7 +5,8 @@ from functools import partial, reduce
 import numpy as np
 
 from ..excursions.sets import Block, ExcursionSets
-from ..execution.parallel import kernel, run_each
+from ..execution.lanes import as_bits, as_mask, convert, first_bits, load_over, spread, total, where
+from ..execution.parallel import kernel, light_kernel, run_each
 from ..execution.progress import Progress
 from ..geometry.runs import ROOT, ROW, START, STOP, row_maxima, run_table, runs_around
 from .base import Request
@@ -17,7 +18,7 @@ def measure_patches(
 ) -> EventTable:
     """For each event a row: its patch's area times `area_factor`, and its perimeter if wanted."""
     grid = request.sets.grid
-    edges = grid.edge_to_next_column, grid.edge_to_next_row
+    edges = map(np.ascontiguousarray, (grid.edge_to_next_column, grid.edge_to_next_row))
     area_before = np.pad(np.cumsum(grid.cell_area, axis=1), ((0, 0), (1, 0)))
     measure = partial(_patch_totals, area_before, area_factor, *edges, grid.wraps)
     return measure_events(request, measure, progress, (2 if with_perimeter else 1,))
@@ -46,28 +47,31 @@ def _share_cut_off(sets: ExcursionSets, cells: np.ndarray, levels_needed: np.nda
     return cut_off / events.clip(1)
 
 
-@kernel
+@light_kernel
 def _run_perimeter(
     depth: np.ndarray,
     level: int,
-    run: np.ndarray,
+    run: tuple[int, int, int],
     to_column: np.ndarray,
     to_row: np.ndarray,
     wraps: bool,
 ) -> float:
     """Σ of the edge lengths between a `run` and calm cells, whose depth is 0 to `level`."""
     n_rows, n_cols = depth.shape
-    row, start, stop, length = run[ROW], run[START], run[STOP], 0.0
+    (row, start, stop), length = run, 0.0
     if (start > 0 or wraps) and 0 <= depth[row, start - 1] <= level:
         length += to_column[row, start - 1]
-    if (stop < n_cols or wraps) and 0 <= depth[row, stop % n_cols] <= level:
+    if (stop < n_cols or wraps) and 0 <= depth[row, stop if stop < n_cols else 0] <= level:
         length += to_column[row, stop - 1]
-    for other in (row - 1, row + 1):
-        if 0 <= other < n_rows:
-            beside, edges = depth[other], to_row[min(row, other)]
-            for col in range(np.uintp(start), np.uintp(stop)):
-                length += edges[col] if np.uint8(beside[col]) <= level else 0.0
-    return length
+    lengths = spread(0.0, 16)
+    for col in range(start, stop, 16):
+        for way in range(2):
+            other = row - 1 + 2 * way
+            if 0 <= other < n_rows:
+                beside = convert(load_over(depth, (other, col), 16), np.uint8)
+                is_calm = as_mask(as_bits(beside <= level) & first_bits(stop - col), 16)
+                lengths += where(is_calm, load_over(to_row, (row - 1 + way, col), 16), 0)
+    return length + total(lengths)
 
 
 @kernel
@@ -88,58 +92,80 @@ def _patch_totals(
     `to_column` and `to_row` (y, x) are the edges to the next column and row.
     """
     runs, (top, bottom) = run_table(depths[0]), wanted_rows(cursors)
-    totals = np.empty((len(runs), 2))
+    totals, is_wanted = np.empty((len(runs), 2)), np.empty(len(runs), np.bool_)
     for step in range(depths.shape[0]):
         if levels_needed[step] <= 0:
             continue
-        depth = depths[step]
+        depth = np.ascontiguousarray(depths[step])
         maxima = row_maxima(depth)
         for level in range(levels_needed[step]):
-            n_runs = runs_around(depth, maxima, level, wraps, top, bottom - 1, runs)
-            is_wanted = _wanted_roots(runs[:n_runs], cursors[top:bottom], top)
-            totals[:n_runs], maxima_left = 0, np.zeros_like(maxima)
-            for index in range(n_runs):
-                row, root = runs[index, ROW], runs[index, ROOT]
+            own = runs[: runs_around(depth, maxima, level, wraps, top, bottom - 1, runs)]
+            _keep_wanted(own, cursors, top, bottom, is_wanted, maxima)
+            totals[: len(own)] = 0
+            for index in range(len(own)):
+                row, root = own[index, ROW], own[index, ROOT]
                 if not is_wanted[root]:
                     continue
-                maxima_left[row] = maxima[row]
-                start, stop = runs[index, START], runs[index, STOP]
+                start, stop = own[index, START], own[index, STOP]
                 totals[root, 0] += area_before[row, stop] - area_before[row, start]
                 if values.shape[1] == 2:
                     totals[root, 1] += _run_perimeter(
-                        depth, level, runs[index], to_column, to_row, wraps
+                        depth, level, (row, start, stop), to_column, to_row, wraps
                     )
-            totals[:n_runs, 0] *= area_factor
-            maxima = maxima_left  # The next level's patches lie within this one's.
-            for index in range(n_runs):
-                if top <= runs[index, ROW] < bottom:
-                    own = cursors[runs[index, ROW], runs[index, START] : runs[index, STOP]]
-                    _write(totals[runs[index, ROOT]], own, level, values)
+            _write(own, totals, area_factor, cursors, top, bottom, level, values)
         advance(cursors[top:bottom], depth[top:bottom])
 
 
-@kernel
-def _wanted_roots(runs: np.ndarray, cursors: np.ndarray, top: int) -> np.ndarray:
-    """For each run, whether it is the root of a patch with a wanted cell in the rows from `top`."""
-    is_wanted = np.zeros(len(runs), np.bool_)
-    for index in range(len(runs)):
-        row, root = runs[index, ROW] - top, runs[index, ROOT]
-        if 0 <= row < len(cursors) and not is_wanted[root]:
-            is_wanted[root] = cursors[row, runs[index, START] : runs[index, STOP]].max() >= 0
-    return is_wanted
+@light_kernel
+def _keep_wanted(
+    runs: np.ndarray,
+    cursors: np.ndarray,
+    top: int,
+    bottom: int,
+    is_wanted: np.ndarray,
+    maxima: np.ndarray,
+) -> None:
+    """Mark the roots of patches with a wanted cell, which lie in the rows `top` to `bottom`.
+
+    The next level's patches lie within these, so the `maxima` of other rows become 0.
+    """
+    is_wanted[: len(runs)] = False
+    for run in runs:
+        if top <= run[ROW] < bottom and not is_wanted[run[ROOT]]:
+            for cursor in cursors[run[ROW], run[START] : run[STOP]]:
+                if cursor >= 0:
+                    is_wanted[run[ROOT]] = True
+                    break
+    unseen = 0
+    for run in runs:
+        if is_wanted[run[ROOT]]:
+            maxima[unseen : run[ROW]], unseen = 0, run[ROW] + 1
+    maxima[unseen:] = 0
 
 
-@kernel
-def _write(totals: np.ndarray, cursors: np.ndarray, level: int, values: np.ndarray) -> None:
-    """values[cursor + level] = totals, for the wanted ones of a run's `cursors`."""
-    for column in range(values.shape[1]):
-        total = totals[column]
-        for cursor in cursors:
-            if cursor >= 0:
-                values[np.uintp(cursor + level), column] = total
+@light_kernel
+def _write(
+    runs: np.ndarray,
+    totals: np.ndarray,
+    area_factor: float,
+    cursors: np.ndarray,
+    top: int,
+    bottom: int,
+    level: int,
+    values: np.ndarray,
+) -> None:
+    """values[cursor + level] = the totals of the root, for the wanted cells of the `runs`."""
+    for run in runs:
+        if top <= run[ROW] < bottom:
+            area, perimeter = area_factor * totals[run[ROOT], 0], totals[run[ROOT], 1]
+            for cursor in cursors[run[ROW], run[START] : run[STOP]]:
+                if cursor >= 0:
+                    values[np.uintp(cursor + level), 0] = area
+                    if values.shape[1] == 2:
+                        values[np.uintp(cursor + level), 1] = perimeter
 
 
-@kernel
+@light_kernel
 def _meets_edge(depth: np.ndarray, row: int, start: int, stop: int, wraps: bool) -> bool:
     """Whether the run of `row` from `start` to `stop` borders the frame or a missing cell."""
     n_rows, n_cols = depth.shape
@@ -167,11 +193,23 @@ def _count_cut_off(
         depth = depths[step]
         n_runs = runs_around(depth, row_maxima(depth), level, wraps, top, bottom - 1, runs)
         is_cut = np.zeros(n_runs, np.bool_)
-        for run in runs[:n_runs]:
-            is_cut[run[ROOT]] |= _meets_edge(depth, run[ROW], run[START], run[STOP], wraps)
-        for run in runs[:n_runs]:
-            for site in wanted[run[ROW], run[START] : run[STOP]]:
-                if site >= 0:
-                    counts[0, site] += is_cut[run[ROOT]]
-                    counts[1, site] += 1
+        _count_runs(depth, runs[:n_runs], wraps, is_cut, wanted, counts)
     return counts
+
+
+@light_kernel
+def _count_runs(
+    depth: np.ndarray,
+    runs: np.ndarray,
+    wraps: bool,
+    is_cut: np.ndarray,
+    wanted: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    for run in runs:
+        is_cut[run[ROOT]] |= _meets_edge(depth, run[ROW], run[START], run[STOP], wraps)
+    for run in runs:
+        for site in wanted[run[ROW], run[START] : run[STOP]]:
+            if site >= 0:
+                counts[0, site] += is_cut[run[ROOT]]
+                counts[1, site] += 1

@@ -1,13 +1,25 @@
 """The kernels of θ₄: a region grows by falling co-exceedance count, opening tiles as it goes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..execution.parallel import kernel
+from ..execution.lanes import (
+    as_bits,
+    convert,
+    load,
+    load_over,
+    lowest_bit,
+    popcount,
+    spread,
+    store,
+    total,
+    where,
+)
+from ..execution.parallel import kernel, light_kernel
 from .neighbours import squared_chord
-from .summaries import rank
-from .tiles import popcount, ring_of
+from .summaries import BOOTS, rank
+from .tiles import ring_of
 
 
 class Opened(NamedTuple):
@@ -88,9 +100,9 @@ def grow_regions(
         for level in range(pending.shape[1]):
             if not pending[site, level]:
                 continue
-            whole = own[site, opened.words[level] : opened.words[level + 1]].copy()
+            mine = own[site, opened.words[level] : opened.words[level + 1]]
             area, size = _grow_region(
-                opened, places[site], level, whole, bounds[site, level], counts, alpha, scratch,
+                opened, places[site], level, mine, bounds[site, level], counts, alpha, scratch,
                 replicates[site, level],
             )  # fmt: skip
             if size >= 0:
@@ -104,7 +116,7 @@ def _grow_region(
     opened: Opened,
     site: int,
     level: int,
-    whole: np.ndarray,
+    own: np.ndarray,
     bounds: np.ndarray,
     counts: np.ndarray,
     alpha: float,
@@ -113,20 +125,23 @@ def _grow_region(
 ) -> tuple[float, int]:
     """One region's area and number of cells, or −1 cells if a tile is missing.
 
-    `whole` has a bit for each event that has met no calm cell yet; a gap breaks none. The rows of
-    `scratch` are each cell's place, the next with its count, the order of growth, and sort keys.
+    `own` has the site's bits. The rows of `scratch` are each cell's place, the next with its count,
+    the order of growth, and sort keys.
     """
     places, following, growth, keys = scratch[0], scratch[1], scratch[2], scratch[3]
-    bits, mine = opened.bits, whole.copy()
-    first, gaps = np.uintp(opened.words[level]), np.uintp(opened.words[-2])
-    n_events, spare = 0, np.zeros(counts.shape[1], np.int32)
-    for index in range(whole.size):
-        n_events += _tally(whole[index], index, counts, 1, spare)
+    bits, mine = opened.bits, np.zeros(-(-own.size // 8) * 8, np.uint64)
+    for word in range(own.size):
+        mine[word] = own[word]
+    # A bit for each event that has met no calm cell yet; a gap breaks none.
+    whole, lost = mine.copy(), mine.copy()
+    first, gaps = opened.words[level], opened.words[-2]
+    spare, reached = np.zeros(counts.shape[1], np.int32), np.empty(counts.shape[1], np.float32)
+    n_events = _tally(mine, counts, 1, spare)
     # The events that the sample, and each replicate, can still lose.
     own_spare = n_events - rank(1 - alpha, n_events)
     for boot in range(spare.size):
         spare[boot] -= rank(1 - alpha, spare[boot]) if spare[boot] else 1
-    growing = spare >= 0
+        reached[boot] = np.inf if spare[boot] >= 0 else np.nan
 
     # Linked lists of the tiles with each bound, and of the opened cells with each count.
     tile_heads, heads = np.full(n_events + 1, -1), np.full(n_events + 1, -1)
@@ -146,10 +161,11 @@ def _grow_region(
                     opened.wanted[other] |= bounds[other] >= count - n_events // 10
                 return np.nan, -1
             for row in range(start, start + opened.starts[tile + 1] - opened.starts[tile]):
-                shared = 0
-                for word in range(np.uintp(mine.size)):
-                    shared += popcount(bits[np.uintp(row), first + word] & mine[word])
-                following[row], heads[shared] = heads[shared], row
+                ones = spread(np.uint64(0), 8)
+                for word in range(0, mine.size, 8):
+                    ones += popcount(load_over(bits, (row, first + word), 8) & load(mine, word, 8))
+                shared = total(ones)
+                following[np.uintp(row)], heads[shared] = heads[shared], row
             tile = next_tile[tile]
         row, n_listed = heads[count], n_grown
         while row >= 0:
@@ -159,36 +175,48 @@ def _grow_region(
         _sort_by_keys(growth, keys, n_grown, n_listed)
         while n_grown < n_listed:
             row, broken = growth[n_grown], False
-            for word in range(np.uintp(whole.size)):
-                lost = whole[word] & ~(bits[row, first + word] | bits[row, gaps + word])
-                if lost:
-                    whole[word] ^= lost
-                    own_spare -= _tally(lost, np.int64(word), counts, -1, spare)
-                    broken = True
-            if broken and not _stop_spent(spare, growing, grown, replicates) and own_spare < 0:
-                return estimate, size
+            for word in range(0, whole.size, 8):
+                holds = load_over(bits, (row, first + word), 8) | load_over(
+                    bits, (row, gaps + word), 8
+                )
+                before = load(whole, word, 8)
+                store(whole, word, before & holds)
+                store(lost, word, before ^ (before & holds))
+                broken |= as_bits((before ^ (before & holds)) > 0) != 0
+            if broken:
+                own_spare -= _tally(lost, counts, -1, spare)
+                if not _stop_spent(spare, grown, reached) and own_spare < 0:
+                    return _finished(estimate, size, reached, replicates)
             grown, n_grown = grown + opened.area[places[row]], n_grown + 1
             if own_spare >= 0:
                 estimate, size = grown, n_grown
     spare[:] = -1
-    _stop_spent(spare, growing, grown, replicates)
+    _stop_spent(spare, grown, reached)
+    return _finished(estimate, size, reached, replicates)
+
+
+@light_kernel
+def _finished(
+    estimate: float, size: int, reached: np.ndarray, replicates: np.ndarray
+) -> tuple[float, int]:
+    for boot in range(replicates.size):
+        replicates[boot] = reached[boot]
     return estimate, size
 
 
-@kernel
-def _stop_spent(
-    spare: np.ndarray, growing: np.ndarray, grown: float, replicates: np.ndarray
-) -> bool:
-    """Replicates still `growing` reach `grown`, and stop if no event is `spare`. Any left?"""
+@light_kernel
+def _stop_spent(spare: np.ndarray, grown: float, reached: np.ndarray) -> bool:
+    """Replicates with no event to `spare` have `reached` this area. Are any still growing, at ∞?"""
     left = False
-    for boot in range(spare.size):
-        replicates[boot] = grown if growing[boot] else replicates[boot]
-        growing[boot] = spare[boot] >= 0
-        left |= growing[boot]
+    for boot in range(0, spare.size, BOOTS):
+        own = load(reached, boot, BOOTS)
+        own = where((own == np.inf) & (load(spare, boot, BOOTS) < 0), grown, own)
+        store(reached, boot, own)
+        left |= as_bits(own == np.inf) != 0
     return left
 
 
-@kernel
+@light_kernel
 def _sort_by_keys(items: np.ndarray, keys: np.ndarray, start: int, stop: int) -> None:
     """Shell's sort of both arrays from `start` to `stop`; most stretches are very short."""
     gap = stop - start
@@ -202,14 +230,19 @@ def _sort_by_keys(items: np.ndarray, keys: np.ndarray, start: int, stop: int) ->
             items[index], keys[index] = item, key
 
 
-@kernel
-def _tally(bits: Any, word: int, counts: np.ndarray, sign: int, totals: np.ndarray) -> int:
-    """Add or subtract the replicates' counts of the steps marked in a word, and count those."""
+@light_kernel
+def _tally(words: np.ndarray, counts: np.ndarray, sign: int, totals: np.ndarray) -> int:
+    """Add or subtract the replicates' counts of the events marked in `words`, and count those."""
     found = 0
-    while bits:
-        rest = bits & (bits - np.uint64(1))
-        weights = counts[64 * word + popcount((bits ^ rest) - np.uint64(1))]
-        for boot in range(totals.size):
-            totals[boot] += sign * weights[boot]
-        bits, found = rest, found + 1
+    for first in range(0, words.size, 8):
+        marked = as_bits(load(words, first, 8) > 0)
+        while marked:
+            word, marked = first + lowest_bit(marked), marked & (marked - np.uint64(1))
+            bits = words[word]
+            while bits:
+                event, bits = 64 * word + lowest_bit(bits), bits & (bits - np.uint64(1))
+                for boot in range(0, totals.size, BOOTS):
+                    weights = convert(load(counts, (event, boot), BOOTS) * sign, np.int32)
+                    store(totals, boot, load(totals, boot, BOOTS) + weights)
+                found += 1
     return found

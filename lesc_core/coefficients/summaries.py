@@ -1,23 +1,63 @@
 """Quantiles and ratios of sums over a site's events, for the sample and all replicates at once.
 
-Replicates lie on the innermost axis and only events are visited, so the loops vectorise.
+Only events are visited, and the running sums of `BOOTS` replicates stay in registers.
 """
+
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from ..execution.parallel import kernel
+from ..execution.lanes import (
+    as_bits,
+    convert,
+    first_bits,
+    load,
+    load_over,
+    lowest_bit,
+    multiply_add,
+    padded,
+    popcount,
+    spread,
+    store,
+    where,
+)
+from ..execution.parallel import kernel, light_kernel
 from .base import Estimator, Request
 from .event_table import EventTable
+
+BOOTS = 32
+
+
+class Ranked(NamedTuple):
+    """Some sites' events, as their `steps` and their `positions` in a table (site, event).
+
+    A level has the columns of `keys` from `edges[level]` on, `sizes[site, level]` of them. A key is
+    a value in single precision above its event's number, so NumPy's vector sort orders them.
+    """
+
+    sizes: np.ndarray
+    edges: np.ndarray
+    steps: np.ndarray
+    positions: np.ndarray
+    keys: np.ndarray
+
+
+def counts_in_lanes(request: Request) -> np.ndarray:
+    """The request's counts (step, replicate), as kernels read them: `BOOTS` at a time."""
+    return padded(request.counts, BOOTS, np.int16)
 
 
 def quantile_estimator(request: Request, table: EventTable) -> Estimator:
     """The α-quantile, as a generalised inverse, of each site's values."""
-    # A last row of zeros pads the events to a multiple of four.
-    counts = np.pad(request.counts, [(0, 1), (0, 0)]).astype(np.int16)
+    counts = counts_in_lanes(request)
 
     def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
-        found = request.blank(sites)
-        _quantiles(request.series[sites], *table.of(sites), counts, request.alpha, *found)
+        series, (starts, values) = request.series[sites], table.of(sites)
+        ranked, found = _keyed(series, starts, values, request.n_levels), request.blank(sites)
+        for first, last in pairwise(ranked.edges):
+            ranked.keys[:, first:last].sort(axis=1)
+        _quantiles(series, ranked, values, counts, request.alpha, *found)
         return found
 
     return estimate
@@ -25,7 +65,7 @@ def quantile_estimator(request: Request, table: EventTable) -> Estimator:
 
 def ratio_estimator(request: Request, table: EventTable) -> Estimator:
     """The sum of each site's first values over the sum of its second ones."""
-    counts = request.counts.astype(np.float32)
+    counts = counts_in_lanes(request)
 
     def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
         found = request.blank(sites)
@@ -36,81 +76,66 @@ def ratio_estimator(request: Request, table: EventTable) -> Estimator:
 
 
 @kernel
-def _quantile_of_sorted(
-    values: np.ndarray,
-    steps: np.ndarray,
-    counts: np.ndarray,
-    totals: np.ndarray,
-    share: float,
-    replicates: np.ndarray,
-) -> float:
-    """The first of `values` that `share` of the events reach; also fills in `replicates`.
-
-    `totals` is each replicate's count of all these events.
-    """
-    n_boot = counts.shape[1]
-    # Four events at a time, so that the running counts are loaded and stored less often.
-    rows = np.full(steps.size + 3, len(counts) - 1, np.uint32)
-    rows[: steps.size] = steps
-    wanting, passed = totals.copy(), np.empty(n_boot, np.int32)
-    for boot in range(n_boot):
-        passed[boot] = 0 if wanting[boot] else -1
-        wanting[boot] = rank(share, wanting[boot])
-    for e in range(0, steps.size, 4):
-        r0, r1, r2, r3 = rows[e], rows[e + 1], rows[e + 2], rows[e + 3]
-        unfinished = np.int32(0)
-        for k in range(n_boot):
-            left0 = np.int32(wanting[k] - counts[r0, k])
-            left1 = np.int32(left0 - counts[r1, k])
-            left2 = np.int32(left1 - counts[r2, k])
-            wanting[k] = left3 = np.int32(left2 - counts[r3, k])
-            ahead = np.int32(left0 > 0) + np.int32(left1 > 0) + np.int32(left2 > 0)
-            passed[k] += ahead + np.int32(left3 > 0)
-            unfinished |= np.int32(left3 > 0)
-        if not unfinished:
-            break
-    for boot in range(n_boot):
-        if passed[boot] >= 0:
-            replicates[boot] = values[passed[boot]]
-    return values[rank(share, steps.size) - 1]
-
-
-@kernel
 def rank(share: float, count: int) -> int:
     """The fewest of `count` events that make up `share` of them."""
     # The allowance keeps share·count from landing a rounding error above a whole number.
     return int(np.ceil(share * count * (1 - 1e-12)))
 
 
-@kernel
+@light_kernel
 def _list_events(
     depths: np.ndarray, position: int, steps: np.ndarray, positions: np.ndarray
 ) -> int:
     """Fill in a site's events and their places in the table, and count them."""
-    n_events = 0
-    for step in range(depths.size):
-        steps[n_events], positions[n_events] = step, position
-        n_events += depths[step] > 0
-        position += max(depths[step], 0)
-    return n_events
+    n_events = np.uintp(0)
+    for first in range(0, depths.size, 64):
+        bits = as_bits(load_over(depths, first, 64) > 0)
+        while bits:
+            step = np.uintp(first + lowest_bit(bits))
+            steps[n_events], positions[n_events] = step, position
+            n_events, position = n_events + np.uintp(1), position + depths[step]
+            bits &= bits - np.uint64(1)
+    return int(np.intp(n_events))
 
 
 @kernel
-def _keep_exceeding(
-    depths: np.ndarray, level: int, steps: np.ndarray, positions: np.ndarray, n_events: int
-) -> int:
-    """Move the events that reach `level` to the front, and count them."""
-    kept = 0
-    for event in range(n_events):
-        steps[kept], positions[kept] = steps[event], positions[event]
-        kept += depths[steps[event]] > level
-    return kept
+def _keyed(series: np.ndarray, starts: np.ndarray, values: np.ndarray, n_levels: int) -> Ranked:
+    """The events of depths (site, step) in an `EventTable`, with their keys still unsorted."""
+    n_sites, n_steps = series.shape
+    sizes, edges = np.zeros((n_sites, n_levels), np.int64), np.zeros(n_levels + 1, np.int64)
+    for level in range(n_levels):
+        widest = 0
+        for site in range(n_sites):
+            size = 0
+            for first in range(0, n_steps, 64):
+                bits = as_bits(load_over(series, (site, first), 64) > level)
+                size += popcount(bits & first_bits(n_steps - first))
+            sizes[site, level], widest = size, max(widest, size)
+        edges[level + 1] = edges[level] + widest
+    steps, positions = (
+        np.empty((n_sites, edges[1]), np.uint32),
+        np.empty((n_sites, edges[1]), np.uintp),
+    )
+    keys, left = np.empty((n_sites, edges[-1]), np.uint64), np.empty(edges[1], np.uint32)
+    for site in range(n_sites):
+        depths, own, places = series[site], steps[site], positions[site]
+        for event in range(_list_events(depths, starts[site], own, places)):
+            left[event] = event
+        for level in range(n_levels):
+            out, kept = keys[site, edges[level] : edges[level + 1]], np.uintp(0)
+            for index in range(sizes[site, level]):
+                left[kept] = event = left[index]
+                kept += np.uintp(depths[own[event]] > level + 1)
+                value = np.float32(values[places[event] + np.uintp(level)])
+                out[index] = np.uint64(value.view(np.uint32)) << np.uint64(32) | event
+            out[sizes[site, level] :] = first_bits(64)
+    return Ranked(sizes, edges, steps, positions, keys)
 
 
 @kernel
 def _quantiles(
     series: np.ndarray,
-    starts: np.ndarray,
+    ranked: Ranked,
     values: np.ndarray,
     counts: np.ndarray,
     alpha: float,
@@ -119,23 +144,60 @@ def _quantiles(
 ) -> None:
     """The smallest v with Σ w · [value ≤ v] ≥ α Σ w, over each site's events at each level.
 
-    `series` (site, step) holds depths; `starts` and `values` are an `EventTable`. w is 1 for
+    `series` (site, step) holds depths, and `ranked` their sorted places in `values`. w is 1 for
     `estimates` (site, level), and `counts` (step, replicate) for `replicates`.
     """
-    steps = np.empty(series.shape[1], np.int64)
-    positions = np.empty(series.shape[1], np.int64)
+    n_levels, n_boot = replicates.shape[1:]
+    rows, passed = np.empty(ranked.edges[1], np.uint32), np.empty(counts.shape[1], np.int32)
     for site in range(series.shape[0]):
-        n_events = _list_events(series[site], starts[site], steps, positions)
-        totals = _totals(series[site], steps[:n_events], counts, estimates.shape[1])
-        for level in range(estimates.shape[1]):
-            n_events = _keep_exceeding(series[site], level, steps, positions, n_events)
-            if n_events == 0:
+        steps = ranked.steps[site, : ranked.sizes[site, 0]]
+        totals = _totals(series[site], steps, counts, n_levels)
+        for level in range(n_levels):
+            keys = ranked.keys[site, ranked.edges[level] :][: ranked.sizes[site, level]]
+            if keys.size == 0:
                 break
-            found = values[positions[:n_events] + level]
-            order = _argsort(found)
-            estimates[site, level] = _quantile_of_sorted(
-                found[order], steps[order], counts, totals[level], alpha, replicates[site, level]
-            )
+            place = rank(alpha, keys.size) - 1
+            estimates[site, level] = _exact(keys, place, ranked.positions[site], values[level:])
+            if n_boot == 0:
+                continue
+            for index in range(keys.size):
+                rows[index] = steps[np.uint32(keys[index])]
+            for boot in range(passed.size):
+                passed[boot] = rank(alpha, totals[level, boot])
+            _walk(rows[: keys.size], counts, passed)
+            for boot in range(n_boot):
+                if totals[level, boot]:
+                    value = np.uint32(keys[np.uint32(passed[boot])] >> np.uint64(32))
+                    replicates[site, level, boot] = value.view(np.float32)
+
+
+@kernel
+def _exact(keys: np.ndarray, place: int, positions: np.ndarray, values: np.ndarray) -> float:
+    """The value at `place` in rising order, from among those that single precision ties with it."""
+    start, stop, value = place, place + 1, keys[place] >> np.uint64(32)
+    while start > 0 and keys[start - 1] >> np.uint64(32) == value:
+        start -= 1
+    while stop < keys.size and keys[stop] >> np.uint64(32) == value:
+        stop += 1
+    found = values[positions[np.uint32(keys[place])]]
+    for key in keys[start:stop]:
+        if values[positions[np.uint32(key)]] != found:
+            tied = [values[positions[np.uint32(key)]] for key in keys[start:stop]]
+            return np.sort(np.array(tied))[place - start]
+    return found
+
+
+@light_kernel
+def _walk(rows: np.ndarray, counts: np.ndarray, wanted: np.ndarray) -> None:
+    """Turn each replicate's `wanted` count into the place in `rows` at which it has that many."""
+    for boot in range(0, wanted.size, BOOTS):
+        left, passed = load(wanted, boot, BOOTS), spread(np.int32(0), BOOTS)
+        for row in rows:
+            left -= convert(load(counts, (row, boot), BOOTS), np.int32)
+            if not as_bits(left > 0):
+                break
+            passed = where(left > 0, passed + 1, passed)
+        store(wanted, boot, passed)
 
 
 @kernel
@@ -143,43 +205,14 @@ def _totals(depths: np.ndarray, steps: np.ndarray, counts: np.ndarray, n_levels:
     """Each replicate's count of the events on these `steps`, as (level, replicate)."""
     totals = np.zeros((n_levels, counts.shape[1]), np.int32)
     for step in steps:
-        deepest, own = totals[depths[step] - 1], counts[step]
-        for boot in range(own.size):
-            deepest[boot] += own[boot]
+        for boot in range(0, counts.shape[1], BOOTS):
+            at, own = (depths[step] - 1, boot), convert(load(counts, (step, boot), BOOTS), np.int32)
+            store(totals, at, load(totals, at, BOOTS) + own)
     for level in range(n_levels - 2, -1, -1):
-        for boot in range(counts.shape[1]):
-            totals[level, boot] += totals[level + 1, boot]
+        for boot in range(0, counts.shape[1], BOOTS):
+            deeper = load(totals, (level + 1, boot), BOOTS)
+            store(totals, (level, boot), load(totals, (level, boot), BOOTS) + deeper)
     return totals
-
-
-@kernel
-def _argsort(values: np.ndarray) -> np.ndarray:
-    """Order non-negative values: into buckets by their square root, then by insertion."""
-    size, largest = values.size, 1e-300
-    for value in values:
-        largest = max(largest, value if value < np.inf else 0.0)
-    buckets, scale = np.empty(size, np.uint32), size / np.sqrt(largest)
-    for index in range(size):
-        buckets[index] = min(np.sqrt(values[index]) * scale, size + 1.0)
-    starts = np.zeros(size + 3, np.uint32)
-    for bucket in buckets:
-        starts[bucket + np.uint32(1)] += 1
-    for index in range(size + 2):
-        starts[index + 1] += starts[index]
-    order = np.empty(size, np.uint32)
-    for index in range(size):
-        order[starts[buckets[index]]] = index
-        starts[buckets[index]] += 1
-    moves = 0
-    for place in range(1, size):
-        moved = order[place]
-        while place > 0 and values[order[place - 1]] > values[moved]:
-            order[place] = order[place - 1]
-            place, moves = place - 1, moves + 1
-        order[place] = moved
-        if moves > 30 * size:  # the values crowd into a few buckets
-            return np.argsort(values).astype(np.uint32)
-    return order
 
 
 @kernel
@@ -193,36 +226,38 @@ def _ratios(
 ) -> None:
     """Σ w · first / Σ w · second, over each site's events at each level.
 
-    `pairs` (entry, 2) holds the two terms. The other arguments are those of `_quantiles`.
+    `starts` and `pairs` (entry, 2) are an `EventTable`. The others are those of `_quantiles`.
     """
-    n_levels, n_boot = replicates.shape[1:]
-    # Four events at a time, so that the running sums are loaded and stored less often.
-    steps = np.empty(series.shape[1] + 4, np.int64)
-    positions = np.empty(series.shape[1] + 4, np.int64)
-    terms = np.empty((series.shape[1] + 4, 2), np.float32)
-    above, below = np.empty(n_boot, np.float32), np.empty(n_boot, np.float32)
+    n_steps, (n_levels, n_boot) = series.shape[1], replicates.shape[1:]
+    steps, positions = np.empty(n_steps + 1, np.uint32), np.empty(n_steps, np.uintp)
+    terms, ratios = np.empty((n_steps + 1, 2), np.float32), np.empty(counts.shape[1], np.float32)
     for site in range(series.shape[0]):
         n_events = _list_events(series[site], starts[site], steps, positions)
         for level in range(n_levels):
-            n_events = _keep_exceeding(series[site], level, steps, positions, n_events)
+            kept, numerator, denominator = np.uintp(0), 0.0, 0.0
+            for event in range(n_events):
+                steps[kept], positions[kept] = steps[event], positions[event]
+                kept += np.uintp(series[site, steps[event]] > level)
+            n_events = int(np.intp(kept))
             if n_events == 0:
                 break
-            numerator = denominator = 0.0
             for event in range(n_events):
-                top, bottom = pairs[positions[event] + level]
-                terms[event, 0], terms[event, 1] = top, bottom
-                numerator += top
-                denominator += bottom
+                entry = positions[event] + np.uintp(level)
+                terms[event, 0], terms[event, 1] = pairs[entry, 0], pairs[entry, 1]
+                numerator, denominator = numerator + pairs[entry, 0], denominator + pairs[entry, 1]
             estimates[site, level] = numerator / denominator
-            steps[n_events : n_events + 4], terms[n_events : n_events + 4] = 0, 0
-            above[:], below[:] = 0, 0
-            for e in range(0, n_events, 4):
-                w0, w1 = counts[steps[e]], counts[steps[e + 1]]
-                w2, w3 = counts[steps[e + 2]], counts[steps[e + 3]]
-                a0, a1, a2, a3 = terms[e, 0], terms[e + 1, 0], terms[e + 2, 0], terms[e + 3, 0]
-                b0, b1, b2, b3 = terms[e, 1], terms[e + 1, 1], terms[e + 2, 1], terms[e + 3, 1]
-                for k in range(n_boot):
-                    above[k] += (w0[k] * a0 + w1[k] * a1) + (w2[k] * a2 + w3[k] * a3)
-                    below[k] += (w0[k] * b0 + w1[k] * b1) + (w2[k] * b2 + w3[k] * b3)
-            for k in range(n_boot):
-                replicates[site, level, k] = above[k] / below[k]
+            # Two events at a time keep the adders busy; an odd one is paired with nothing.
+            steps[n_events], terms[n_events] = 0, 0
+            for boot in range(0, ratios.size, BOOTS):
+                above = below = odd_above = odd_below = spread(np.float32(0), BOOTS)
+                for pair in range((n_events + 1) // 2):
+                    a, b = 2 * pair, 2 * pair + 1
+                    first = convert(load(counts, (steps[a], boot), BOOTS), np.float32)
+                    second = convert(load(counts, (steps[b], boot), BOOTS), np.float32)
+                    above = multiply_add(first, terms[a, 0], above)
+                    below = multiply_add(first, terms[a, 1], below)
+                    odd_above = multiply_add(second, terms[b, 0], odd_above)
+                    odd_below = multiply_add(second, terms[b, 1], odd_below)
+                store(ratios, boot, (above + odd_above) / (below + odd_below))
+            for boot in range(n_boot):
+                replicates[site, level, boot] = ratios[boot]

@@ -2,10 +2,24 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..execution.parallel import kernel
+from ..execution.lanes import (
+    as_bits,
+    as_mask,
+    convert,
+    first_bits,
+    highest_bit,
+    load,
+    load_over,
+    lowest_bit,
+    spread,
+    store,
+    where,
+)
+from ..execution.parallel import kernel, light_kernel
 from ..execution.progress import Progress
 from ..geometry import Grid
 from .base import Request
@@ -15,8 +29,8 @@ from .ranges import RangeQuantile
 
 # Rows are read in pieces of this many columns, so that a wide grid costs only where events are.
 PIECE = 64
-# What is known of the gaps in a piece.
-UNKNOWN, NO_CALM, READY = 0, 1, 2
+# So many neighbours in a row look for their nearest calm cells together.
+GROUP = 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +42,8 @@ class InnerRange(RangeQuantile):
         grid = request.sets.grid
         if grid.axes is None:
             return measure_events(request, partial(nearest_on_mesh, grid.points), progress)
-        measure = partial(_nearest_by_rows, grid.axes.rows, grid.axes.columns)
+        columns = np.pad(grid.axes.columns, [(0, 0), (0, 8)])
+        measure = partial(_nearest_by_rows, grid.axes.rows, columns)
         return measure_events(request, measure, progress)
 
 
@@ -41,116 +56,87 @@ THETA1 = InnerRange(
 )
 
 
-@kernel
-def _gaps_in_piece(
-    depth: np.ndarray, level: int, columns: np.ndarray, piece: int, gaps: np.ndarray
-) -> bool:
-    """For a piece of a row, each column's squared gap to the row's nearest calm cell, if any."""
-    n_cols = depth.size
-    sines, cosines = columns[0], columns[1]
-    col, end = piece * PIECE, min((piece + 1) * PIECE, n_cols)
+@light_kernel
+def _calm_bits(depth: np.ndarray, level: int, row: int, piece: int) -> Any:
+    own = convert(load_over(depth, (row, piece * PIECE), PIECE), np.uint8)
+    return as_bits(own <= level) & first_bits(depth.shape[1] - piece * PIECE)
+
+
+@light_kernel
+def _calm_beyond(depth: np.ndarray, level: int, row: int, piece: int, way: int) -> int:
+    """The first calm column east (`way` 1) or west (−1) of a piece; −1 if the row has none."""
+    n_pieces = (depth.shape[1] + PIECE - 1) // PIECE
     # Going on from the row's other end looks round the globe; on the plane it does no harm.
-    before = col
-    while np.uint8(depth[before]) > level:
-        before = (before or n_cols) - 1
-        if before == col:
-            return False
-    gaps[col:end] = 0
-    while col < end:
-        if np.uint8(depth[np.uintp(col)]) <= level:
-            before = col
-            col += 1
-            continue
-        start = col
-        while col < n_cols and np.uint8(depth[np.uintp(col)]) > level:
-            col += 1
-        after = col % n_cols
-        while np.uint8(depth[after]) > level:
-            after += 1
-        left_sine, left_cosine = sines[before], cosines[before]
-        right_sine, right_cosine = sines[after], cosines[after]
-        for inside in range(np.uintp(start), np.uintp(min(col, end))):
-            left = sines[inside] * left_cosine - cosines[inside] * left_sine
-            right = sines[inside] * right_cosine - cosines[inside] * right_sine
-            gaps[inside] = min(left * left, right * right)
-    return True
+    for _ in range(n_pieces):
+        piece += way
+        piece = 0 if piece == n_pieces else n_pieces - 1 if piece < 0 else piece
+        calm = _calm_bits(depth, level, row, piece)
+        if calm:
+            return piece * PIECE + (lowest_bit(calm) if way > 0 else highest_bit(calm))
+    return -1
 
 
-@kernel
-def _piece_maxima(
-    depth: np.ndarray, is_wanted: np.ndarray, kept: np.ndarray, maxima: np.ndarray
+@light_kernel
+def _gaps_in_piece(
+    depth: np.ndarray, level: int, columns: np.ndarray, row: int, piece: int, gaps: np.ndarray
 ) -> None:
-    """Keep a row's wanted depths, padded to whole pieces, and find the deepest of each piece."""
-    for col in range(depth.size):
-        kept[col] = depth[col] * is_wanted[col]
-    for piece in range(maxima.size):
-        own, highest = kept[piece * PIECE : (piece + 1) * PIECE], np.int8(0)
-        for col in range(own.size):
-            highest = max(highest, own[col])
-        maxima[piece] = highest
+    """gaps[row, piece] = each column's squared gap to the row's nearest calm cell, or ∞."""
+    first, calm = piece * PIECE, _calm_bits(depth, level, row, piece)
+    inside = ~calm & first_bits(depth.shape[1] - first)
+    before = _calm_beyond(depth, level, row, piece, -1) if inside & np.uint64(1) else first
+    for col in range(0, PIECE, 8):
+        store(gaps, (row, piece, col), spread(np.inf if before < 0 else 0.0, 8))
+    while inside and before >= 0:
+        start = lowest_bit(inside)
+        stop = lowest_bit(calm & ~first_bits(start))
+        west = np.uintp(first + start - 1 if start else before)
+        east = np.uintp(first + stop if stop < PIECE else _calm_beyond(depth, level, row, piece, 1))
+        for col in range(start, min(stop, depth.shape[1] - first), 8):
+            sines, cosines = load(columns, (0, first + col), 8), load(columns, (1, first + col), 8)
+            to_west = sines * columns[1, west] - cosines * columns[0, west]
+            to_east = sines * columns[1, east] - cosines * columns[0, east]
+            to_west, to_east = to_west * to_west, to_east * to_east
+            nearer = where(to_west < to_east, to_west, to_east)
+            store(gaps, (row, piece, col), where(as_mask(first_bits(stop - col), 8), nearer, 0))
+        inside &= ~first_bits(stop)
 
 
-@kernel
-def _next_run(
-    wanted: np.ndarray, maxima: np.ndarray, row: int, level: int, col: int, n_cols: int
-) -> tuple[int, int]:
-    """Start and stop of the row's next run with `wanted` > `level`, from `col`; else `n_cols`."""
-    while col < n_cols:
-        end = min((col // PIECE + 1) * PIECE, n_cols)
-        if maxima[row, col // PIECE] <= level:
-            col = end
-        while col < end and wanted[row, np.uintp(col)] <= level:
-            col += 1
-        if col < end:
-            break
-    start = col
-    while col < n_cols and wanted[row, np.uintp(col)] > level:
-        col += 1
-    return start, col
-
-
-@kernel
-def _search_rows(
-    rows: np.ndarray,
-    columns: np.ndarray,
+@light_kernel
+def _nearest_to_group(
+    axes: tuple[np.ndarray, np.ndarray],
     depth: np.ndarray,
     level: int,
     row: int,
-    start: int,
-    stop: int,
-    state: np.ndarray,
+    first: int,
+    group: Any,
     gaps: np.ndarray,
-    best: np.ndarray,
-) -> None:
-    """best[col] = min over other rows of rise² + scale · gap², for `row` from `start` to `stop`.
+    known: np.ndarray,
+    this_set: int,
+) -> Any:
+    """min over rows of rise² + scale · gap², at the columns from `first` on that `group` marks.
 
-    Rows ever further above and below are tried, until none can hold a nearer calm cell. `gaps`
-    (y, x) is filled in as needed, and `state` (y, piece) says where it has been.
+    Rows ever further above and below are tried, until none can hold a nearer calm cell. Their
+    `gaps` are found as needed, and `known` (row, piece) says for which set.
     """
-    n_rows, first = depth.shape[0], start // PIECE
-    best[start:stop] = np.inf
-    up, down = row, row + 1
-    while up >= 0 or down < n_rows:
-        going_up = down == n_rows or (up >= 0 and row - up < down - row)
-        other = up if going_up else down
-        rise = (rows[0, row] * rows[1, other] - rows[1, row] * rows[0, other]) ** 2
-        for piece in range(first, (stop - 1) // PIECE + 1):
-            if state[other, piece] != UNKNOWN:
+    (rows, columns), piece, col = axes, first // PIECE, first % PIECE
+    sine, cosine, scale = rows[0, row], rows[1, row], rows[2, row]
+    best = where(as_mask(group, GROUP), spread(np.inf, GROUP), 0)
+    for apart in range(len(depth)):
+        improvable = False
+        for way in range(2):
+            other = np.uintp(row + apart + 1 if way else row - apart)
+            if other >= np.uintp(len(depth)):
                 continue
-            if _gaps_in_piece(depth[other], level, columns, piece, gaps[other]):
-                state[other, piece] = READY
-            else:
-                state[other] = NO_CALM
-        improvable = True
-        if state[other, first] == READY:
-            scale, improvable = rows[2, row] * rows[2, other], False
-            for at in range(np.uintp(start), np.uintp(stop)):
-                best[at] = min(best[at], rise + scale * gaps[other, at])
-                improvable |= best[at] > rise
-        if going_up:
-            up = up - 1 if improvable else -1
-        else:
-            down = down + 1 if improvable else n_rows
+            rise = (sine * rows[1, other] - cosine * rows[0, other]) ** 2
+            if known[other, np.uintp(piece)] != this_set:
+                _gaps_in_piece(depth, level, columns, np.intp(other), piece, gaps)
+                known[other, piece] = this_set
+            chords = load(gaps, (other, piece, col), GROUP) * (scale * rows[2, other]) + rise
+            best = where(chords < best, chords, best)
+            improvable |= as_bits(best > rise) != 0
+        if not improvable:
+            break
+    return best
 
 
 @kernel
@@ -167,26 +153,43 @@ def _nearest_by_rows(
     `rows` and `columns` are those of `Axes`, which splits that chord into a part for each.
     """
     n_rows, n_cols = cursors.shape
-    gaps = np.empty((n_rows, n_cols))
-    n_pieces = -(-n_cols // PIECE)
-    state, maxima = np.empty((n_rows, n_pieces), np.int8), np.empty((n_rows, n_pieces), np.int8)
-    best = np.empty(n_cols)
-    top, bottom = wanted_rows(cursors)
-    is_wanted = cursors[top:bottom] >= 0
-    wanted = np.zeros((n_rows, n_pieces * PIECE), np.int8)
+    n_pieces, (top, bottom) = -(-n_cols // PIECE), wanted_rows(cursors)
+    gaps, known = np.empty((n_rows, n_pieces, PIECE + GROUP)), np.full((n_rows, n_pieces), -1)
+    gaps[:, :, PIECE:] = 0
+    wanted, found = np.zeros((n_rows, n_pieces), np.uint64), np.empty(GROUP)
+    for row in range(top, bottom):
+        for col in range(n_cols):
+            wanted[row, col // PIECE] |= np.uint64(cursors[row, col] >= 0) << np.uint64(col % PIECE)
+    active, axes = np.empty((wanted.size, 2), np.int64), (rows, columns)
     for step in range(depths.shape[0]):
         if levels_needed[step] <= 0:
             continue
-        depth = depths[step]
+        depth, n_active = np.ascontiguousarray(depths[step]), 0
         for row in range(top, bottom):
-            _piece_maxima(depth[row], is_wanted[row - top], wanted[row], maxima[row])
+            for piece in range(n_pieces):
+                active[n_active, 0], active[n_active, 1] = row, piece
+                exceeds = as_bits(load_over(depth, (row, piece * PIECE), PIECE) > 0)
+                n_active += (exceeds & wanted[row, piece]) != 0
         for level in range(levels_needed[step]):
-            state[:] = UNKNOWN
-            for row in range(top, bottom):
-                start, stop = _next_run(wanted, maxima, row, level, 0, n_cols)
-                while start < n_cols:
-                    _search_rows(rows, columns, depth, level, row, start, stop, state, gaps, best)
-                    for at in range(np.uintp(start), np.uintp(stop)):
-                        values[cursors[row, at] + level] = best[at]
-                    start, stop = _next_run(wanted, maxima, row, level, stop, n_cols)
+            this_set, n_tried, n_active = step * 128 + level, n_active, 0
+            for index in range(n_tried):
+                row, piece = active[index, 0], active[index, 1]
+                sites = as_bits(load_over(depth, (row, piece * PIECE), PIECE) > level)
+                sites &= wanted[row, piece]
+                active[n_active, 0], active[n_active, 1] = row, piece
+                n_active += sites != 0
+                while sites:
+                    skipped = lowest_bit(sites)
+                    first = piece * PIECE + skipped
+                    group = sites >> np.uint64(skipped) & first_bits(GROUP)
+                    sites &= ~first_bits(skipped + GROUP)
+                    best = _nearest_to_group(
+                        axes, depth, level, row, first, group, gaps, known, this_set
+                    )
+                    store(found, 0, best)
+                    while group:
+                        lane = np.uintp(lowest_bit(group))
+                        cursor = cursors[np.uintp(row), np.uintp(first) + lane]
+                        values[np.uintp(cursor + level)] = found[lane]
+                        group &= group - np.uint64(1)
         advance(cursors[top:bottom], depth[top:bottom])

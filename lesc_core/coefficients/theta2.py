@@ -5,17 +5,20 @@ from functools import partial
 
 import numpy as np
 
-from ..execution.parallel import kernel
+from ..execution.lanes import load, load_over, multiply_add, spread, store, where
+from ..execution.parallel import kernel, light_kernel
 from ..execution.progress import Progress
 from ..geometry import EARTH_RADIUS_KM, Grid
 from ..geometry.runs import ROOT, ROW, START, STOP, row_maxima, run_table, runs_around
 from .base import Request
-from .event_table import EventTable, advance, measure_events
+from .event_table import EventTable, advance, measure_events, wanted_rows
 from .neighbours import squared_chord
 from .ranges import RangeQuantile
 
 # Within this span in both directions, distance is convex along great circles.
 CONVEX_DEGREES = 60.0
+# So many sites look for their farthest cells together.
+GROUP = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +80,7 @@ def _chords(
     return chords
 
 
-@kernel
+@light_kernel
 def _turn(corners: np.ndarray, last: int, x: float, y: float, z: float) -> float:
     """The sense of the turn through the last two corners to (x, y, z)."""
     ax, ay, az = corners[last - 1, 0], corners[last - 1, 1], corners[last - 1, 2]
@@ -86,7 +89,7 @@ def _turn(corners: np.ndarray, last: int, x: float, y: float, z: float) -> float
     return ax * (by * z - bz * y) + ay * (bz * x - bx * z) + az * (bx * y - by * x)
 
 
-@kernel
+@light_kernel
 def _hull(
     points: np.ndarray, runs: np.ndarray, members: np.ndarray, hand: float, corners: np.ndarray
 ) -> int:
@@ -109,7 +112,7 @@ def _hull(
     return count
 
 
-@kernel
+@light_kernel
 def _outline(
     points: np.ndarray,
     runs: np.ndarray,
@@ -132,7 +135,7 @@ def _outline(
     return count
 
 
-@kernel
+@light_kernel
 def _is_convex_span(
     runs: np.ndarray, members: np.ndarray, row_degrees: np.ndarray, column_degrees: np.ndarray
 ) -> bool:
@@ -146,23 +149,43 @@ def _is_convex_span(
     return max(abs(height), abs(column_degrees[right - 1] - column_degrees[left])) <= CONVEX_DEGREES
 
 
-@kernel
-def _raise_to_farthest(
-    sites: np.ndarray, n_sites: int, corners: np.ndarray, best: np.ndarray, cells: np.ndarray
-) -> None:
-    """best = max(best, |site − corner|²) over `corners`, with the winning cell in `cells`.
+@light_kernel
+def _find_farthest(sites: np.ndarray, n_sites: int, corners: np.ndarray, cells: np.ndarray) -> None:
+    """cells[i] = the cell of the corner (x, y, z, cell) that is farthest from `sites[:, i]`.
 
-    `sites` (3, site) is filled up to `n_sites`; a corner is (x, y, z, cell).
+    |corner|² − 2 corner · site orders the corners. Counted from the first, it loses no digits.
+    `corners` has a fifth column to work in, and is spent.
     """
-    for first in range(0, n_sites, 512):
+    x0, y0, z0 = corners[0, 0], corners[0, 1], corners[0, 2]
+    for corner in range(len(corners)):
+        x, y, z = corners[corner, 0] - x0, corners[corner, 1] - y0, corners[corner, 2] - z0
+        corners[corner, 0], corners[corner, 1], corners[corner, 2] = -2 * x, -2 * y, -2 * z
+        corners[corner, 4] = x * x + y * y + z * z
+    for at in range(0, n_sites, GROUP):
+        xs, ys = load(sites, (0, at), GROUP) - x0, load(sites, (1, at), GROUP) - y0
+        zs, best = load(sites, (2, at), GROUP) - z0, spread(-np.inf, GROUP)
+        winner = spread(corners[0, 3], GROUP)
         for corner in range(len(corners)):
-            x, y, z = corners[corner, 0], corners[corner, 1], corners[corner, 2]
-            cell = corners[corner, 3]
-            for at in range(np.uintp(first), np.uintp(min(first + 512, n_sites))):
-                dx, dy, dz = sites[0, at] - x, sites[1, at] - y, sites[2, at] - z
-                chord, known, before = dx * dx + dy * dy + dz * dz, best[at], cells[at]
-                cells[at] = cell if chord > known else before
-                best[at] = max(known, chord)
+            score = multiply_add(xs, corners[corner, 0], corners[corner, 4])
+            score = multiply_add(
+                zs, corners[corner, 2], multiply_add(ys, corners[corner, 1], score)
+            )
+            winner = where(score > best, corners[corner, 3], winner)
+            best = where(score > best, score, best)
+        store(cells, at, winner)
+
+
+@light_kernel
+def _reaches(points: np.ndarray, sites: np.ndarray, cells: np.ndarray, far: float) -> bool:
+    """Whether a site (3, site) is over the squared chord `far` from its one of the `cells`."""
+    for at in range(cells.size if far < np.inf else 0):
+        row, col = divmod(int(cells[at]), points.shape[2])
+        chord = 0.0
+        for axis in range(3):
+            chord += (sites[axis, at] - points[axis, row, col]) ** 2
+        if chord > far:
+            return True
+    return False
 
 
 @kernel
@@ -183,18 +206,17 @@ def _farthest(
     `points` (3, y, x), the degrees and `wraps` are the grid's; `hand` is the sign of its turns.
     Candidates are the component's hull or outline; past the squared chord `far`, all its cells.
     """
-    runs, rows = run_table(depths[0]), np.nonzero(cursors >= 0)[0]
+    runs, (top, bottom) = run_table(depths[0]), wanted_rows(cursors)
     following, members = np.empty(len(runs), np.int32), np.empty(len(runs), np.int32)
-    sites, corners = np.empty((3, cursors.size)), np.empty((2 * cursors.size, 4))
-    positions, best = np.empty(cursors.size, np.int64), np.empty(cursors.size)
-    cells = np.empty(cursors.size)
+    sites, corners = np.zeros((3, cursors.size + GROUP)), np.empty((2 * cursors.size, 5))
+    cells, points = np.empty(cursors.size + GROUP), np.ascontiguousarray(points)
     for step in range(depths.shape[0]):
         if levels_needed[step] <= 0:
             continue
         depth = depths[step]
         maxima = row_maxima(depth)
         for level in range(levels_needed[step]):
-            n_runs = runs_around(depth, maxima, level, wraps, rows[0], rows[-1], runs)
+            n_runs = runs_around(depth, maxima, level, wraps, top, bottom - 1, runs)
             # Chain each component's runs in order, starting from its root.
             following[:n_runs] = -1
             for run in range(n_runs - 1, -1, -1):
@@ -209,13 +231,13 @@ def _farthest(
                 while run >= 0:
                     members[n_members] = run
                     n_members += 1
-                    row = runs[run, ROW]
-                    for col in range(np.uintp(runs[run, START]), np.uintp(runs[run, STOP])):
-                        if cursors[row, col] >= 0:
+                    row, start, stop = runs[run, ROW], runs[run, START], runs[run, STOP]
+                    if top <= row < bottom:
+                        for col in range(start, stop, GROUP):
                             for axis in range(3):
-                                sites[axis, n_sites] = points[axis, row, col]
-                            positions[n_sites], best[n_sites] = cursors[row, col] + level, -1.0
-                            n_sites += 1
+                                some = load_over(points, (axis, row, col), GROUP)
+                                store(sites, (axis, n_sites + col - start), some)
+                        n_sites += stop - start
                     run = following[run]
                 if n_sites == 0:
                     continue
@@ -225,10 +247,16 @@ def _farthest(
                     n_corners = _hull(points, runs, own, hand, corners)
                 else:
                     n_corners = _outline(points, runs, own, depth, level, corners)
-                _raise_to_farthest(sites, n_sites, corners[:n_corners], best, cells)
-                if not convex and best[:n_sites].max() > far:
+                _find_farthest(sites, n_sites, corners[:n_corners], cells)
+                if not convex and _reaches(points, sites, cells[:n_sites], far):
                     n_corners = _outline(points, runs, own, depth, 127, corners)
-                    _raise_to_farthest(sites, n_sites, corners[:n_corners], best, cells)
-                for at in range(n_sites):
-                    values[positions[at]] = cells[at]
-        advance(cursors, depth)
+                    _find_farthest(sites, n_sites, corners[:n_corners], cells)
+                at = np.uintp(0)
+                for run in own:
+                    y = np.uintp(runs[run, ROW])
+                    if top <= runs[run, ROW] < bottom:
+                        for x in range(np.uintp(runs[run, START]), np.uintp(runs[run, STOP])):
+                            if cursors[y, x] >= 0:
+                                values[np.uintp(cursors[y, x] + level)] = np.int64(cells[at])
+                            at += np.uintp(1)
+        advance(cursors[top:bottom], depth[top:bottom])

@@ -2,30 +2,32 @@
 
 The share is not monotone, so the estimate checks every radius. Replicates are checked on *rungs*,
 each time the ball has grown by RUNG_GROWTH in area, or by its cube once the ball holds 100 cells,
-and interpolated between them.
+and interpolated between them. Rungs far from every replicate's crossing are passed over.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..execution.parallel import kernel, light_kernel, slices
 from ..execution.progress import Progress
-from ..geometry import Grid
-from .ball_walk import Window, distance_keys, grow_ball, own_events
-from .base import Coefficient, Estimator, Request
-from .tiles import Events, Tiles, ring_of, tile_order
+from .ball_replicates import Scratch, replicate_crossings
+from .ball_walk import LINE, Window, distance_keys, first_crossing, rings_of, squared_radius
+from .base import Estimator, Request
+from .event_bits import Events
+from .summaries import counts_in_lanes
+from .tiles import TiledCoefficient, Tiles
 
 # About 8%, and irrational so that whole numbers of cells never land on a rung.
 RUNG_GROWTH = 2 ** (1 / 9)
 FIRST_REACH_CELLS = 12
+# Sites take each level together, while its bits are in the cache; their walks have so many cells.
+WALKED_AT_ONCE = 2**17
 
 
 @dataclass(frozen=True, kw_only=True)
-class ConfidenceRange(Coefficient):
+class ConfidenceRange(TiledCoefficient):
     rung_growth: float = RUNG_GROWTH
-
-    def in_order(self, cells: np.ndarray, grid: Grid) -> np.ndarray:
-        return tile_order(cells, grid)
 
     def estimator(self, request: Request, progress: Progress) -> Estimator:
         search = _Search(request, Tiles.of(request.sets, progress), self.rung_growth)
@@ -45,7 +47,7 @@ class _Search:
 
     def __init__(self, request: Request, tiles: Tiles, rung_growth: float) -> None:
         self.request, self.tiles, self.rung_growth = request, tiles, rung_growth
-        self.counts = request.counts.astype(np.float32)
+        self.counts = counts_in_lanes(request)
         self.reach = FIRST_REACH_CELLS * request.sets.grid.cell_size
         firsts, sizes = tiles.starts[:-1], np.diff(tiles.starts)
         self.centres = np.add.reduceat(tiles.points, firsts, axis=1) / sizes
@@ -56,49 +58,37 @@ class _Search:
         request, tiles = self.request, self.tiles
         chords, replicates = request.blank(sites)
         series = request.series[sites]
-        events = Events.of(series, request.n_levels)
+        events = Events.of(series, request.n_levels, multiple=LINE)
         places = tiles.places_of(request.cells[sites], request.sets.grid.shape[1])
         # No cell of a tile is nearer to a site than this (site, tile).
         apart = tiles.points[:, places, None] - self.centres[:, None]
         nearest = np.linalg.norm(apart, axis=0) - self.radii
+        scratch = Scratch.of(events.steps.size, self.counts.shape[1])
         pending, reach, needed = np.flatnonzero(series.max(axis=1) > 0), self.reach, 0.0
         while pending.size:
             is_read = nearest[pending].min(axis=0) <= reach
             held = tiles.places_in(np.flatnonzero(is_read))
-            depths = tiles.read(np.flatnonzero(is_read), events)
             own = tiles.points.take(held, axis=1), tiles.area[held], tiles.has_gaps[held]
-            window = Window(*own, depths, events.bits(depths).T.copy())
-            sure = nearest[:, ~is_read].min(axis=1, initial=np.inf)
-            reached = np.array(
-                [
-                    self._grow(window, events, place, sure[site], chords[site], replicates[site])
-                    for site, place in zip(pending, held.searchsorted(places[pending]), strict=True)
-                ]
+            window = Window(
+                *own, tiles.bits(np.flatnonzero(is_read), events, LINE), events.words // LINE
             )
+            sure = nearest[:, ~is_read].min(axis=1, initial=np.inf)
+            inside, reached = held.searchsorted(places[pending]), np.empty(pending.size)
+            for some in slices(pending.size, WALKED_AT_ONCE // held.size):
+                chosen = pending[some]
+                keys, sizes = distance_keys(
+                    window.points, inside[some], tiles.diameter, sure[chosen]
+                )
+                keys[:, : sizes.max()].sort(axis=1)
+                reached[some] = _grow_balls(
+                    *(window, inside[some], keys, sizes, is_read.all(), chosen, series),
+                    *(events.steps, events.in_time, self.counts, request.alpha, self.rung_growth),
+                    *(scratch, chords, replicates),
+                )
             needed = np.fmax.reduce(reached, initial=needed)
             pending, reach = pending[np.isnan(reached)], 1.5 * reach
         self.reach = max(needed, FIRST_REACH_CELLS * np.sqrt(tiles.area[places].max()))
         return chords, replicates
-
-    def _grow(
-        self,
-        window: Window,
-        events: Events,
-        site: int,
-        sure: float,
-        chords: np.ndarray,
-        replicates: np.ndarray,
-    ) -> float:
-        """The chord that the site needed; NaN if the window, whole up to `sure`, is too small."""
-        diameter, is_whole = self.tiles.diameter, sure == np.inf
-        limit = 2**31 if is_whole else ring_of(sure**2, diameter) - 1
-        keys = distance_keys(window.points, site, diameter, limit)
-        keys.sort()
-        own = own_events(window.depths[site], events.in_time, chords.size)
-        return grow_ball(
-            *(window, site, keys, is_whole, own, events.steps, events.words, self.counts),
-            *(self.request.alpha, self.rung_growth, chords, replicates),
-        )
 
 
 THETA3 = ConfidenceRange(
@@ -109,5 +99,86 @@ THETA3 = ConfidenceRange(
     extension=False,
     bytes_per_event=0,
     sites_per_task=64,
-    version=2,
+    version=3,
 )
+
+
+@kernel
+def _grow_balls(
+    window: Window,
+    places: np.ndarray,
+    keys: np.ndarray,
+    sizes: np.ndarray,
+    is_whole: bool,
+    sites: np.ndarray,
+    series: np.ndarray,
+    steps: np.ndarray,
+    in_time: np.ndarray,
+    counts: np.ndarray,
+    alpha: float,
+    rung_growth: float,
+    scratch: Scratch,
+    estimates: np.ndarray,
+    replicates: np.ndarray,
+) -> np.ndarray:
+    """The least r² with mean over events of (exceeding area / observed area in the ball) < α.
+
+    Parameters
+    ----------
+    window, places, keys, sizes : the cells, some sites among them, and their walks
+    is_whole : whether the window covers the domain
+    sites : their rows in `series` (site, step), and in the two tables of squared chords
+    steps, in_time : those of the window's `Events`
+    counts : how often each replicate holds each step, as (step, replicate)
+    alpha, rung_growth : the share, and the factor in area between checks of the replicates
+
+    Returns the longest chord that each site needed, or NaN if the window is too small.
+    """
+    walks = [rings_of(window, places[n], keys[n, : sizes[n]]) for n in range(sites.size)]
+    needed, path = np.zeros(sites.size), np.empty((keys.shape[1], 2))
+    # In the order of time, so that no sum depends on other sites.
+    left, n_left = np.empty((sites.size, steps.size), np.uint32), np.full(sites.size, steps.size)
+    own_steps = np.empty_like(steps)
+    for index in range(sites.size):
+        for event in range(steps.size):
+            left[index, event] = in_time[event]
+    for level in range(estimates.shape[1]):
+        for index, rings in enumerate(walks):
+            site, events = sites[index], left[index, : n_left[index]]
+            n_left[index] = count = _keep_exceeding(series[site], level, steps, events, own_steps)
+            if count == 0 or np.isnan(needed[index]):
+                continue
+            if rings.ends.size == 0:
+                needed[index] = np.nan
+                continue
+            ring, n_checks = first_crossing(
+                window, rings, level, events[:count], alpha, scratch.areas, path
+            )
+            is_inside = ring < rings.ends.size
+            estimates[site, level] = squared_radius(window, rings, ring) if is_inside else np.inf
+            if replicates.size and (is_inside or is_whole):
+                last = replicate_crossings(
+                    window, rings, is_whole, level, events[:count], own_steps[:count], counts,
+                    alpha, rung_growth, path[:n_checks], scratch, replicates[site, level],
+                )  # fmt: skip
+                ring = max(ring, last)
+            chord = np.sqrt(squared_radius(window, rings, min(ring, rings.ends.size - 1)))
+            is_found = ring < rings.ends.size or is_whole
+            needed[index] = max(needed[index], chord) if is_found else np.nan
+    return needed
+
+
+@light_kernel
+def _keep_exceeding(
+    depths: np.ndarray,
+    level: int,
+    steps: np.ndarray,
+    events: np.ndarray,
+    own_steps: np.ndarray,
+) -> int:
+    """Move the `events` that reach `level` to the front, list their steps, and count them."""
+    count = np.uintp(0)
+    for event in events:
+        events[count], own_steps[count] = event, steps[event]
+        count += np.uintp(depths[steps[event]] > level)
+    return int(np.intp(count))

@@ -7,16 +7,17 @@ A site's count against a tile's deepest values bounds its count against every ce
 are opened best first, and most are never read.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..excursions.sets import ExcursionSets
 from ..execution.progress import Progress, silent
-from ..geometry import Grid
-from .base import Coefficient, Estimator, Request
+from .base import Estimator, Request
+from .event_bits import Events
 from .region_walk import Opened, grow_regions, tile_bounds
-from .tiles import Events, Tiles, tile_order
+from .summaries import counts_in_lanes
+from .tiles import TiledCoefficient, Tiles
 
 # Tiles are first read where they may share this much of a site's events; others when they are met.
 FIRST_SHARE = 0.8
@@ -24,12 +25,10 @@ FEW_EVENTS = 128
 
 
 @dataclass(frozen=True, kw_only=True)
-class ConfidenceRegion(Coefficient):
-    def in_order(self, cells: np.ndarray, grid: Grid) -> np.ndarray:
-        return tile_order(cells, grid)
-
+class ConfidenceRegion(TiledCoefficient):
     def estimator(self, request: Request, progress: Progress) -> Estimator:
         tiles = Tiles.of(request.sets, progress)
+        in_lanes = replace(request, counts=counts_in_lanes(request))
 
         def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
             areas, replicates = request.blank(sites)
@@ -37,7 +36,7 @@ class ConfidenceRegion(Coefficient):
             # With few events, chance brings in far tiles; those are read for the rare levels alone.
             split = int((events.counts > FEW_EVENTS).sum())
             for levels in (slice(split), slice(split, None)):
-                _grow(request, tiles, sites, levels, areas, replicates, np.empty((0, 0), np.int64))
+                _grow(in_lanes, tiles, sites, levels, areas, replicates, np.empty((0, 0), np.int64))
             return np.sqrt(areas / np.pi), np.sqrt(replicates / np.pi)
 
         return estimate
@@ -59,7 +58,7 @@ def confidence_region(
 ) -> np.ndarray:
     """The cells (y, x) of θ₄'s region; none if the site has no event."""
     tiles, site = Tiles.of(sets, silent), np.array([cell[0] * sets.grid.shape[1] + cell[1]])
-    request = Request(sets, site, sets.series(site), alpha, np.empty((sets.n_steps, 0), np.int32))
+    request = Request(sets, site, sets.series(site), alpha, np.empty((sets.n_steps, 0), np.int16))
     region = np.zeros(sets.grid.shape, bool)
     members = np.full((request.n_levels, tiles.cells.size), -1)
     _grow(request, tiles, slice(1), slice(None), *request.blank(slice(1)), members)
@@ -82,8 +81,9 @@ def _grow(
     events = Events.of(series, request.n_levels, levels)
     if events.steps.size == 0:
         return
-    own = events.bits(events.taken_from(series))
-    deepest = events.bits(events.taken_from(tiles.deepest))
+    own = events.bits([(series.T.copy(), 0, len(series))], len(series))[:-1]
+    n_tiles = tiles.starts.size - 1
+    deepest = events.bits([(tiles.deepest, 0, n_tiles)], n_tiles)[:-1]
     bounds, pending, wanted = tile_bounds(own, deepest, events.words, FIRST_SHARE)
     places = tiles.places_of(request.cells[sites], request.sets.grid.shape[1])
     counts = request.counts[events.steps]
@@ -92,7 +92,7 @@ def _grow(
         new = np.flatnonzero(wanted & (first_rows < 0))
         sizes = np.diff(tiles.starts)[new]
         first_rows[new] = len(bits) + np.cumsum(sizes) - sizes
-        bits = np.concatenate([bits, events.bits(tiles.read(new, events))])
+        bits = np.concatenate([bits, tiles.bits(new, events)[:-1]])
         opened = Opened(
             *(tiles.cells, tiles.starts, tiles.points, tiles.area, tiles.diameter),
             *(first_rows, bits, events.words, wanted),

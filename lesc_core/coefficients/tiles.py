@@ -1,23 +1,22 @@
 """The sets cut into small square tiles, so that θ₃ and θ₄ read only what is near their sites."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numba import types
-from numba.extending import intrinsic
 
 from ..excursions.sets import Block, ExcursionSets
 from ..excursions.transposing import transpose
-from ..execution.parallel import kernel, run_all
-from ..execution.progress import Progress
+from ..execution.parallel import kernel, light_kernel, run_all
+from ..execution.progress import Progress, silent
 from ..geometry import Grid
+from .base import Coefficient
+from .event_bits import Columns, Events
 
 SIDE = 8
-# Larger than zstd, and several times quicker: for pieces that are unpacked again at once.
-BRIEF_CODEC = "lz4_raw"
 
 
 def tile_of(cells: np.ndarray, n_cols: int) -> np.ndarray:
@@ -34,8 +33,9 @@ def tile_order(cells: np.ndarray, grid: Grid) -> np.ndarray:
 class Tiles:
     """The domain's `cells` by tile: tile t has the places `starts[t]` to `starts[t + 1]`.
 
-    `stored` holds each tile's depths (cell, step), compressed if the sets are, and `deepest` (tile,
-    step) their maxima. `diameter` is a chord that none between two cells exceeds.
+    `stored` holds the depths (step, place); or if the sets are compressed, each tile's from
+    `offsets[t]` on. `deepest` (step, tile) has their maxima. `diameter` is a chord that none
+    between two cells exceeds.
     """
 
     cells: np.ndarray
@@ -43,18 +43,21 @@ class Tiles:
     points: np.ndarray
     area: np.ndarray
     has_gaps: np.ndarray
-    stored: list[Any]
+    stored: np.ndarray
+    offsets: np.ndarray | None
     deepest: np.ndarray
     diameter: float
 
     @classmethod
     def of(cls, sets: ExcursionSets, progress: Progress) -> "Tiles":
+        if isinstance(sets, TiledSets):
+            return sets.tiles
         made: Any = sets.derived("tiles", lambda: _cut(sets, progress))
         return made
 
     @property
     def nbytes(self) -> int:
-        return self.deepest.nbytes + sum(memoryview(tile).nbytes for tile in self.stored)
+        return self.deepest.nbytes + self.stored.nbytes
 
     def places_of(self, cells: np.ndarray, n_cols: int) -> np.ndarray:
         """Where these row-major cells stand in `self.cells`."""
@@ -67,125 +70,102 @@ class Tiles:
     def places_in(self, tiles: np.ndarray) -> np.ndarray:
         return np.concatenate([np.arange(*self.starts[tile : tile + 2]) for tile in tiles])
 
-    def read(self, tiles: np.ndarray, events: "Events") -> np.ndarray:
-        """Depths (cell, event) of the cells of these tiles."""
-        sizes = self.starts[tiles + 1] - self.starts[tiles]
-        depths = np.zeros((sizes.sum(), events.width), np.int8)
-        stops = np.cumsum(sizes).tolist()
-        for tile, size, stop in zip(tiles.tolist(), sizes.tolist(), stops, strict=True):
-            series = _unpacked(self.stored[tile], size, self.deepest.shape[1])
-            _copy_steps(series, events.steps, depths[stop - size : stop])
-        return depths
+    def columns(self, tiles: np.ndarray) -> Iterator[Columns]:
+        """The depths of these tiles' cells."""
+        if self.offsets is None:
+            for run in np.split(tiles, np.flatnonzero(np.diff(tiles) != 1) + 1):
+                yield self.stored, self.starts[run[0]], self.starts[run[-1] + 1]
+            return
+        for tile in tiles:
+            size, n_steps = self.starts[tile + 1] - self.starts[tile], len(self.deepest)
+            packed = self.stored[self.offsets[tile] : self.offsets[tile + 1]]
+            unpacked = pa.decompress(packed, n_steps * size, "zstd")
+            yield np.frombuffer(unpacked, np.int8).reshape(n_steps, size), 0, size
+
+    def bits(self, tiles: np.ndarray, events: Events, width: int = 0) -> np.ndarray:
+        """`Events.bits` of the cells of these tiles."""
+        n_cells = (self.starts[tiles + 1] - self.starts[tiles]).sum()
+        return events.bits(self.columns(tiles) if tiles.size else [], n_cells, width)
 
 
-@dataclass(frozen=True, eq=False)
-class Events:
-    """The `steps` on which one of a few sites has an event. Neighbours share most of theirs.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TiledSets(ExcursionSets):
+    """Compressed sets with `tiles` in place of their blocks, so that a worker holds them once."""
 
-    The deepest come first, so that level l needs only the first `counts[l]`. As bits, those fill
-    the words `words[l]` to `words[l + 1]`; a last stretch of words marks missing values.
-    """
-
-    steps: np.ndarray
-    counts: np.ndarray
-    words: np.ndarray
-
-    @classmethod
-    def of(cls, series: np.ndarray, n_levels: int, levels: slice = slice(None)) -> "Events":
-        """Those of depths (site, step), at some of the `levels` or at all."""
-        deepest = series.max(axis=0)
-        counts = np.zeros(n_levels, np.int64)
-        counts[levels] = (deepest > np.arange(n_levels)[levels, None]).sum(axis=1)
-        steps = np.argsort(-deepest, kind="stable")[: counts.max()].astype(np.uint32)
-        return cls(steps, counts, np.cumsum([0, *-(-counts // 64), -(-steps.size // 64)]))
-
-    @cached_property
-    def in_time(self) -> np.ndarray:
-        """The indices that put the steps in rising order."""
-        return np.argsort(self.steps)
+    tiles: Tiles
 
     @property
-    def width(self) -> int:
-        """The number of steps, rounded up to whole words."""
-        return 64 * int(self.words[-1] - self.words[-2])
+    def compressed(self) -> bool:
+        return True
 
-    def taken_from(self, series: np.ndarray) -> np.ndarray:
-        """Depths (row, event) from depths (row, step)."""
-        depths = np.zeros((len(series), self.width), np.int8)
-        _copy_steps(series, self.steps, depths)
-        return depths
+    def series(self, cells: np.ndarray, progress: Progress = silent) -> np.ndarray:
+        places, starts = self.tiles.places_of(cells, self.grid.shape[1]), self.tiles.starts
+        tiles = starts.searchsorted(places, "right") - 1
+        series = np.empty((cells.size, self.n_steps), np.int8)
+        for first, last in pairwise([0, *np.flatnonzero(np.diff(tiles)) + 1, cells.size]):
+            depths, start, _ = next(self.tiles.columns(tiles[first : first + 1]))
+            within = places[first:last] - starts[tiles[first]] + start
+            transpose(depths, within, series[first:last], 0)
+        return series
 
-    def bits(self, depths: np.ndarray) -> np.ndarray:
-        """Depths (row, event) as words (row, word)."""
-        bits = np.empty((len(depths), self.words[-1]), "<u8")
-        _pack(depths.view("<u8"), self.words, bits.view(np.uint8))
-        return bits
+
+@dataclass(frozen=True, kw_only=True)
+class TiledCoefficient(Coefficient):
+    """A coefficient that reads the sets through their `Tiles` alone."""
+
+    def in_order(self, cells: np.ndarray, grid: Grid) -> np.ndarray:
+        return tile_order(cells, grid)
+
+    def arranged(self, sets: ExcursionSets, progress: Progress) -> ExcursionSets:
+        kept = {field.name: getattr(sets, field.name) for field in fields(ExcursionSets)}
+        dropped: dict[str, Any] = {"blocks": [], "halved": None, "_derived": {}}
+        return TiledSets(**kept | dropped, tiles=Tiles.of(sets, progress))
 
 
 def _cut(sets: ExcursionSets, progress: Progress) -> Any:
-    tiles = tile_of(sets.cells, sets.grid.shape[1])
     cells = tile_order(sets.cells, sets.grid)
-    starts = np.cumsum([0, *np.unique(tiles, return_counts=True)[1]])
-    sizes = np.diff(starts)
+    starts = np.cumsum([0, *np.unique(tile_of(cells, sets.grid.shape[1]), return_counts=True)[1]])
+    deepest, has_gaps = (
+        np.empty((sets.n_steps, starts.size - 1), np.int8),
+        np.zeros(cells.size, bool),
+    )
+    stored = np.empty((0 if sets.compressed else sets.n_steps, cells.size), np.int8)
 
-    def pieces_of(block: Block) -> list[bytes]:
-        depth = block.depth().reshape(block.shape[0], -1)
-        series = np.empty((cells.size, len(depth)), np.int8)
-        transpose(depth, cells, series, 0)
-        return [_packed(own, BRIEF_CODEC) for own in np.split(series, starts[1:-1])]
-
-    if sets.compressed:
-        by_block = run_all(pieces_of, sets.blocks, progress, "Finding events")
-    else:
-        in_memory = np.split(sets.series(cells, progress), starts[1:-1])
-
-    def finish(tile: int) -> tuple[Any, np.ndarray, np.ndarray]:
-        if not sets.compressed:
-            return in_memory[tile], in_memory[tile].max(axis=0), in_memory[tile].min(axis=1) < 0
-        parts = zip(by_block, sets.blocks, strict=True)
-        series = np.hstack(
-            [_unpacked(own[tile], sizes[tile], b.shape[0], BRIEF_CODEC) for own, b in parts]
+    def cut_block(block: Block) -> list[bytes]:
+        depth = np.ascontiguousarray(block.depth()).reshape(block.shape[0], -1)
+        own = (
+            np.empty((len(depth), cells.size), np.int8) if sets.compressed else stored[block.steps]
         )
-        for pieces in by_block:
-            pieces[tile] = b""
-        return _packed(series), series.max(axis=0), series.min(axis=1) < 0
+        _copy_tiles(depth, cells, starts, own, deepest[block.steps])
+        has_gaps[own.min(axis=0) < 0] = True
+        pieces = np.split(own, starts[1:-1], axis=1) if sets.compressed else []
+        return [pa.compress(piece.tobytes(), "zstd", asbytes=True) for piece in pieces]
 
-    stored, deepest, has_gaps = zip(*map(finish, range(sizes.size)), strict=True)
+    by_block, offsets = run_all(cut_block, sets.blocks, progress, "Finding events"), None
+    if sets.compressed:  # Frames of zstd that follow each other unpack as one.
+        by_tile = list(zip(*by_block, strict=True))
+        offsets = np.cumsum([0, *(sum(map(len, frames)) for frames in by_tile)])
+        stored = np.frombuffer(b"".join(frame for frames in by_tile for frame in frames), np.int8)
     points = np.ascontiguousarray(sets.grid.points.reshape(3, -1)[:, cells])
     return Tiles(
-        cells,
-        starts,
-        points,
-        sets.grid.cell_area.reshape(-1)[cells],
-        np.concatenate(has_gaps),
-        list(stored),
-        np.array(deepest),
+        *(cells, starts, points, sets.grid.cell_area.reshape(-1)[cells], has_gaps),
+        *(stored, offsets, deepest),
         max(float(np.linalg.norm(np.ptp(points, axis=1))), 1e-300),
     )
 
 
-def _packed(series: np.ndarray, codec: str = "zstd") -> bytes:
-    return pa.compress(series.tobytes(), codec, asbytes=True)
-
-
-def _unpacked(
-    stored: np.ndarray | bytes, n_cells: int, n_steps: int, codec: str = "zstd"
-) -> np.ndarray:
-    if isinstance(stored, np.ndarray):
-        return stored
-    return np.frombuffer(pa.decompress(stored, n_cells * n_steps, codec), np.int8).reshape(
-        -1, n_steps
-    )
-
-
-def _count_bits(typing_context: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(arguments[0])
-
-    return types.int64(types.uint64), generate
-
-
-popcount: Any = intrinsic(_count_bits)
+@light_kernel
+def _copy_tiles(
+    depth: np.ndarray, cells: np.ndarray, starts: np.ndarray, out: np.ndarray, deepest: np.ndarray
+) -> None:
+    """out = depth[:, cells], and `deepest` (step, tile) its maxima between the `starts`."""
+    for step in range(len(depth)):
+        for tile in range(starts.size - 1):
+            highest = np.int8(-1)
+            for place in range(np.uintp(starts[tile]), np.uintp(starts[tile + 1])):
+                out[step, place] = found = depth[step, np.uintp(cells[place])]
+                highest = max(highest, found)
+            deepest[step, tile] = highest
 
 
 @kernel
@@ -193,27 +173,3 @@ def ring_of(squared_chord: float, diameter: float) -> int:
     """The chord as a 31-bit share of `diameter`, so that rounding errors still tie."""
     # An irrational scale keeps the distances of an even grid off the rounding boundaries.
     return int(np.sqrt(squared_chord) * (2.0**29 * np.pi / diameter) + 0.5)
-
-
-@kernel
-def _copy_steps(series: np.ndarray, steps: np.ndarray, depths: np.ndarray) -> None:
-    """depths[:, i] = series[:, steps[i]]."""
-    for cell in range(series.shape[0]):
-        for index in range(steps.size):
-            depths[cell, index] = series[cell, steps[index]]
-
-
-@kernel
-def _pack(eights: np.ndarray, words: np.ndarray, bits: np.ndarray) -> None:
-    """Bytes of `bits` = [depth > level], then [depth < 0], from depths viewed eight to a word."""
-    ones, gather = np.uint64(0x0101010101010101), np.uint64(0x0002040810204081)
-    signs = ones << np.uint64(7)
-    for cell in range(eights.shape[0]):
-        for level in range(words.size - 1):
-            out = bits[cell, 8 * words[level] : 8 * words[level + 1]]
-            # Adding this carries into a byte's sign exactly where its depth is above the level.
-            carry, is_last = ones * np.uint64(127 - level), level == words.size - 2
-            for index in range(out.size):
-                eight = eights[cell, index]
-                marked = eight if is_last else ((eight & ~signs) + carry) & ~eight
-                out[index] = ((marked & signs) * gather) >> np.uint64(56)

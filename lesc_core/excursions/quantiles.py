@@ -9,10 +9,12 @@ from functools import partial
 
 import numpy as np
 
+from ..execution.lanes import load, store, where
 from ..execution.parallel import collect, kernel, run_each, slices
 from ..execution.progress import Progress, part
 from ..execution.shuffle import Piece, packed, shuffling, unpacked
 from .cube import TILE_CELLS, TILE_VALUES, Cube, Region
+from .transposing import are_eight_in_a_row, transpose
 
 STAGE = "Thresholds"
 MOST_REREADS = 3
@@ -169,18 +171,26 @@ def _negated_series(
     """One row per cell that sorts with the most extreme first and gaps last; each row's count."""
     series, counts = np.empty((rows.size, steps.size), values.dtype), np.zeros(rows.size, np.int32)
     # Maps are read in their own order into a small buffer, which is then turned in the cache.
-    buffer = np.empty((16, rows.size), values.dtype)
+    buffer, in_order = np.empty((16, rows.size), values.dtype), np.arange(rows.size)
+    widths, places, cell = np.ones(rows.size, np.uintp), rows * 2**32 + cols, 0
+    while cell < rows.size and values.strides[2] == values.itemsize:
+        widths[cell] = width = 8 if are_eight_in_a_row(places, cell) else 1
+        cell += width
     for first in range(0, steps.size, 16):
         count = min(16, steps.size - first)
-        for step in range(count):
-            source, line = values[steps[first + step]], buffer[step]
-            for cell in range(rows.size):
-                line[cell] = source[np.uintp(rows[cell]), np.uintp(cols[cell])]
-            for cell in range(rows.size):
-                known = abs(line[cell]) < np.inf
-                line[cell] = (-line[cell] if sign > 0 else line[cell]) if known else np.inf
-                counts[cell] += known
-        for cell in range(rows.size):
-            for step in range(count):
-                series[cell, np.uintp(first + step)] = buffer[step, cell]
+        for line in range(count):
+            step, at = np.uintp(steps[first + line]), np.uintp(0)
+            while at < np.uintp(rows.size):
+                index = step, np.uintp(rows[at]), np.uintp(cols[at])
+                if widths[at] == 8:
+                    eight = load(values, index, 8)
+                    are_known, found = eight - eight == 0, load(counts, at, 8)
+                    store(buffer, (line, at), where(are_known, eight * -sign, np.inf))
+                    store(counts, at, where(are_known, found + 1, found))
+                else:
+                    is_known = abs(values[index]) < np.inf
+                    buffer[line, at] = values[index] * -sign if is_known else np.inf
+                    counts[at] += is_known
+                at += widths[at]
+        transpose(buffer[:count], in_order, series, first)
     return series, counts

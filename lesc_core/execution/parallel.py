@@ -32,7 +32,19 @@ follow_numba()
 
 def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     """Compile with Numba, releasing the GIL: Numba's own threads are unsafe in a server."""
-    return numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+    return _compiled(function, _nrt=True)
+
+
+def light_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
+    """A kernel that neither makes nor returns an array, and so need not count references.
+
+    Each slice and each argument would cost an atomic operation, on a counter that threads share.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Callable[..., Result], **options: Any) -> Callable[..., Result]:
+    return numba.njit(nogil=True, cache=True, error_model="numpy", **options)(function)
 
 
 def thread_count() -> int:

@@ -1,9 +1,18 @@
 """Connected components as runs: stretches of exceeding cells within one row."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from ..execution.parallel import kernel
+from ..execution.lanes import (
+    as_bits,
+    as_mask,
+    first_bits,
+    largest,
+    load_over,
+    lowest_bit,
+    spread,
+    where,
+)
+from ..execution.parallel import kernel, light_kernel
 
 ROW, START, STOP, ROOT = range(4)
 
@@ -17,16 +26,18 @@ def run_table(depth: np.ndarray) -> np.ndarray:
 @kernel
 def row_maxima(depth: np.ndarray) -> np.ndarray:
     """The greatest depth of each row, so that calm rows can be skipped."""
-    maxima = np.empty(depth.shape[0], np.int8)
+    depth, maxima = np.ascontiguousarray(depth), np.empty(depth.shape[0], np.int8)
     for row in range(depth.shape[0]):
-        highest = np.int8(0)
-        for col in range(depth.shape[1]):
-            highest = max(highest, depth[row, col])
-        maxima[row] = highest
+        highest = spread(np.int8(0), 64)
+        for col in range(0, depth.shape[1], 64):
+            own = load_over(depth, (row, col), 64)
+            is_higher = (own > highest) & as_mask(first_bits(depth.shape[1] - col), 64)
+            highest = where(is_higher, own, highest)
+        maxima[row] = largest(highest)
     return maxima
 
 
-@kernel
+@light_kernel
 def _root(runs: np.ndarray, run: int) -> int:
     """The first run of this run's component; halves the path on the way."""
     while runs[run, ROOT] != run:
@@ -35,33 +46,24 @@ def _root(runs: np.ndarray, run: int) -> int:
     return run
 
 
-@kernel
+@light_kernel
 def _join(runs: np.ndarray, first: int, second: int) -> None:
     """Merge the components of two runs under the earlier root."""
     first, second = _root(runs, first), _root(runs, second)
     runs[max(first, second), ROOT] = min(first, second)
 
 
-@kernel
-def _run_ends(row: np.ndarray, level: int, words: np.ndarray, ends: np.ndarray) -> int:
-    """Fill `ends` with the start and stop of each run of `row > level`, and count them.
-
-    `words` hold a byte for each cell and end in zeros, so that eight cells are passed at a time.
-    """
-    flags, limit = words.view(np.uint8), np.int8(level)
-    for col in range(row.size):
-        flags[col] = row[col] > limit
-    count, before = 0, np.uint64(0)
-    for index in range(words.size):
-        word = words[index]
-        changes = word ^ (word << np.uint64(8) | before)
-        before = word >> np.uint64(56)
+@light_kernel
+def _run_ends(depth: np.ndarray, row: int, level: int, ends: np.ndarray) -> int:
+    """Fill `ends` with the start and stop of each run of `depth[row] > level`, and count them."""
+    count, before = np.uintp(0), np.uint64(0)
+    for col in range(0, depth.shape[1] + 1, 64):
+        word = as_bits(load_over(depth, (row, col), 64) > level) & first_bits(depth.shape[1] - col)
+        changes, before = word ^ (word << np.uint64(1) | before), word >> np.uint64(63)
         while changes:
-            bit: int = trailing_zeros(changes)  # type: ignore[call-arg]
-            ends[count] = 8 * index + np.int64(bit) // 8
-            count += 1
-            changes &= changes - np.uint64(1)
-    return count
+            ends[count] = col + lowest_bit(changes)
+            count, changes = count + np.uintp(1), changes & (changes - np.uint64(1))
+    return int(np.intp(count))
 
 
 @kernel
@@ -73,11 +75,11 @@ def find_runs(
     ROOT is the first run of the rook-connected component.
     """
     n_cols = depth.shape[1]
-    flags, ends = np.zeros(n_cols // 8 + 1, np.uint64), np.empty(n_cols + 1, np.int32)
+    depth, ends = np.ascontiguousarray(depth), np.empty(n_cols + 1, np.int32)
     count = above = 0
     for row in range(depth.shape[0]):
         first = count
-        n_ends = _run_ends(depth[row], level, flags, ends) if maxima[row] > level else 0
+        n_ends = _run_ends(depth, row, level, ends) if maxima[row] > level else 0
         for end in range(0, n_ends, 2):
             start, stop = ends[end], ends[end + 1]
             runs[count, ROW], runs[count, START] = row, start

@@ -38,7 +38,9 @@ def corrected_line(
         x = np.where(known, halved.x, whole.x)
         line = 2 * line - fitted(x, np.where(known, halved.log_theta, whole.log_theta)[..., None])
         if halved.shifts.size:
-            shifts = 2 * shifts - fitted(x, np.where(known[..., None], halved.shifts, whole.shifts))
+            of_halves = halved.shifts.copy()
+            of_halves[~known] = whole.shifts[~known]
+            shifts = 2 * shifts - fitted(x, of_halves)
     return line[..., 0].T, shifts.transpose(1, 0, 2) * np.sqrt(whole.variance_missed[:, :1, None])
 
 

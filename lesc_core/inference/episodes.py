@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..execution.lanes import as_bits, load, popcount, spread, store, where
 from ..execution.parallel import kernel
 
 
@@ -21,20 +22,25 @@ def count_events(
     events = np.zeros((series.shape[0], n_levels), np.int32)
     episodes = np.zeros_like(events)
     present = np.zeros(series.shape[0], np.int32)
-    recent = np.empty(series.shape[1], np.int8)
+    n_steps, gap = series.shape[1], min(gap, series.shape[1])
+    depths, recent = np.full(gap + n_steps + 64, -1, np.int8), np.empty(n_steps + 64, np.int8)
+    own = depths[gap:]
     for site in range(series.shape[0]):
-        depths = series[site]
+        for step in range(n_steps):
+            own[step] = series[site, step]
         # An event starts an episode at the levels that none of the last `gap` steps reached.
-        recent[:] = 0
-        for lag in range(1, min(gap, depths.size) + 1):
-            later = recent[lag:]
-            for step in range(later.size):
-                later[step] = max(later[step], depths[step])
+        for first in range(0, n_steps, 64):
+            deepest = spread(np.int8(0), 64)
+            for lag in range(gap):
+                earlier = load(depths, first + lag, 64)
+                deepest = where(earlier > deepest, earlier, deepest)
+            store(recent, first, deepest)
         for level in range(-1, n_levels):
-            limit, found, begun = np.int8(level), np.int32(0), np.int32(0)
-            for step in range(depths.size):
-                found = np.int32(found + (depths[step] > limit))
-                begun = np.int32(begun + ((depths[step] > limit) & (recent[step] <= limit)))
+            found = begun = 0
+            for first in range(0, n_steps, 64):
+                exceeds = as_bits(load(own, first, 64) > level)
+                found += popcount(exceeds)
+                begun += popcount(exceeds & ~as_bits(load(recent, first, 64) > level))
             if level < 0:
                 present[site] = found
             else:

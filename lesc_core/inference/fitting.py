@@ -22,7 +22,7 @@ from .scaling import SiteFits, fit_sites
 
 BAND_BYTES = 256 * 2**20
 BAND_SITES, BAND_ROWS = 6144, 12
-SHARED_WORK = 0.4
+SHARED_WORK, ARRANGING = 0.4, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +73,15 @@ class Fitter:
         bands = [cells[band] for band in slices(cells.size, self._band_size(cells, cluster))]
         if not self.sets.compressed or len(bands) == 1:
             yield from self._bands(bands, lambda band: [], progress, cluster)
+            return
+        arranged = self.coefficient.arranged(self.sets, part(progress, 0, ARRANGING))
+        if arranged is not self.sets:
+            halved = self.variants[-1]
+            if halved is not self.sets:
+                halved = self.coefficient.arranged(halved, part(progress, ARRANGING, 2 * ARRANGING))
+                arranged = replace(arranged, halved=halved)
+            rest = part(progress, 2 * ARRANGING, 1)
+            yield from replace(self, sets=arranged)._bands(bands, lambda band: [], rest, cluster)
             return
         # Each band would unpack and measure all the sets again, so that is done once for all.
         with shuffling(len(bands)) as shuffle:

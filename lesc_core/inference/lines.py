@@ -2,6 +2,18 @@
 
 import numpy as np
 
+from ..execution.lanes import (
+    as_bits,
+    as_mask,
+    convert,
+    first_bits,
+    load_over,
+    popcount,
+    spread,
+    store,
+    total,
+    where,
+)
 from ..execution.parallel import kernel
 
 MIN_LEVELS = 3
@@ -14,17 +26,18 @@ ZERO_SLOPE = 1e-7
 @kernel
 def variances(values: np.ndarray) -> np.ndarray:
     """The variance over the finite replicates of (site, level, replicate); 0 if under two."""
-    result = np.zeros(values.shape[:2])
+    values, result = np.ascontiguousarray(values), np.zeros(values.shape[:2])
     for site in range(values.shape[0]):
         for level in range(values.shape[1]):
-            count, total, squares = 0, 0.0, 0.0
-            for value in values[site, level]:
-                if abs(value) < np.inf:
-                    count += 1
-                    total += value
-                    squares += np.float64(value) ** 2
+            count, sums, squares = 0, spread(0.0, 16), spread(0.0, 16)
+            for boot in range(0, values.shape[2], 16):
+                own = convert(load_over(values, (site, level, boot), 16), np.float64)
+                known = as_bits(own - own == 0) & first_bits(values.shape[2] - boot)
+                own = where(as_mask(known, 16), own, 0)
+                count, sums, squares = count + popcount(known), sums + own, squares + own * own
             if count > 1:
-                result[site, level] = max(squares - total**2 / count, 0.0) / (count - 1)
+                scatter = total(squares) - total(sums) ** 2 / count
+                result[site, level] = max(scatter, 0.0) / (count - 1)
     return result
 
 
@@ -44,35 +57,31 @@ def fit_lines(x: np.ndarray, y: np.ndarray, weights: np.ndarray, min_levels: int
     the levels at which it is finite, and is NaN with fewer than `min_levels` of them.
     """
     n_sites, n_levels, n_boot = y.shape
-    lines = np.full((3, n_sites, n_boot), np.nan)
-    sums = np.empty((7, n_boot))
+    y, lines = np.ascontiguousarray(y), np.empty((3, n_sites, n_boot + 8))
     for site in range(n_sites):
-        sums[:] = 0
         origin = np.nan
-        for level in range(n_levels):
-            if weights[site, level] == 0:
-                continue
-            if np.isnan(origin):
-                origin = x[site, level]
-            at, given = x[site, level] - origin, weights[site, level]
-            for boot in range(n_boot):
-                known = abs(y[site, level, boot]) < np.inf
-                weight = given if known else 0.0
-                value = np.float64(y[site, level, boot]) if known else 0.0
-                sums[0, boot] += weight
-                sums[1, boot] += weight * at
-                sums[2, boot] += weight * at * at
-                sums[3, boot] += weight * value
-                sums[4, boot] += weight * at * value
-                sums[5, boot] += weight * value * value
-                sums[6, boot] += 1.0 if known else 0.0
-        for boot in range(n_boot):
-            mean_x, mean_y = sums[1, boot] / sums[0, boot], sums[3, boot] / sums[0, boot]
-            spread = sums[2, boot] - mean_x * sums[1, boot]
-            joint = sums[4, boot] - mean_x * sums[3, boot]
-            if sums[6, boot] >= min_levels and spread > 1e-12 * sums[2, boot]:
-                slope = joint / spread if abs(joint / spread) > ZERO_SLOPE else 0.0
-                lines[0, site, boot] = mean_y - slope * (mean_x + origin)
-                lines[1, site, boot] = slope
-                lines[2, site, boot] = sums[5, boot] - mean_y * sums[3, boot] - slope * joint
-    return lines
+        for level in range(n_levels - 1, -1, -1):
+            origin = x[site, level] if weights[site, level] != 0 else origin
+        for boot in range(0, n_boot, 8):
+            count = sum_w = sum_x = sum_xx = sum_y = sum_xy = sum_yy = spread(0.0, 8)
+            for level in range(n_levels):
+                if weights[site, level] == 0:
+                    continue
+                value = convert(load_over(y, (site, level, boot), 8), np.float64)
+                is_known, at = value - value == 0, x[site, level] - origin
+                weight = where(is_known, spread(np.float64(weights[site, level]), 8), 0)
+                value, count = where(is_known, value, 0), where(is_known, count + 1, count)
+                sum_w, sum_x, sum_y = sum_w + weight, sum_x + weight * at, sum_y + weight * value
+                sum_xx += weight * at * at
+                sum_xy += weight * at * value
+                sum_yy += weight * value * value
+            mean_x, mean_y = sum_x / sum_w, sum_y / sum_w
+            scatter, joint = sum_xx - mean_x * sum_x, sum_xy - mean_x * sum_y
+            slope = joint / scatter
+            slope = where((slope > ZERO_SLOPE) | (slope < -ZERO_SLOPE), slope, 0)
+            holds = (count >= min_levels) & (scatter > sum_xx * 1e-12)
+            residual = sum_yy - mean_y * sum_y - slope * joint
+            store(lines, (0, site, boot), where(holds, mean_y - slope * (mean_x + origin), np.nan))
+            store(lines, (1, site, boot), where(holds, slope, np.nan))
+            store(lines, (2, site, boot), where(holds, residual, np.nan))
+    return lines[:, :, :n_boot].copy()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..execution.lanes import as_bits, load_over, popcount
 from ..execution.parallel import kernel
 
 # Memory is followed for this many block lengths, within a quarter of the record.
@@ -31,12 +32,15 @@ def _autocorrelations(series: np.ndarray, n_lags: int) -> np.ndarray:
     """
     rho = np.zeros((series.shape[0], n_lags))
     for site in range(series.shape[0]):
-        exceeds = (series[site] > 0).view(np.uint8)
-        rate = exceeds.sum() / exceeds.size
-        for lag in range(1, n_lags + 1):
-            later, both = exceeds[lag:], np.int32(0)
-            for step in range(later.size):
-                both = np.int32(both + (exceeds[step] & later[step]))
+        depths, rate = np.ascontiguousarray(series[site]), 0.0
+        for lag in range(n_lags + 1):
+            later, both = depths[lag:], 0
+            for first in range(0, later.size, 64):
+                exceeds = as_bits(load_over(depths, first, 64) > 0)
+                both += popcount(exceeds & as_bits(load_over(later, first, 64) > 0))
+            if lag == 0:
+                rate = both / depths.size
+                continue
             covariance = both / later.size - rate**2
             if covariance <= 0:
                 break

@@ -1,5 +1,7 @@
 """The compiled coefficients equal their definitions on every kind of grid."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pyproj
 import pytest
@@ -8,8 +10,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import lesc_core as lesc
-from lesc_core.coefficients import confidence_region, event_ranges
-from lesc_core.coefficients.summaries import _argsort
+from lesc_core.coefficients import Request, confidence_region, event_ranges
+from lesc_core.coefficients.event_table import EventTable
+from lesc_core.coefficients.summaries import quantile_estimator
 from lesc_core.inference.bootstrap import resampling_counts
 from tests.core import reference
 from tests.core.fields import on_mesh, on_plane, on_sphere, smooth_noise, with_holes
@@ -210,11 +213,45 @@ def test_a_sites_component_is_followed_through_a_tall_grid(row):
     assert expected > 72
 
 
-@given(seeds, st.integers(1, 3000), st.sampled_from([0.01, 1, 40]))
-def test_the_bucket_sort_orders_ties_extremes_and_crowds(seed, size, spread):
+@given(seeds, st.integers(1, 3000), st.sampled_from([1e-10, 1e-7, 1, 40]), alphas)
+def test_quantiles_are_exact_where_single_precision_ties_or_overflows(seed, size, spread, alpha):
     rng = np.random.default_rng(seed)
     values = np.exp(spread * rng.standard_normal(size).round(3))
     values[rng.integers(size, size=4)] = [0, 0, np.inf, np.inf]
-    order = _argsort(values)
-    assert (np.sort(order) == np.arange(size)).all()
-    assert (values[order] == np.sort(values)).all()
+    sets, series = SimpleNamespace(levels=np.array([0.9])), np.ones((1, size), np.int8)
+    request = Request(sets, np.array([0]), series, alpha, np.empty((size, 0), np.int32))
+    found, _ = quantile_estimator(request, EventTable(np.array([0]), values))(slice(1))
+    assert found.item() == reference.quantile(values, alpha)
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("n_cols", [63, 64, 65, 128])
+def test_rows_that_end_at_or_beside_the_end_of_a_vector(name, n_cols):
+    values = with_holes(smooth_noise(n_cols, (24, 3, n_cols), 9), n_cols)
+    lon, lat = np.arange(n_cols) * 360 / n_cols, np.array([-4.0, 1, 5])
+    expected = reference.empirical_map(name, reference.sphere(lon, lat, True), values, LEVELS)
+    assert_allclose(empirical(on_sphere(values, lon, lat), name), expected, rtol=1e-7, atol=1e-6)
+
+
+@pytest.mark.parametrize("has_gaps", [False, True])
+def test_balls_of_many_events_and_thousands_of_cells(has_gaps):
+    """Over 512 events fill a second line of bits, and over 2048 cells a second count."""
+    values = smooth_noise(1, (1400, 61, 63), 4) + 0.03 * smooth_noise(2, (1400, 1, 1), 0.1)
+    if has_gaps:
+        values[::3, 22:26, 20:30] = np.nan
+    method = lesc.Method("theta3", fit_levels=[0.55], n_boot=40, alpha=0.55)
+    study, exceeds = lesc.Study(on_plane(values)), values > np.inf
+    exceeds.reshape(1400, -1)[:] = reference.excursion_sets(values, 0.55)[0]
+    distances = np.hypot(*(np.indices((61, 63)) - 30)).ravel()
+    order, events = np.argsort(distances), exceeds[:, 30, 30]
+    covered, observed = (
+        cells[events].reshape(events.sum(), -1)[:, order].cumsum(axis=1)
+        for cells in (exceeds, np.isfinite(values))
+    )
+    ends = np.flatnonzero(np.diff(distances[order], append=np.inf) > 1e-9)
+    weights = np.column_stack([np.ones(1400), resampling_counts(1400, 40, 10, 0)])[events].T
+    below = weights @ (covered / observed)[:, ends] < 0.55 * weights.sum(axis=1, keepdims=True)
+    exact, *resampled = distances[order[ends[below.argmax(axis=1)]]]
+    assert below.any(axis=1).all() and np.pi * max(resampled) ** 2 > 2048
+    assert study.site(method, (30, 30)).theta_empirical.item() == pytest.approx(exact, rel=1e-12)
+    assert_allclose(study.replicates(method, (30, 30))[0], resampled, rtol=0.03)
