@@ -30,6 +30,13 @@ class EventTable:
         """The starts of these sites, and values that hold theirs."""
         return self.starts[sites], self.values
 
+    def stretch(self, sites: slice) -> tuple[np.ndarray, np.ndarray]:
+        """The bounds of each of these sites' entries, and the values of those sites alone."""
+        first, last, _ = sites.indices(self.starts.size)
+        stop = self.starts[last] if last < self.starts.size else len(self.values)
+        ends = np.append(self.starts[sites], stop) - self.starts[first]
+        return ends, self.values[self.starts[first] : stop]
+
 
 def measure_events(
     request: Request,

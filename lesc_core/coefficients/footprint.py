@@ -18,11 +18,10 @@ class Footprint(Coefficient):
         return True
 
     def event_values(self, request: Request, progress: Progress) -> np.ndarray:
-        return _squared_radii(request, progress).values
+        return _squared_radii(request, progress).of(slice(None))[1]
 
     def estimator(self, request: Request, progress: Progress) -> Estimator:
-        table = _squared_radii(request, progress)
-        of_squares = quantile_estimator(request, EventTable(table.starts, table.values.ravel()))
+        of_squares = quantile_estimator(request, _squared_radii(request, progress))
 
         def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
             estimates, replicates = of_squares(sites)
@@ -45,4 +44,5 @@ FOOTPRINT = Footprint(
     title="Footprint",
     meaning="How large the unbroken extreme area that holds the site is.",
     bytes_per_event=8,
+    sites_per_task=256,
 )

@@ -1,8 +1,12 @@
 """The area and outline of the site's own patch: its rook-connected part of the excursion set."""
 
+from dataclasses import dataclass
 from functools import partial, reduce
+from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 from ..excursions.sets import Block, ExcursionSets
 from ..execution.lanes import as_bits, as_mask, convert, first_bits, load_over, spread, total, where
@@ -10,7 +14,18 @@ from ..execution.parallel import kernel, light_kernel, run_each
 from ..execution.progress import Progress
 from ..geometry.runs import ROOT, ROW, START, STOP, row_maxima, run_table, runs_around
 from .base import Request
-from .event_table import EventTable, advance, measure_events, wanted_rows
+from .event_table import EventTable, advance, count_entries, measure_events, wanted_rows
+
+
+@dataclass(frozen=True, eq=False)
+class PatchNumbers(EventTable):
+    """Holds each event's row in `patches`, which many sites share."""
+
+    patches: np.ndarray
+
+    def of(self, sites: slice) -> tuple[np.ndarray, np.ndarray]:
+        ends, numbers = self.stretch(sites)
+        return ends[:-1], _rows(self.patches, numbers)
 
 
 def measure_patches(
@@ -20,8 +35,18 @@ def measure_patches(
     grid = request.sets.grid
     edges = map(np.ascontiguousarray, (grid.edge_to_next_column, grid.edge_to_next_row))
     area_before = np.pad(np.cumsum(grid.cell_area, axis=1), ((0, 0), (1, 0)))
-    measure = partial(_patch_totals, area_before, area_factor, *edges, grid.wraps)
-    return measure_events(request, measure, progress, (2 if with_perimeter else 1,))
+    if request.measured is not None:
+        return measure_events(request, _patch_totals, progress)
+    # No patch is without an event, and only the rows that are filled take memory.
+    most = count_entries(request.series, 0, request.sets.n_steps).sum()
+    patches, n_patches = np.empty((most, 1 + with_perimeter)), np.zeros(1, np.int64)
+    measure = partial(
+        _patch_totals, area_before, area_factor, *edges, grid.wraps, patches, n_patches
+    )
+    table = measure_events(
+        request, measure, progress, dtype=np.uint32 if most < 2**32 else np.uint64
+    )
+    return PatchNumbers(table.starts, table.values, patches)
 
 
 def share_cut_off(request: Request) -> np.ndarray:
@@ -81,18 +106,21 @@ def _patch_totals(
     to_column: np.ndarray,
     to_row: np.ndarray,
     wraps: bool,
+    patches: np.ndarray,
+    n_patches: np.ndarray,
     depths: np.ndarray,
     levels_needed: np.ndarray,
     cursors: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    """A `Measure`: `area_factor` times the patch's area, and in a second column its outline.
+    """A `Measure`: the patch's row in `patches`, of which all threads have filled `n_patches[0]`.
 
+    A row has `area_factor` times the area, and in any second column the outline.
     `area_before` (y, x + 1) is the area of a row's cells before each column.
     `to_column` and `to_row` (y, x) are the edges to the next column and row.
     """
     runs, (top, bottom) = run_table(depths[0]), wanted_rows(cursors)
-    totals, is_wanted = np.empty((len(runs), 2)), np.empty(len(runs), np.bool_)
+    numbers = np.empty(len(runs), np.int64)
     for step in range(depths.shape[0]):
         if levels_needed[step] <= 0:
             continue
@@ -100,69 +128,77 @@ def _patch_totals(
         maxima = row_maxima(depth)
         for level in range(levels_needed[step]):
             own = runs[: runs_around(depth, maxima, level, wraps, top, bottom - 1, runs)]
-            _keep_wanted(own, cursors, top, bottom, is_wanted, maxima)
-            totals[: len(own)] = 0
+            n_wanted = _number_wanted(own, cursors, top, bottom, numbers, maxima)
+            first = _reserve(n_patches, n_wanted)
+            totals = patches[first : first + n_wanted]
+            totals[:] = 0
             for index in range(len(own)):
-                row, root = own[index, ROW], own[index, ROOT]
-                if not is_wanted[root]:
+                row, number = own[index, ROW], numbers[own[index, ROOT]]
+                if number < 0:
                     continue
                 start, stop = own[index, START], own[index, STOP]
-                totals[root, 0] += area_before[row, stop] - area_before[row, start]
-                if values.shape[1] == 2:
-                    totals[root, 1] += _run_perimeter(
+                totals[number, 0] += area_before[row, stop] - area_before[row, start]
+                if totals.shape[1] == 2:
+                    totals[number, 1] += _run_perimeter(
                         depth, level, (row, start, stop), to_column, to_row, wraps
                     )
-            _write(own, totals, area_factor, cursors, top, bottom, level, values)
+                if top <= row < bottom:
+                    for col in range(np.uintp(start), np.uintp(stop)):
+                        cursor = cursors[np.uintp(row), col]
+                        if cursor >= 0:
+                            values[np.uintp(cursor + level)] = first + number
+            for number in range(n_wanted):
+                totals[number, 0] *= area_factor
         advance(cursors[top:bottom], depth[top:bottom])
 
 
+def _reserving(typing_context: Any, counter: Any, count: Any) -> Any:
+    """Add `count` to `counter[0]` in one step that no thread can split; gives the old value."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        place = context.make_array(counter)(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", place, arguments[1], "monotonic")
+
+    return types.int64(counter, types.int64), generate
+
+
+_reserve: Any = intrinsic(_reserving)
+
+
 @light_kernel
-def _keep_wanted(
+def _number_wanted(
     runs: np.ndarray,
     cursors: np.ndarray,
     top: int,
     bottom: int,
-    is_wanted: np.ndarray,
+    numbers: np.ndarray,
     maxima: np.ndarray,
-) -> None:
-    """Mark the roots of patches with a wanted cell, which lie in the rows `top` to `bottom`.
+) -> int:
+    """Number and count the roots of patches with a wanted cell, in the rows `top` to `bottom`.
 
-    The next level's patches lie within these, so the `maxima` of other rows become 0.
+    Other roots get −1. The next level's patches lie within these, so other rows' `maxima` become 0.
     """
-    is_wanted[: len(runs)] = False
+    numbers[: len(runs)], count, unseen = -1, 0, 0
     for run in runs:
-        if top <= run[ROW] < bottom and not is_wanted[run[ROOT]]:
+        if top <= run[ROW] < bottom and numbers[run[ROOT]] < 0:
             for cursor in cursors[run[ROW], run[START] : run[STOP]]:
                 if cursor >= 0:
-                    is_wanted[run[ROOT]] = True
+                    numbers[run[ROOT]], count = count, count + 1
                     break
-    unseen = 0
     for run in runs:
-        if is_wanted[run[ROOT]]:
+        if numbers[run[ROOT]] >= 0:
             maxima[unseen : run[ROW]], unseen = 0, run[ROW] + 1
     maxima[unseen:] = 0
+    return count
 
 
-@light_kernel
-def _write(
-    runs: np.ndarray,
-    totals: np.ndarray,
-    area_factor: float,
-    cursors: np.ndarray,
-    top: int,
-    bottom: int,
-    level: int,
-    values: np.ndarray,
-) -> None:
-    """values[cursor + level] = the totals of the root, for the wanted cells of the `runs`."""
-    for run in runs:
-        if top <= run[ROW] < bottom:
-            area, perimeter = area_factor * totals[run[ROOT], 0], totals[run[ROOT], 1]
-            for cursor in cursors[run[ROW], run[START] : run[STOP]]:
-                if cursor >= 0:
-                    values[np.uintp(cursor + level), 0] = area
-                    if values.shape[1] == 2:
-                        values[np.uintp(cursor + level), 1] = perimeter
+@kernel
+def _rows(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """table[rows], for one or two columns; NumPy takes several times as long."""
+    found = np.empty((rows.size, table.shape[1]))
+    for index in range(rows.size):
+        found[index, 0], found[index, -1] = table[rows[index], 0], table[rows[index], -1]
+    return found
 
 
 @light_kernel

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..execution.lanes import (
+    aligned_zeros,
     as_bits,
     convert,
     first_bits,
@@ -54,10 +55,12 @@ def quantile_estimator(request: Request, table: EventTable) -> Estimator:
 
     def estimate(sites: slice) -> tuple[np.ndarray, np.ndarray]:
         series, (starts, values) = request.series[sites], table.of(sites)
+        values = values.reshape(-1)
         ranked, found = _keyed(series, starts, values, request.n_levels), request.blank(sites)
         for first, last in pairwise(ranked.edges):
             ranked.keys[:, first:last].sort(axis=1)
-        _quantiles(series, ranked, values, counts, request.alpha, *found)
+        totals = aligned_zeros((request.n_levels, counts.shape[1]), np.int32)
+        _quantiles(series, ranked, values, counts, request.alpha, totals, *found)
         return found
 
     return estimate
@@ -139,19 +142,21 @@ def _quantiles(
     values: np.ndarray,
     counts: np.ndarray,
     alpha: float,
+    totals: np.ndarray,
     estimates: np.ndarray,
     replicates: np.ndarray,
 ) -> None:
     """The smallest v with Σ w · [value ≤ v] ≥ α Σ w, over each site's events at each level.
 
     `series` (site, step) holds depths, and `ranked` their sorted places in `values`. w is 1 for
-    `estimates` (site, level), and `counts` (step, replicate) for `replicates`.
+    `estimates` (site, level), and `counts` (step, replicate) for `replicates`. `totals` is room
+    to work in.
     """
     n_levels, n_boot = replicates.shape[1:]
     rows, passed = np.empty(ranked.edges[1], np.uint32), np.empty(counts.shape[1], np.int32)
     for site in range(series.shape[0]):
         steps = ranked.steps[site, : ranked.sizes[site, 0]]
-        totals = _totals(series[site], steps, counts, n_levels)
+        _add_totals(series[site], steps, counts, totals)
         for level in range(n_levels):
             keys = ranked.keys[site, ranked.edges[level] :][: ranked.sizes[site, level]]
             if keys.size == 0:
@@ -192,27 +197,32 @@ def _walk(rows: np.ndarray, counts: np.ndarray, wanted: np.ndarray) -> None:
     """Turn each replicate's `wanted` count into the place in `rows` at which it has that many."""
     for boot in range(0, wanted.size, BOOTS):
         left, passed = load(wanted, boot, BOOTS), spread(np.int32(0), BOOTS)
-        for row in rows:
-            left -= convert(load(counts, (row, boot), BOOTS), np.int32)
+        for first in range(0, rows.size, 16):  # So few rows can be added up in half the width.
+            limit = convert(where(left > 0, where(left < 32767, left, 32767), 0), np.int16)
+            found = short = spread(np.int16(0), BOOTS)
+            for row in rows[first : first + 16]:
+                found += load(counts, (row, boot), BOOTS)
+                short = where(found < limit, short + 1, short)
+            left, passed = left - convert(found, np.int32), passed + convert(short, np.int32)
             if not as_bits(left > 0):
                 break
-            passed = where(left > 0, passed + 1, passed)
         store(wanted, boot, passed)
 
 
-@kernel
-def _totals(depths: np.ndarray, steps: np.ndarray, counts: np.ndarray, n_levels: int) -> np.ndarray:
-    """Each replicate's count of the events on these `steps`, as (level, replicate)."""
-    totals = np.zeros((n_levels, counts.shape[1]), np.int32)
+@light_kernel
+def _add_totals(
+    depths: np.ndarray, steps: np.ndarray, counts: np.ndarray, totals: np.ndarray
+) -> None:
+    """Fill in each replicate's count of the events on these `steps`, as (level, replicate)."""
+    totals[:] = 0
     for step in steps:
         for boot in range(0, counts.shape[1], BOOTS):
             at, own = (depths[step] - 1, boot), convert(load(counts, (step, boot), BOOTS), np.int32)
             store(totals, at, load(totals, at, BOOTS) + own)
-    for level in range(n_levels - 2, -1, -1):
+    for level in range(len(totals) - 2, -1, -1):
         for boot in range(0, counts.shape[1], BOOTS):
             deeper = load(totals, (level + 1, boot), BOOTS)
             store(totals, (level, boot), load(totals, (level, boot), BOOTS) + deeper)
-    return totals
 
 
 @kernel

@@ -53,6 +53,7 @@ THETA1 = InnerRange(
     title="Distance to relief",
     meaning="How far it is to the nearest place that is not extreme.",
     extension=False,
+    sites_per_task=256,
 )
 
 

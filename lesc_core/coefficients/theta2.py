@@ -29,10 +29,7 @@ class FarthestCells(EventTable):
     points: np.ndarray
 
     def of(self, sites: slice) -> tuple[np.ndarray, np.ndarray]:
-        first, last, _ = sites.indices(self.cells.size)
-        stop = self.starts[last] if last < self.cells.size else self.values.size
-        ends = np.append(self.starts[sites], stop) - self.starts[first]
-        farthest = self.values[self.starts[first] : stop]
+        ends, farthest = self.stretch(sites)
         return ends[:-1], _chords(self.points, self.cells[sites], ends, farthest)
 
 
@@ -54,6 +51,7 @@ THETA2 = OuterRange(
     title="Farthest reach",
     meaning="How far the unbroken extreme area around the site stretches.",
     extension=False,
+    sites_per_task=256,
     bytes_per_event=4,
 )
 

@@ -21,6 +21,7 @@ from ..execution.lanes import (
 )
 from ..execution.parallel import kernel, light_kernel, run_all
 from ..execution.progress import Progress
+from ..geometry import Grid
 from .base import Coefficient, Estimator, Request
 
 # 2 turns a disc's area over perimeter into its radius; 4/π undoes the staircase of cell edges.
@@ -29,6 +30,9 @@ RADIUS_FACTOR = 8 / np.pi
 
 @dataclass(frozen=True, kw_only=True)
 class AreaPerimeterRatio(Coefficient):
+    def works_in_bands(self, grid: Grid) -> bool:
+        return True
+
     def estimator(self, request: Request, progress: Progress) -> Estimator:
         sets, grid = request.sets, request.sets.grid
         metrics = np.stack([grid.cell_area, grid.edge_to_next_column, grid.edge_to_next_row])
@@ -67,6 +71,7 @@ THETA5 = AreaPerimeterRatio(
     is_smooth=True,
     extension=False,
     bytes_per_event=0,
+    sites_per_task=256,
 )
 
 

@@ -19,7 +19,7 @@ class OwnPatchRatio(Coefficient):
         return True
 
     def event_values(self, request: Request, progress: Progress) -> np.ndarray:
-        return _areas_and_perimeters(request, progress).values
+        return _areas_and_perimeters(request, progress).of(slice(None))[1]
 
     def estimator(self, request: Request, progress: Progress) -> Estimator:
         return ratio_estimator(request, _areas_and_perimeters(request, progress))

@@ -10,6 +10,16 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import DataError
+from ..execution.lanes import (
+    as_bits,
+    as_mask,
+    first_bits,
+    load_over,
+    popcount,
+    spread,
+    store,
+    where,
+)
 from ..execution.parallel import kernel, run_all
 from ..execution.progress import Progress, silent
 from ..geometry import Grid
@@ -222,7 +232,7 @@ def _blocks(
     shape = (kept.stop - kept.start, *values.shape[1:])
     blocks, counts = [], []
     for thresholds, which in variants:
-        limits = thresholds.reshape(*thresholds.shape[:2], -1)
+        limits = np.ascontiguousarray(thresholds, flat.dtype).reshape(*thresholds.shape[:2], -1)
         own_steps = steps[kept] - region[0].start
         depth, exceedances = _depths(flat, own_steps, limits, which[kept], flat.dtype.type(sign))
         stored = (
@@ -243,27 +253,21 @@ def _depths(
     `thresholds` (variant, level, cell).
     """
     n_levels, n_cells = thresholds.shape[1:]
-    depth = np.empty((steps.size, n_cells), np.int8)
-    exceedances = np.zeros(n_levels, np.int64)
-    oriented, reached = np.empty(256, values.dtype), np.empty(256, np.int32)
+    room, exceedances = np.empty(steps.size * n_cells + 32, np.int8), np.zeros(n_levels, np.int64)
     for step in range(steps.size):
-        row, out, limits = values[steps[step]], depth[step], thresholds[which[step]]
-        for first in range(0, n_cells, 256):
-            start, size = np.uintp(first), np.uintp(min(256, n_cells - first))
-            for cell in range(size):
-                value, lowest = row[start + cell], limits[0, start + cell]
-                present = (abs(value) < np.inf) & (lowest == lowest)
-                oriented[cell] = sign * value if present else -np.inf
-                reached[cell] = 0 if present else MISSING
+        row, limits = values[steps[step]], thresholds[which[step]]
+        for cell in range(0, n_cells, 32):
+            value, lowest = load_over(row, cell, 32) * sign, load_over(limits, (0, cell), 32)
+            present = as_bits((value - value == 0) & (lowest == lowest)) & first_bits(
+                n_cells - cell
+            )
+            own, exceeds = where(as_mask(present, 32), 0, spread(np.int8(MISSING), 32)), present
             for level in range(n_levels):
-                found = np.int32(0)
-                for cell in range(size):
-                    exceeds = np.int32(oriented[cell] > limits[level, start + cell])
-                    reached[cell] += exceeds
-                    found = np.int32(found + exceeds)
-                if found == 0:
+                exceeds &= as_bits(value > load_over(limits, (level, cell), 32))
+                if not exceeds:
                     break
-                exceedances[level] += found
-            for cell in range(size):
-                out[start + cell] = reached[cell]
+                own = where(as_mask(exceeds, 32), own + 1, own)
+                exceedances[level] += popcount(exceeds)
+            store(room, step * n_cells + cell, own)
+    depth = room[: steps.size * n_cells].reshape(steps.size, n_cells)
     return depth, exceedances

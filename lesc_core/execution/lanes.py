@@ -68,8 +68,8 @@ def _operation(typing: Callable[..., Any]) -> Any:
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any) -> Any:
-    if isinstance(index_kind, types.BaseTuple):
-        parts = list(zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True))
+    if hasattr(index_kind, "types"):
+        parts = list(zip(cgutils.unpack_tuple(builder, index), index_kind.types, strict=True))
     else:
         parts = [(index, index_kind)]
     indices = [context.cast(builder, part, own, types.intp) for part, own in parts]

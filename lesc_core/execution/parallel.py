@@ -40,7 +40,7 @@ def light_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
 
     Each slice and each argument would cost an atomic operation, on a counter that threads share.
     """
-    return _compiled(function, _nrt=False)
+    return _compiled(function, _nrt=False, forceinline=True)
 
 
 def _compiled(function: Callable[..., Result], **options: Any) -> Callable[..., Result]:

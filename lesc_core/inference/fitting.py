@@ -9,7 +9,7 @@ import numpy as np
 from ..coefficients import Coefficient, Request, coefficient_named
 from ..excursions.sets import ExcursionSets
 from ..execution.cluster import Cluster
-from ..execution.parallel import run_each, slices
+from ..execution.parallel import run_all, run_each, slices
 from ..execution.progress import Progress, part, silent
 from ..execution.shuffle import Piece, shuffling
 from ..flags import Flag
@@ -21,7 +21,7 @@ from .sample import Sample
 from .scaling import SiteFits, fit_sites
 
 BAND_BYTES = 256 * 2**20
-BAND_SITES, BAND_ROWS = 6144, 12
+BAND_SITES, BAND_ROWS = 4096, 12
 SHARED_WORK, ARRANGING = 0.4, 0.05
 
 
@@ -126,7 +126,10 @@ class Fitter:
         if not (self.sets.compressed or cluster):
             # Bands spare the page faults of one huge table, but each also reads the rows beside it.
             size = max(BAND_SITES, BAND_ROWS * self.sets.grid.shape[1])
-            return size if self.coefficient.works_in_bands(self.sets.grid) else cells.size
+            n_bands = (
+                -(-cells.size // size) if self.coefficient.works_in_bands(self.sets.grid) else 1
+            )
+            return -(-cells.size // n_bands)
         copies, per_event = len(self.variants), self.coefficient.bytes_per_event
         size = sites_per_band(self.sets, copies, copies * per_event, 40 * self.method.n_boot)
         tasks = 4 if cluster else 1
@@ -137,21 +140,33 @@ class Fitter:
     ) -> Iterator[SiteFits]:
         # Coefficients that take small batches do most of their work in them.
         shared = SHARED_WORK * min(self.coefficient.sites_per_task / 128, 1) ** 3
-        estimators, n_blocks = [], len(self.sets.blocks)
-        for index, sets in enumerate(self.variants):
-            own = part(progress, *(shared * n / len(self.variants) for n in (index, index + 1)))
-            ahead = regrouped(pieces[index * n_blocks :][:n_blocks]) if pieces else None
-            request = self.request(sets, cells, part(own, 0, 0.1), ahead)
-            if sets is not self.sets and not self.coefficient.is_smooth:
-                request = replace(request, counts=request.counts[:, :0].copy())
-            estimators.append((request, self.coefficient.estimator(request, part(own, 0.1, 1))))
-        cut_off = Flag.DOMAIN_LIMITED.where(self.coefficient.cut_off(estimators[0][0]))
+        batches, n_blocks = (
+            slices(cells.size, self.coefficient.sites_per_task),
+            len(self.sets.blocks),
+        )
 
-        def fit_batch(sites: slice) -> SiteFits:
-            samples = [
-                Sample.of(request, sites, *estimate(sites), self.block_length)
-                for request, estimate in estimators
-            ]
+        def sampler(index: int, progress: Progress) -> tuple[Request, Callable[[int], Sample]]:
+            ahead = regrouped(pieces[index * n_blocks :][:n_blocks]) if pieces else None
+            request = self.request(self.variants[index], cells, part(progress, 0, 0.1), ahead)
+            if index and not self.coefficient.is_smooth:
+                request = replace(request, counts=request.counts[:, :0].copy())
+            estimate = self.coefficient.estimator(request, part(progress, 0.1, 1))
+            return request, lambda n: Sample.of(
+                request, batches[n], *estimate(batches[n]), self.block_length
+            )
+
+        of_halves, halfway = [], shared / 2 if len(self.variants) > 1 else 0.0
+        if len(self.variants) > 1:
+            of_halves = [sampler(1, part(progress, 0, 0.7 * halfway))[1]]
+            if self.coefficient.bytes_per_event:  # One table of events at a time is held.
+                own = part(progress, 0.7 * halfway, halfway)
+                ready = run_all(of_halves.pop(), range(len(batches)), own, "Measuring events")
+                of_halves = [ready.__getitem__]
+        request, of_whole = sampler(0, part(progress, halfway, shared))
+        cut_off = Flag.DOMAIN_LIMITED.where(self.coefficient.cut_off(request))
+
+        def fit_batch(batch: int) -> SiteFits:
+            sites, samples = batches[batch], [of(batch) for of in (of_whole, *of_halves)]
             for index, x in enumerate(self.places):
                 samples[index] = replace(samples[index], x=x[cells[sites]])
             fits = fit_sites(self.sets, cells[sites], self.method, *samples)
@@ -160,8 +175,9 @@ class Fitter:
                 fits["line_shifts"] += lattice_shifts(fits, cell_size, self.method.seed)
             return fits | {"flags": fits["flags"] | cut_off[sites]}
 
-        batches = slices(cells.size, self.coefficient.sites_per_task)
-        each = map(fit_batch, batches) if len(batches) == 1 else run_each(fit_batch, batches)
+        each = (
+            map(fit_batch, [0]) if len(batches) == 1 else run_each(fit_batch, range(len(batches)))
+        )
         for done, fits in enumerate(each, start=1):
             progress(shared + (1 - shared) * done / len(batches), "Fitting sites")
             yield fits
