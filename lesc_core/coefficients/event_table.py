@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..excursions.sets import Block
-from ..execution.lanes import as_bits, convert, load, store, where
+from ..execution.lanes import CACHE_LINE, as_bits, convert, load, prefetch, store, where
 from ..execution.parallel import collect, kernel, light_kernel, run_each
 from ..execution.progress import Progress
 from .base import Request
@@ -50,16 +50,17 @@ def measure_events(
         return EventTable(np.cumsum(sizes) - sizes, request.measured)
     table = EventTable(np.cumsum(sizes) - sizes, np.empty((sizes.sum(), *row_shape), dtype))
 
-    def tasks() -> Iterator[tuple[Block, np.ndarray]]:
+    def tasks() -> Iterator[tuple[Block, np.ndarray, np.ndarray]]:
         positions = table.starts
         for block in request.sets.blocks:
-            yield block, positions
-            positions = positions + count_entries(
-                request.series, block.steps.start, block.steps.stop
-            )
+            ends = positions + count_entries(request.series, block.steps.start, block.steps.stop)
+            yield block, positions, ends
+            positions = ends
 
-    def run(task: tuple[Block, np.ndarray]) -> None:
-        block, positions = task
+    def run(task: tuple[Block, np.ndarray, np.ndarray]) -> None:
+        block, positions, ends = task
+        row_bytes = table.values.strides[0]
+        _fetch(table.values.reshape(-1).view(np.uint8), row_bytes * positions, row_bytes * ends)
         cursors = np.full(request.sets.grid.shape, -1, np.int64)
         cursors.reshape(-1)[request.cells] = positions
         measure(block.depth(), request.levels_needed[block.steps], cursors, table.values)
@@ -106,3 +107,11 @@ def count_entries(series: np.ndarray, start: int, stop: int) -> np.ndarray:
             total = np.int32(total + max(depths[step], np.int8(0)))
         sizes[site] = total
     return sizes
+
+
+@light_kernel
+def _fetch(table: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> None:
+    """Ask for these stretches of bytes at once; scattered writes would wait for each in turn."""
+    for site in range(starts.size):
+        for byte in range(starts[site], stops[site] + CACHE_LINE - 1, CACHE_LINE):
+            prefetch(table, byte)

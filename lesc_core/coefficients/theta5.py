@@ -50,7 +50,9 @@ class AreaPerimeterRatio(Coefficient):
             lambda: np.concatenate(run_all(measure, sets.blocks, progress, "Measuring events")),
         )
         # As whole numbers whose sums stay below 2⁵³, terms add up the same in any order.
-        weights = padded(np.column_stack([request.counts, np.ones(sets.n_steps)]), 16, np.int16)
+        weights = padded(
+            np.column_stack([request.counts, np.ones(sets.n_steps, np.int32)]), 16, np.int16
+        )
         unit = pairs.max(axis=0).clip(1e-200) * weights.sum(axis=0).max() / 2**52
         terms, factor = np.round(pairs / unit), RADIUS_FACTOR * unit[:, 0] / unit[:, 1]
 

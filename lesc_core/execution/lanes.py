@@ -146,6 +146,22 @@ def store(array: Any, index: Any, lanes: Any) -> Any:
 
 
 @_operation
+def prefetch(array: Any, index: Any) -> Any:
+    """Start to bring an item's cache line near, for writing."""
+
+    def build(context: Any, builder: Any, table: Any, at: Any) -> Any:
+        place = builder.bitcast(
+            _pointer(context, builder, array, table, index, at), cgutils.voidptr_t
+        )
+        kind = ir.FunctionType(ir.VoidType(), [place.type, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [place, _INDEX(1), _INDEX(2), _INDEX(1)])
+        return context.get_dummy_value()
+
+    return types.none, build
+
+
+@_operation
 def spread(number: Any, count: Any) -> Any:
     """The number in each of `count` lanes."""
     lanes = Lanes(types.unliteral(number), count.literal_value)
