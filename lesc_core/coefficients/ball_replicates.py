@@ -103,7 +103,8 @@ def replicate_crossings(
                 break
         done, rung = end, ball * (rung_growth if end < SMOOTH_CELLS else rung_growth**3)
         for index in range(events.size):
-            terms[index] = covered[events[index]] / (ball - missing[events[index]])
+            observed = ball - missing[events[index]]  # Rounding to parts may drop the site itself.
+            terms[index] = covered[events[index]] / observed if observed > 1e-9 * ball else 1.0
         _weighted_sum(terms, steps, counts, shares)
         mean = _mean(terms)
         inner = np.sqrt(squared_radius(window, rings, last)) if last >= 0 else 0.0
@@ -159,6 +160,8 @@ def _add_in_parts(
     for first in range(start, stop, CELLS_AT_ONCE):
         cells = rings.order[first : min(first + CELLS_AT_ONCE, stop)]
         areas, below = rings.before[first + 1 :], rings.before[first]
+        if not areas[cells.size - 1] > below:
+            continue
         n_parts = cells.size * min((FEWEST_PARTS - 1) // cells.size + 1, 8)
         per_area, filled = n_parts / (areas[cells.size - 1] - below), 0
         for index in range(cells.size):  # Rounding the running sum lets no error build up.

@@ -103,6 +103,7 @@ def squared_radius(window: Window, rings: Rings, ring: int) -> float:
 @light_kernel
 def ring_beyond(balls: np.ndarray, ring: int, area: float) -> int:
     """The first ring after `ring` whose ball is larger than `area`, or the number of rings."""
+    area = area if area < 1e300 else 1e300  # The ∞ at the end must stop the search.
     while not as_bits(load(balls, ring + 1, LINE) > area):
         ring += LINE
     return ring + 1 + lowest_bit(as_bits(load(balls, ring + 1, LINE) > area))

@@ -34,6 +34,9 @@ class Request:
     counts: np.ndarray
     measured: np.ndarray | None = None
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "series", np.ascontiguousarray(self.series))
+
     @property
     def n_levels(self) -> int:
         return self.sets.levels.size

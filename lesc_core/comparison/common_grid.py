@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from ..errors import DataError
 from ..execution.parallel import slices
+from ..execution.progress import silent
 from ..geometry import Grid
 from ..geometry.sphere import EARTH_RADIUS_KM, unit_vectors
 from ..results import spatial_coordinates
@@ -53,10 +54,15 @@ def on_common_domain(a: Study, b: Study) -> tuple[list[xr.DataArray], xr.DataArr
             f"Both are analysed on the {common.sum():,} cells they share, because θ depends on "
             "the domain."
         )
-    fields = [
-        _on_cells(values if side is fine else side.field.data, side.field, coarse.field, common)
-        for side in (a, b)
-    ]
+    fields = []
+    for side in (a, b):
+        own = values if side is fine else side.field.data
+        # A copy is spared where the side has no value outside the common domain.
+        is_inside = (
+            own is side.field.data and not side.record.survey(silent)[0].n_present[~common].any()
+        )
+        masked = own if is_inside or common.all() else np.where(common, own, np.float32(np.nan))
+        fields.append(_on_grid_of(coarse.field, masked, side.field))
     return fields, coarse.field, notes
 
 
@@ -132,11 +138,8 @@ def _averaged(values: Any, weights: sparse.csr_array, shape: tuple[int, int]) ->
     )
 
 
-def _on_cells(
-    values: Any, own: xr.DataArray, grid: xr.DataArray, cells: np.ndarray
-) -> xr.DataArray:
+def _on_grid_of(grid: xr.DataArray, values: Any, own: xr.DataArray) -> xr.DataArray:
     along_time = {name: c.variable for name, c in own.coords.items() if c.dims == own.dims[:1]}
     attrs = {name: value for name, value in own.attrs.items() if name != "grid_mapping"}
     attrs |= {"grid_mapping": "crs"} if "crs" in grid.coords else {}
-    masked = values if cells.all() else np.where(cells, values, np.float32(np.nan))
-    return xr.DataArray(masked, along_time | spatial_coordinates(grid), grid.dims, own.name, attrs)
+    return xr.DataArray(values, along_time | spatial_coordinates(grid), grid.dims, own.name, attrs)

@@ -68,6 +68,8 @@ def _operation(typing: Callable[..., Any]) -> Any:
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any) -> Any:
+    if kind.layout == "F":
+        raise TypeError("Lanes lie along the last axis, which must be contiguous.")
     if hasattr(index_kind, "types"):
         parts = list(zip(cgutils.unpack_tuple(builder, index), index_kind.types, strict=True))
     else:

@@ -108,3 +108,12 @@ def test_observations_against_a_rotated_model_grid(shared_data):
 def test_what_cannot_be_compared(other, options, cause):
     with pytest.raises(lesc.LescError, match=cause):
         lesc.compare(FIELD.assign_attrs(units="degC"), other, **options)
+
+
+def test_a_side_is_copied_only_if_it_has_values_outside_the_common_domain():
+    b = FIELD.where(FIELD.x > 1)
+    a = b.copy()
+    a[:100, 0, 0] = 5  # Too few for the cell to be in A's domain.
+    comparison = lesc.Comparison(a, b)
+    assert np.shares_memory(comparison.b.field.values, lesc.Study(b).field.values)
+    assert comparison.a.field[:, 0, 0].isnull().all()

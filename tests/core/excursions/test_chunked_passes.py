@@ -62,6 +62,21 @@ def test_more_cells_take_no_more_passes(name, monkeypatch):
     assert passes(20) == passes(60) > (0, 0)
 
 
+@pytest.mark.parametrize("name", ["theta3", "theta4"])
+def test_tiles_stand_in_for_the_sets_in_every_band(name, monkeypatch):
+    monkeypatch.setattr("lesc_core.inference.fitting.BAND_BYTES", 100_000)
+    steps = [(slice(start, start + 100), slice(None), slice(None)) for start in (0, 100, 200)]
+    monkeypatch.setattr("lesc_core.excursions.cube.Cube.time_blocks", lambda cube: steps)
+    field = lesc.simulate_matern(300, (19, 21), correlation_range=4)
+    field[::9, 3:6, 7:12] = field[:, 10:13, :4] = np.nan
+    chunked = field.chunk(time=100)
+    assert lesc.estimate_map(chunked, name, n_boot=10).equals(
+        lesc.estimate_map(field, name, n_boot=10)
+    )
+    sent = lesc.coefficient_named(name).arranged(lesc.Study(chunked).sets(lesc.Method()), silent)
+    assert (sent.blocks, sent.halved) == ([], None)
+
+
 def test_a_full_temporary_folder_is_named():
     class Full(io.BytesIO):
         def flush(self):
