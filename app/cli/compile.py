@@ -10,9 +10,10 @@ from . import flags
 def compile_command(quiet: bool) -> None:
     """Compile the numerical kernels now, so that no map or click has to wait for that later.
 
-    It takes a minute or two, once for each installation. `make run` and the image have done it.
+    It also makes the two simulated samples, which take 230 MB. It takes a minute or two, once
+    for each installation. `make run` and the image have done it.
     """
-    from ..server import kernels
+    from ..server import kernels, samples
 
     def report(fraction: float, stage: str) -> None:
         if not quiet:
@@ -23,5 +24,9 @@ def compile_command(quiet: bool) -> None:
 
         kernels.compile_all(report)
         compile_rasteriser()
+    for kind in samples.missing():
+        if not quiet:
+            click.echo(f"Making the sample with {kind} events", err=True)
+        samples.install(kind)
     if not quiet:
         click.echo("The kernels are compiled.")

@@ -18,6 +18,8 @@ from lesc_core.method import Method
 from lesc_core.reading import Selection
 from lesc_core.reading.formats import files
 
+from .samples import KINDS
+
 if TYPE_CHECKING:
     from .wishes import Wish
 
@@ -65,7 +67,7 @@ def samples(download_folder: Path) -> list[Entry]:
             credit="Simulated data, not observations",
             simulated=True,
         )
-        for kind in ("wide", "narrow")
+        for kind in KINDS
     ]
     bundled = [
         Entry(

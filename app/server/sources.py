@@ -1,16 +1,11 @@
 """From a catalogue entry to its data. These run in the reader's child process."""
 
-import tempfile
-import zlib
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from lesc_core import simulation
 from lesc_core.errors import ReadError
 from lesc_core.reading import (
     Description,
@@ -24,8 +19,8 @@ from lesc_core.reading import (
 )
 from lesc_core.reading.overlays.given import Overlay, open_region, open_weights
 
+from . import samples
 from .catalogue import Entry
-from .state_folder import move
 
 
 @dataclass(frozen=True)
@@ -80,21 +75,4 @@ class Source:
         return read(self.entry.paths[0], name or None, **self._guards)
 
     def _simulated(self) -> xr.DataArray:
-        path = self.samples / f"{self.entry.id}-{simulation.SAMPLE_VERSION}.nc"
-        with suppress(OSError, RuntimeError, ValueError):
-            kept = xr.load_dataarray(path, engine="netcdf4")
-            if kept.attrs.pop("crc32", None) == _checksum(kept):
-                return kept
-        sample = simulation.sample_france(self.entry.id.removeprefix("simulated-"))
-        # A full disk costs only the time to simulate again. Other readers see all of it or none.
-        with suppress(OSError, RuntimeError), tempfile.TemporaryDirectory() as scratch:
-            checked = sample.assign_attrs(crc32=_checksum(sample))
-            checked.to_netcdf(draft := Path(scratch, path.name), engine="netcdf4")
-            move(draft, path)
-            for outdated in self.samples.glob("*.lesc"):
-                outdated.unlink()
-        return sample
-
-
-def _checksum(sample: xr.DataArray) -> str:
-    return str(zlib.crc32(np.ascontiguousarray(sample.values).data))
+        return samples.load(self.entry.id.removeprefix("simulated-"), self.samples)

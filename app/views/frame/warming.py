@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ...server.visit import Visit
 
 # The first visitor's page loads undisturbed.
-HEAD_START_SECONDS = 3
+HEAD_START_SECONDS = 1.5
 
 
 def load_screens() -> None:
@@ -32,15 +32,28 @@ async def warm_up(visit: "Visit") -> None:
 
 
 async def prepare_sample(visit: "Visit") -> None:
-    """What Site and Compare open with. Only for the sample, whose cost is known to be small."""
-    from ..screens.compare_data import CompareOptions, compare
+    """What the other screens open with. Only for the sample, whose cost is known to be small."""
+    from ..screens.compare_data import CompareOptions, compare, second_id
+    from ..screens.events_record import record_of
+    from ..screens.site_spells import spells_of
 
     await asyncio.sleep(HEAD_START_SECONDS)
     async with _first_screen(visit) as state:
-        if state.cell is not None:
+        if (cell := state.cell) is None:
+            return
+
+        async def of_the_sample() -> None:
             for name in registered_coefficients():
-                await state.site_at(state.cell, silent, name)
-            await compare(state, CompareOptions(), silent)
+                await state.site_at(cell, silent, name)
+            await spells_of(state, silent)
+            await record_of(state, silent)
+
+        async def of_both_samples() -> None:
+            await compare(state, options := CompareOptions(), silent)
+            await visit.describe(second_id(state, options))
+
+        # The second sample is read by another process meanwhile.
+        await asyncio.gather(of_the_sample(), of_both_samples())
 
 
 @asynccontextmanager

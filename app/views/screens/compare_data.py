@@ -258,11 +258,13 @@ async def _selections(
         if own.kept_months:
             shared = {"months": None, "season": None} | shared
         other = second.selection.replace(**shared)
-        found = await state.visit.describe(second.id, second.selection.replace(**settings))
-        if options.variable or any(each["name"] == variable for each in found.variables):
-            other = other.replace(variable=options.variable or variable)
-        if found.sub_daily and own.daily:
-            other = other.replace(daily=own.daily)
+        other = other.replace(variable=options.variable or other.variable)
+        if not second.simulated:  # A sample has one daily variable, and need not be read for this.
+            found = await state.visit.describe(second.id, second.selection.replace(**settings))
+            if not options.variable and any(each["name"] == variable for each in found.variables):
+                other = other.replace(variable=variable)
+            if found.sub_daily and own.daily:
+                other = other.replace(daily=own.daily)
     other = other.replace(**settings)
     return own.replace(years=years[0] or own.years), other.replace(years=years[1] or other.years)
 

@@ -31,6 +31,13 @@ class SiteOptions(Options):
     spells: bool = option(False, boolean, "true or false", "Map the mean spell in place of θ.")
 
 
+async def spells_of(state: State, progress: Progress) -> xr.Dataset:
+    study = state.study
+    work = partial(events.spells_of, study, method := record_method(study, state.method))
+    key, check = ("spells", study, method), (study.field.shape, method)
+    return await state.visit.run(work, key=key, quick=True, check=check, progress=progress)
+
+
 class SpellCard:
     def __init__(self, state: State, when: Callable[[], bool]) -> None:
         self._state, self._options = state, OwnOptions(state, "site", SiteOptions())
@@ -73,13 +80,7 @@ class SpellCard:
             state.updates.stop("spells")
             self._spells = None
             return
-        work = partial(events.spells_of, study, method := record_method(study, state.method))
-
-        async def compute(progress: Progress) -> xr.Dataset:
-            key, check = ("spells", study, method), (study.field.shape, method)
-            return await state.visit.run(work, key=key, quick=True, check=check, progress=progress)
-
-        state.run("spells", compute, partial(self._use, study))
+        state.run("spells", partial(spells_of, state), partial(self._use, study))
 
     def _use(self, study: Study, spells: xr.Dataset) -> None:
         if study is not self._state.study:

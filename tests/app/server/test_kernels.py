@@ -8,8 +8,9 @@ import numba
 from click.testing import CliRunner
 
 from lesc_app.cli import main
-from lesc_app.server import kernels
+from lesc_app.server import kernels, samples
 from lesc_app.server.jobs import Job, JobQueue
+from lesc_core import simulate_matern
 from lesc_core.execution import compiling
 from lesc_core.execution.progress import reporting
 
@@ -58,11 +59,14 @@ def test_the_command_compiles_once_and_spares_the_server_the_work(tmp_path, monk
                 pass
 
     monkeypatch.setattr(kernels, "_receipt", lambda: tmp_path / "receipt")
+    monkeypatch.setattr(samples, "installed_folder", lambda: tmp_path / "samples")
+    monkeypatch.setattr(samples.simulation, "sample_france", lambda _: simulate_matern(9, (4, 4)))
     serve()
     assert started == [["compile", "--quiet"]]
     first, second = (CliRunner().invoke(main, ["compile"]) for _ in range(2))
     assert (first.exit_code, second.exit_code) == (0, 0)
     assert "Footprint" in first.output
+    assert samples.missing() == []
     assert second.output == "The kernels are compiled.\n"
     serve()
     assert len(started) == 1

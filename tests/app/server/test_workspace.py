@@ -14,11 +14,8 @@ from click.testing import CliRunner
 
 import lesc_core
 from lesc_app.cli import main
-from lesc_app.server import catalogue, sources
-from lesc_core import Selection, simulate_matern
 from lesc_core.errors import ClusterError, LimitError, OptionError, ReadError
 from lesc_core.method import Method
-from lesc_core.reading import ReadLimits
 from tests.app.server.serving import wait_for
 
 METHOD = Method(n_boot=20)
@@ -340,24 +337,3 @@ def test_the_online_sample_is_fetched_once_and_only_on_request(
         assert "NCEP" in map_of(visit, "ncep-air").attrs["lesc_credit"]
         server.shutdown()
     assert map_of(make_workspace(online_sample_url=url).visit(), "ncep-air").theta.notnull().any()
-
-
-def test_a_kept_sample_is_read_back_the_same_and_a_damaged_one_is_made_again(tmp_path, monkeypatch):
-    made = []
-
-    def simulate(kind):
-        made.append(kind)
-        return simulate_matern(200, (20, 20))
-
-    monkeypatch.setattr(sources.simulation, "sample_france", simulate)
-    source = sources.Source(catalogue.samples(tmp_path)[0], ReadLimits(), tmp_path)
-    first = source.field(Selection())
-    xr.testing.assert_identical(source.field(Selection()), first)
-    assert made == ["wide"]
-    (path,) = tmp_path.iterdir()
-    stored = path.read_bytes()
-    middle = len(stored) // 2
-    for damaged in (stored[:middle], stored[:middle] + bytes(64) + stored[middle + 64 :]):
-        path.write_bytes(damaged)
-        xr.testing.assert_identical(source.field(Selection()), first)
-    assert made == ["wide"] * 3

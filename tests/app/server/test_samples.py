@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+from lesc_app.server import samples
+from lesc_core import simulate_matern, simulation
+
+
+@pytest.fixture
+def made(tmp_path, monkeypatch):
+    """The kinds that were simulated, as small stand-ins."""
+    kinds = []
+
+    def simulate(kind):
+        kinds.append(kind)
+        sample = simulate_matern(200, (20, 20))
+        sample[:, :3, 5:] = np.nan
+        return sample
+
+    monkeypatch.setattr(simulation, "sample_france", simulate)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "installed"))
+    return kinds
+
+
+def test_a_kept_sample_is_read_back_the_same_and_a_damaged_one_is_made_again(made, tmp_path):
+    folder = tmp_path / "state"
+    first = samples.load("wide", folder)
+    xr.testing.assert_identical(samples.load("wide", folder), first)
+    assert made == ["wide"]
+    (path,) = folder.iterdir()
+    stored = path.read_bytes()
+    middle = len(stored) // 2
+    for damaged in (stored[:middle], stored[:middle] + bytes(64) + stored[middle + 64 :]):
+        path.write_bytes(damaged)
+        xr.testing.assert_identical(samples.load("wide", folder), first)
+    assert made == ["wide"] * 3
+
+
+def test_an_installed_sample_serves_every_state_folder(made, tmp_path):
+    samples.install("wide")
+    assert samples.missing() == ["narrow"]
+    assert samples.load("wide", tmp_path / "state").isnull().sum() == 200 * 45
+    assert made == ["wide"]
+    assert not (tmp_path / "state").exists()
+
+
+def test_older_samples_go_and_other_files_stay(made, tmp_path):
+    for name in ("0f3a.lesc", "simulated-wide-1.nc", "air_temperature.nc"):
+        (tmp_path / name).touch()
+    samples.load("wide", tmp_path)
+    assert sorted(path.name[:15] for path in tmp_path.iterdir()) == [
+        "air_temperature",
+        "simulated-wide-",
+    ]
+
+
+def test_a_folder_that_cannot_be_written_costs_only_time(made, tmp_path):
+    (tmp_path / "installed").touch()
+    samples.install("wide")
+    assert samples.load("wide", tmp_path / "installed" / "state").shape == (200, 20, 20)
+    assert made == ["wide"]
+
+
+def test_the_real_sample_is_read_back_with_its_grid_and_labels(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "installed"))
+    xr.testing.assert_identical(samples.load("narrow", tmp_path), samples.load("narrow", tmp_path))
