@@ -30,7 +30,7 @@ from .ranges import RangeQuantile
 # Rows are read in pieces of this many columns, so that a wide grid costs only where events are.
 PIECE = 64
 # So many neighbours in a row look for their nearest calm cells together.
-GROUP = 16
+GROUP = 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,12 +129,13 @@ def _nearest_to_group(
             if other >= np.uintp(len(depth)):
                 continue
             rise = (sine * rows[1, other] - cosine * rows[0, other]) ** 2
+            if not as_bits(best > rise):
+                continue
             if known[other, np.uintp(piece)] != this_set:
                 _gaps_in_piece(depth, level, columns, np.intp(other), piece, gaps)
                 known[other, piece] = this_set
             chords = load(gaps, (other, piece, col), GROUP) * (scale * rows[2, other]) + rise
-            best = where(chords < best, chords, best)
-            improvable |= as_bits(best > rise) != 0
+            best, improvable = where(chords < best, chords, best), True
         if not improvable:
             break
     return best
