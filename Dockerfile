@@ -25,12 +25,13 @@ ENV LESC_STATE_DIR=/state \
     LESC_ADDRESS=0.0.0.0 \
     LESC_PORT=5006 \
     NUMBA_CACHE_DIR=/var/cache/lesc
-# The kernels are compiled for the building machine's processor; another compiles them again.
+# This also makes the samples. The kernels suit the building machine's processor; another compiles
+# them again.
 RUN lesc compile
 VOLUME /state
 EXPOSE 5006
 
-# The first start makes the sample.
+# The first start may have to compile.
 HEALTHCHECK --interval=30s --timeout=10s --start-period=5m \
     CMD ["python", "-c", "import http.client, os; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['LESC_PORT'])); c.request('GET', '/health'); raise SystemExit(c.getresponse().status != 200)"]
 

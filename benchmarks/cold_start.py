@@ -3,7 +3,7 @@
     python -m benchmarks.cold_start [--runs 3] [--no-baseline] [--pause SECONDS]
 
 Nothing is compiled or stored beforehand. The baseline is a plain `pip install`; `make run` and
-the image go on to `lesc compile`. Each run has a new state folder, so the sample is made again.
+the image go on to `lesc compile`. Each run has a new state folder, so no result is cached.
 With --pause the visitor stays on the first map for so long before going on.
 """
 

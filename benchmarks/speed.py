@@ -6,6 +6,7 @@
 The workload is 3312 steps on 134 × 143 cells, about 9,900 in the domain: Matérn range 30, AR(1)
 0.7. Each map runs in a new process, with kernels compiled and nothing cached. The unit is one
 sort of every cell's series, timed just after each map, since a shared machine's speed drifts.
+A map "made again" by the same process, still uncached, finds memory that has been touched before.
 Memory is read from Linux's /proc.
 """
 
@@ -62,20 +63,22 @@ def sort_seconds(values):
     return np.median([seconds(sort) for _ in range(3 if values.nbytes < 1e9 else 1)])
 
 
-def run_map(path, name, spherical, options):
+def run_map(path, name, spherical, options, again):
     lesc.estimate_map(as_field(workload(200, (12, 12)), spherical), name, **options)
     idle = memory_bytes("VmRSS")
     Path("/proc/self/clear_refs").write_text("5")
     field = as_field(np.load(path), spherical)
     spent = seconds(lambda: lesc.estimate_map(field, name, **options))
     memory = (memory_bytes("VmHWM") - idle) / field.nbytes
-    return spent, spent / sort_seconds(field.values), memory
+    later = [seconds(lambda: lesc.estimate_map(field, name, **options))] if again else []
+    sort = sort_seconds(field.values)
+    return spent, spent / sort, memory, *(one / sort for one in later)
 
 
-def in_new_process(path, name, spherical=False, **options):
-    """Seconds, sorts, and peak memory (input included) over the input's."""
+def in_new_process(path, name, spherical=False, again=False, **options):
+    """Seconds, sorts, peak memory (input included) over the input's; the sorts of a map `again`."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return np.array(pool.apply(run_map, (path, name, spherical, options)))
+        return np.array(pool.apply(run_map, (path, name, spherical, options, again)))
 
 
 def growth_of(small, large, name, spherical=False):
@@ -104,19 +107,22 @@ def print_header(*cells):
 def maps(path, names):
     baseline = baseline_seconds(np.load(path))
     print_header(
-        *["map", "seconds", "sorts", "each run", "target", "lat-lon / plane"],
+        *["map", "seconds", "sorts", "each run", "made again", "target", "lat-lon / plane"],
         *["peak memory / input", "baseline"],
     )
     for name in names:
         runs = np.array(
-            [[in_new_process(path, name, sphere) for sphere in (False, True)] for _ in range(RUNS)]
+            [
+                [in_new_process(path, name, sphere, again=True) for sphere in (False, True)]
+                for _ in range(RUNS)
+            ]
         )
-        spent, sorts, memory = np.median(runs[:, 0], axis=0)
+        spent, sorts, memory, again = np.median(runs[:, 0], axis=0)
         each = ", ".join(f"{one:.1f}" for one in runs[:, 0, 1])
         on_sphere = np.median(runs[:, 1, 0] / runs[:, 0, 0])
         print_row(
-            *[name, f"{spent:.1f}", f"{sorts:.1f}", each, TARGETS[name], f"{on_sphere:.2f}"],
-            *[f"{memory:.1f}", f"{baseline[name]:,.0f} s"],
+            *[name, f"{spent:.1f}", f"{sorts:.1f}", each, f"{again:.1f}", TARGETS[name]],
+            *[f"{on_sphere:.2f}", f"{memory:.1f}", f"{baseline[name]:,.0f} s"],
         )
 
 

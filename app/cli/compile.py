@@ -10,7 +10,7 @@ from . import flags
 def compile_command(quiet: bool) -> None:
     """Compile the numerical kernels now, so that no map or click has to wait for that later.
 
-    It also makes the two simulated samples, which take 230 MB. It takes a minute or two, once
+    It also makes the two simulated samples, which take 220 MB. It takes a minute or two, once
     for each installation. `make run` and the image have done it.
     """
     from ..server import kernels, samples
