@@ -6,7 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..excursions.sets import Block
-from ..execution.lanes import CACHE_LINE, as_bits, convert, load, prefetch, store, where
+from ..execution.lanes import (
+    CACHE_LINE,
+    as_bits,
+    convert,
+    load,
+    load_over,
+    prefetch,
+    spread,
+    store,
+    total,
+    where,
+)
 from ..execution.parallel import collect, kernel, light_kernel, run_each
 from ..execution.progress import Progress
 from .base import Request
@@ -102,10 +113,11 @@ def count_entries(series: np.ndarray, start: int, stop: int) -> np.ndarray:
     """Each site's Σ max(depth, 0) over the steps `start` to `stop` of `series` (site, step)."""
     sizes = np.empty(series.shape[0], np.int64)
     for site in range(series.shape[0]):
-        depths, total = series[site, start:stop], np.int32(0)
-        for step in range(depths.size):
-            total = np.int32(total + max(depths[step], np.int8(0)))
-        sizes[site] = total
+        depths, sums = np.ascontiguousarray(series[site, start:stop]), spread(np.int32(0), 32)
+        for step in range(0, depths.size, 32):
+            own = load_over(depths, step, 32)
+            sums += convert(where(own > 0, own, 0), np.int32)
+        sizes[site] = total(sums)
     return sizes
 
 

@@ -32,11 +32,11 @@ def measure_patches(
     request: Request, progress: Progress, area_factor: float, with_perimeter: bool
 ) -> EventTable:
     """For each event a row: its patch's area times `area_factor`, and its perimeter if wanted."""
+    if request.measured is not None:  # The table holds those rows, and nothing is measured again.
+        return measure_events(request, _patch_totals, progress)
     grid = request.sets.grid
     edges = map(np.ascontiguousarray, (grid.edge_to_next_column, grid.edge_to_next_row))
     area_before = np.pad(np.cumsum(grid.cell_area, axis=1), ((0, 0), (1, 0)))
-    if request.measured is not None:
-        return measure_events(request, _patch_totals, progress)
     # No patch is without an event, and only the rows that are filled take memory.
     most = count_entries(request.series, 0, request.sets.n_steps).sum()
     patches, n_patches = np.empty((most, 1 + with_perimeter)), np.zeros(1, np.int64)

@@ -54,6 +54,7 @@ THETA1 = InnerRange(
     meaning="How far it is to the nearest place that is not extreme.",
     extension=False,
     sites_per_task=256,
+    sites_per_band=2048,
 )
 
 

@@ -20,7 +20,7 @@ from ..execution.lanes import (
     store,
     where,
 )
-from ..execution.parallel import kernel, run_all
+from ..execution.parallel import kernel, run_all, slices
 from ..execution.progress import Progress, silent
 from ..geometry import Grid
 from ..method import Method
@@ -30,6 +30,7 @@ from .thresholds import Thresholds, sign_of
 from .transposing import transpose
 
 MISSING = -1
+TASK_CELLS = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,11 +126,10 @@ class ExcursionSets:
                 block.steps.start,
             )
 
-        if cells.size == 1 and not self.compressed:
-            for block in self.blocks:
-                gather(block)
-        else:
-            run_all(gather, self.blocks, progress, "Finding events")
+        # A few cells of a block in memory take less time than handing out the task.
+        together = 1 if self.compressed else TASK_CELLS // max(cells.size, 1)
+        tasks = [self.blocks[some] for some in slices(len(self.blocks), together)]
+        run_all(lambda blocks: list(map(gather, blocks)), tasks, progress, "Finding events")
         return series
 
     def on_steps(self, steps: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """From excursion sets to scaling fits: on the thread pool, or band by band on a cluster."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
@@ -21,7 +22,7 @@ from .sample import Sample
 from .scaling import SiteFits, fit_sites
 
 BAND_BYTES = 256 * 2**20
-BAND_SITES, BAND_ROWS = 4096, 12
+BAND_ROWS = 12
 SHARED_WORK, ARRANGING = 0.4, 0.05
 
 
@@ -124,12 +125,11 @@ class Fitter:
     def _band_size(self, cells: np.ndarray, cluster: Cluster | None) -> int:
         """Sites whose series and event tables fit in memory together."""
         if not (self.sets.compressed or cluster):
+            if not self.coefficient.works_in_bands(self.sets.grid):
+                return cells.size
             # Bands spare the page faults of one huge table, but each also reads the rows beside it.
-            size = max(BAND_SITES, BAND_ROWS * self.sets.grid.shape[1])
-            n_bands = (
-                -(-cells.size // size) if self.coefficient.works_in_bands(self.sets.grid) else 1
-            )
-            return -(-cells.size // n_bands)
+            most = max(self.coefficient.sites_per_band, BAND_ROWS * self.sets.grid.shape[1])
+            return math.ceil(cells.size / math.ceil(cells.size / most))
         copies, per_event = len(self.variants), self.coefficient.bytes_per_event
         size = sites_per_band(self.sets, copies, copies * per_event, 40 * self.method.n_boot)
         tasks = 4 if cluster else 1
@@ -140,10 +140,8 @@ class Fitter:
     ) -> Iterator[SiteFits]:
         # Coefficients that take small batches do most of their work in them.
         shared = SHARED_WORK * min(self.coefficient.sites_per_task / 128, 1) ** 3
-        batches, n_blocks = (
-            slices(cells.size, self.coefficient.sites_per_task),
-            len(self.sets.blocks),
-        )
+        batches = slices(cells.size, self.coefficient.sites_per_task)
+        n_blocks, numbers = len(self.sets.blocks), range(len(batches))
 
         def sampler(index: int, progress: Progress) -> tuple[Request, Callable[[int], Sample]]:
             ahead = regrouped(pieces[index * n_blocks :][:n_blocks]) if pieces else None
@@ -160,7 +158,7 @@ class Fitter:
             of_halves = [sampler(1, part(progress, 0, 0.7 * halfway))[1]]
             if self.coefficient.bytes_per_event:  # One table of events at a time is held.
                 own = part(progress, 0.7 * halfway, halfway)
-                ready = run_all(of_halves.pop(), range(len(batches)), own, "Measuring events")
+                ready = run_all(of_halves.pop(), numbers, own, "Measuring events")
                 of_halves = [ready.__getitem__]
         request, of_whole = sampler(0, part(progress, halfway, shared))
         cut_off = Flag.DOMAIN_LIMITED.where(self.coefficient.cut_off(request))
@@ -175,9 +173,7 @@ class Fitter:
                 fits["line_shifts"] += lattice_shifts(fits, cell_size, self.method.seed)
             return fits | {"flags": fits["flags"] | cut_off[sites]}
 
-        each = (
-            map(fit_batch, [0]) if len(batches) == 1 else run_each(fit_batch, range(len(batches)))
-        )
+        each = map(fit_batch, numbers) if len(batches) == 1 else run_each(fit_batch, numbers)
         for done, fits in enumerate(each, start=1):
             progress(shared + (1 - shared) * done / len(batches), "Fitting sites")
             yield fits

@@ -31,17 +31,20 @@ def _autocorrelations(series: np.ndarray, n_lags: int) -> np.ndarray:
     initial positive sequence, 1992).
     """
     rho = np.zeros((series.shape[0], n_lags))
+    n_steps, n_words = series.shape[1], series.shape[1] // 64 + 1
+    words = np.zeros(2 * n_words + 1, np.uint64)
     for site in range(series.shape[0]):
-        depths, rate = np.ascontiguousarray(series[site]), 0.0
-        for lag in range(n_lags + 1):
-            later, both = depths[lag:], 0
-            for first in range(0, later.size, 64):
-                exceeds = as_bits(load_over(depths, first, 64) > 0)
-                both += popcount(exceeds & as_bits(load_over(later, first, 64) > 0))
-            if lag == 0:
-                rate = both / depths.size
-                continue
-            covariance = both / later.size - rate**2
+        depths, count = np.ascontiguousarray(series[site]), 0
+        for word in range(n_words):
+            words[word] = as_bits(load_over(depths, 64 * word, 64) > 0)
+            count += popcount(words[word])
+        rate = count / n_steps
+        for lag in range(1, n_lags + 1):
+            later, shift, both = words[lag // 64 :], np.uint64(lag % 64), 0
+            for word in range(n_words):
+                carried = later[word + 1] << np.uint64(1) << (np.uint64(63) - shift)
+                both += popcount(words[word] & (later[word] >> shift | carried))
+            covariance = both / (n_steps - lag) - rate**2
             if covariance <= 0:
                 break
             rho[site, lag - 1] = min(covariance / (rate * (1 - rate)), 1.0)

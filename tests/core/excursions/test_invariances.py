@@ -89,7 +89,7 @@ def test_threads_and_chunks_change_nothing(name, monkeypatch):
         xr.testing.assert_identical(lesc.estimate_map(field, name, **QUICK), expected)
     monkeypatch.setattr("lesc_core.excursions.cube.LAZY_TILE_BYTES", 200_000)
     monkeypatch.setattr("lesc_core.inference.fitting.BAND_BYTES", 200_000)
-    monkeypatch.setattr("lesc_core.inference.fitting.BAND_SITES", 40)
+    monkeypatch.setitem(vars(lesc.coefficient_named(name)), "sites_per_band", 40)
     monkeypatch.setattr("lesc_core.inference.fitting.BAND_ROWS", 2)
     for banded in (field, field.chunk(time=33, x=4)):
         xr.testing.assert_identical(lesc.estimate_map(banded, name, **QUICK), expected)

@@ -78,12 +78,13 @@ def plain_variance_missed(exceeds, block_length):
     return whole / kept
 
 
-@pytest.mark.parametrize("memory", [0, 0.7, 0.98])
-def test_the_variance_that_blocks_miss_follows_the_whole_memory(memory):
+@pytest.mark.parametrize("memory", [0, 0.7, 0.98, 0.995])
+@pytest.mark.parametrize("length", [10, 40])
+def test_the_variance_that_blocks_miss_follows_the_whole_memory(memory, length):
     values = lesc.simulate_matern(3000, (2, 2), memory=memory).values.reshape(-1, 4).T
     series = np.digitize(values, [-2, 1, 1.5, 2]).astype(np.int8, order="C") - 1
-    expected = [plain_variance_missed(depth > 0, 10) for depth in series]
-    assert_allclose(variance_missed(series, 10), expected)
+    expected = [plain_variance_missed(depth > 0, length) for depth in series]
+    assert_allclose(variance_missed(series, length), expected)
     assert (variance_missed(series, 1) == 1).all()
 
 
