@@ -25,7 +25,8 @@ from .summaries import BOOTS
 # cells are counted in parts of their mean area: up to 8 each, until there are FEWEST_PARTS.
 SMOOTH_CELLS, FEWEST_PARTS = 100, 512
 CELLS_AT_ONCE, COUNTER_BITS = 2048, 12
-# With so many events, a replicate's share hardly ever falls twice as fast as the sample's.
+# With so many events, and a large ball, a replicate's share hardly ever falls twice as fast as the
+# sample's.
 MANY_EVENTS = 30
 
 
@@ -83,11 +84,13 @@ def replicate_crossings(
     for boot in range(chords.size):
         chords[boot] = np.inf if totals[boot] > 0 else np.nan
     ring, done, ball, rung, least, mean = -1, 0, window.area[rings.site], 0.0, 1.0, 1.0
+    is_large = rings.before[min(SMOOTH_CELLS, rings.order.size)] < path[-1, 0]
+    follows_sample = is_large and events.size >= MANY_EVENTS
     while least < np.inf and ring + 1 < n_rings:
         # Without gaps, a share falls no faster than the ball grows.
         safe = ball * least / alpha * (1 - 1e-5) if ring < rings.first_gap else 0.0
         last = ring_beyond(rings.balls, ring, safe) - 1
-        if events.size >= MANY_EVENTS:
+        if follows_sample:
             rung = max(rung, _ball_at(path, ball, mean - (least - alpha) / 2))
         ring = ring_beyond(rings.balls, last, rung * (1 - 1e-12))
         if ring == n_rings and not is_whole:

@@ -74,7 +74,7 @@ class Coefficient(ABC):
         For calibrated intervals: whether it is a ratio of sums over events, and whether it is a
         distance between two cell centres.
     sites_per_band
-        How many sites of a field in memory are measured together, if it `works_in_bands`.
+        If it `works_in_bands`, how many sites in memory are measured together; by default 4096.
 
     References
     ----------
@@ -93,7 +93,7 @@ class Coefficient(ABC):
     bytes_per_event: int = 16
     is_smooth: bool = False
     on_lattice: bool = False
-    sites_per_band: int = 4096
+    sites_per_band: int | None = None
 
     def works_in_bands(self, grid: Grid) -> bool:
         """Whether a band of rows costs little more than its share of the whole map."""

@@ -22,7 +22,7 @@ from .sample import Sample
 from .scaling import SiteFits, fit_sites
 
 BAND_BYTES = 256 * 2**20
-BAND_ROWS = 12
+BAND_SITES, BAND_ROWS = 4096, 12
 SHARED_WORK, ARRANGING = 0.4, 0.05
 
 
@@ -128,7 +128,8 @@ class Fitter:
             if not self.coefficient.works_in_bands(self.sets.grid):
                 return cells.size
             # Bands spare the page faults of one huge table, but each also reads the rows beside it.
-            most = max(self.coefficient.sites_per_band, BAND_ROWS * self.sets.grid.shape[1])
+            most = self.coefficient.sites_per_band or BAND_SITES
+            most = max(most, BAND_ROWS * self.sets.grid.shape[1])
             return math.ceil(cells.size / math.ceil(cells.size / most))
         copies, per_event = len(self.variants), self.coefficient.bytes_per_event
         size = sites_per_band(self.sets, copies, copies * per_event, 40 * self.method.n_boot)
