@@ -4,7 +4,7 @@ Only events are visited, and the running sums of `BOOTS` replicates stay in regi
 """
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from ..execution.lanes import (
     load,
     load_over,
     lowest_bit,
-    multiply_add,
     padded,
     popcount,
     spread,
@@ -239,8 +238,8 @@ def _ratios(
     `starts` and `pairs` (entry, 2) are an `EventTable`. The others are those of `_quantiles`.
     """
     n_steps, (n_levels, n_boot) = series.shape[1], replicates.shape[1:]
-    steps, positions = np.empty(n_steps + 1, np.uint32), np.empty(n_steps, np.uintp)
-    terms, ratios = np.empty((n_steps + 1, 2), np.float32), np.empty(counts.shape[1], np.float32)
+    steps, positions = np.empty(n_steps + 3, np.uint32), np.empty(n_steps, np.uintp)
+    terms, ratios = np.empty((n_steps + 3, 2), np.float32), np.empty(counts.shape[1], np.float32)
     for site in range(series.shape[0]):
         n_events = _list_events(series[site], starts[site], steps, positions)
         for level in range(n_levels):
@@ -256,18 +255,26 @@ def _ratios(
                 terms[event, 0], terms[event, 1] = pairs[entry, 0], pairs[entry, 1]
                 numerator, denominator = numerator + pairs[entry, 0], denominator + pairs[entry, 1]
             estimates[site, level] = numerator / denominator
-            # Two events at a time keep the adders busy; an odd one is paired with nothing.
-            steps[n_events], terms[n_events] = 0, 0
+            # Four events at a time keep the adders busy; the last are filled up with nothing.
+            steps[n_events : n_events + 3], terms[n_events : n_events + 3] = 0, 0
             for boot in range(0, ratios.size, BOOTS):
-                above = below = odd_above = odd_below = spread(np.float32(0), BOOTS)
-                for pair in range((n_events + 1) // 2):
-                    a, b = 2 * pair, 2 * pair + 1
-                    first = convert(load(counts, (steps[a], boot), BOOTS), np.float32)
-                    second = convert(load(counts, (steps[b], boot), BOOTS), np.float32)
-                    above = multiply_add(first, terms[a, 0], above)
-                    below = multiply_add(first, terms[a, 1], below)
-                    odd_above = multiply_add(second, terms[b, 0], odd_above)
-                    odd_below = multiply_add(second, terms[b, 1], odd_below)
-                store(ratios, boot, (above + odd_above) / (below + odd_below))
+                above = below = spread(np.float32(0), BOOTS)
+                for four in range((n_events + 3) // 4):
+                    up, down = _weighted_pair(counts, steps, terms, np.uintp(4 * four), boot)
+                    more = _weighted_pair(counts, steps, terms, np.uintp(4 * four + 2), boot)
+                    above, below = above + (up + more[0]), below + (down + more[1])
+                store(ratios, boot, above / below)
             for boot in range(n_boot):
                 replicates[site, level, boot] = ratios[boot]
+
+
+@light_kernel
+def _weighted_pair(
+    counts: np.ndarray, steps: np.ndarray, terms: np.ndarray, event: int, boot: int
+) -> tuple[Any, Any]:
+    """Σ count · term over an event and the next, for either of their two terms."""
+    after = event + np.uintp(1)
+    first = convert(load(counts, (steps[event], boot), BOOTS), np.float32)
+    second = convert(load(counts, (steps[after], boot), BOOTS), np.float32)
+    above = first * terms[event, 0] + second * terms[after, 0]
+    return above, first * terms[event, 1] + second * terms[after, 1]
