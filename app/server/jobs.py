@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 from lesc_core.errors import Cancelled, LimitError
 from lesc_core.execution import compiling
-from lesc_core.execution.parallel import give_way, work_in_background
+from lesc_core.execution.background import give_way, work_in_background
 from lesc_core.execution.progress import Progress
 
 log = logging.getLogger("lesc.jobs")

@@ -1,20 +1,18 @@
 """The bounded thread pool that runs the compiled kernels, and its twin for background work."""
 
 import os
-import sys
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 
 from ..errors import OptionError
+from . import background
 from .cgroups import cpu_limit
 from .compiling import follow_numba
 from .kernel_cache import KernelCache
@@ -23,11 +21,8 @@ from .progress import Progress, silent
 Item = TypeVar("Item")  # A released name.
 Result = TypeVar("Result")  # A released name.
 
-BACKGROUND_NICENESS = 19
-
 _this_thread = threading.local()
 _quota = cache(cpu_limit)
-_giving_way_until = _resting_until = 0.0
 follow_numba()
 
 
@@ -65,58 +60,17 @@ def thread_count() -> int:
     return min(cores or 1, _quota() or cores or 1)
 
 
-def work_in_background() -> None:
-    """From now on, give this thread's work to a pool of its own, whose threads yield the cores.
-
-    In a shared pool, each small task of a quick request would wait for long ones of this thread.
-    """
-    _this_thread.is_background = True
-
-
-def give_way(seconds: float, rest: bool = False) -> None:
-    """For this long, keep all background work to half of the threads; to `rest`, half of the time.
-
-    Niceness alone is not enough: Linux applies it within a login session or a control group, so a
-    browser on the same machine would still lose half of every core.
-    """
-    global _giving_way_until, _resting_until
-    _giving_way_until = time.monotonic() + seconds
-    if rest:
-        _resting_until = _giving_way_until
-
-
-@cache
-def _half_of(threads: int, process: int) -> threading.Semaphore:
-    return threading.Semaphore(max(threads // 2, 1))
-
-
-def _giving_way[Item, Result](
-    places: threading.Semaphore, work: Callable[[Item], Result], item: Item
-) -> Result:
-    if time.monotonic() > _giving_way_until:
-        return work(item)
-    with places:
-        started, result = time.monotonic(), work(item)
-        now = time.monotonic()
-        if (rest := min(now - started, _resting_until - now)) > 0:
-            time.sleep(rest)
-        return result
-
-
 @cache
 def _pool(threads: int, process: int, is_background: bool) -> ThreadPoolExecutor:
     # Keyed by process, since a forked child inherits the pool but not its threads.
     # Until glibc has seen a large block freed, it hands each batch's arrays back to the system, and
     # a first map spends a quarter of its time in page faults.
     np.empty(30 * 2**20, np.uint8)
-    return ThreadPoolExecutor(threads, "lesc", _join_pool, (is_background,))
+    return ThreadPoolExecutor(threads, "lesc", _join_pool)
 
 
-def _join_pool(is_background: bool) -> None:
+def _join_pool() -> None:
     _this_thread.in_pool = True
-    if is_background and sys.platform == "linux":  # Elsewhere niceness is the whole process's.
-        with suppress(OSError):
-            os.nice(BACKGROUND_NICENESS)
 
 
 def run_each[Item, Result](
@@ -130,10 +84,10 @@ def run_each[Item, Result](
     if getattr(_this_thread, "in_pool", False):
         yield from map(function, items)
         return
-    threads, is_background = thread_count(), getattr(_this_thread, "is_background", False)
+    threads, is_background = thread_count(), background.is_background()
     pool = _pool(threads, os.getpid(), is_background)
     if is_background:
-        function = partial(_giving_way, _half_of(threads, os.getpid()), function)
+        function = background.giving_way(function, threads)
     queued: deque[Future[Any]] = deque()
     try:
         for item in items:

@@ -1,4 +1,6 @@
 import asyncio
+import os
+import sys
 import threading
 import time
 
@@ -7,7 +9,7 @@ import pytest
 from lesc_app.server import jobs
 from lesc_app.server.jobs import THREADS, Job, JobQueue
 from lesc_core.errors import Cancelled, DataError, LimitError
-from lesc_core.execution import parallel
+from lesc_core.execution import background
 from lesc_core.execution.parallel import run_all, thread_count
 
 
@@ -39,7 +41,7 @@ async def until(condition):
 
 @pytest.fixture
 def queue(monkeypatch):
-    monkeypatch.setattr(parallel, "_giving_way_until", 0.0)
+    monkeypatch.setattr(background, "_giving_way_until", 0.0)
     queue = JobQueue(max_jobs=6, memory=100)
     yield queue
     queue.close()
@@ -198,3 +200,9 @@ def test_an_old_map_leaves_half_the_threads_to_clicks(
         assert await running == [True] * 8
 
     asyncio.run(scenario())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Elsewhere niceness is the whole process's.")
+def test_a_long_map_does_not_give_way_to_other_programs(queue):
+    long = Job(lambda *_: run_all(os.nice, [0] * 8))
+    assert asyncio.run(queue.run(long)) == [os.nice(0)] * 8
