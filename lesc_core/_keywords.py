@@ -4,56 +4,40 @@ from collections.abc import Iterable
 from typing import TypedDict
 
 
-class EstimateKeywords(TypedDict, total=False):
-    level: float | str
-    alpha: float | str
+class ExtremeKeywords(TypedDict, total=False):
     tail: str
-    fit_levels: Iterable[float] | float | str | None
-    threshold_levels: Iterable[float] | float | str | None
     reference_period: Iterable[int] | int | str | None
-    n_boot: int | str
-    block_length: float | str
-    confidence: float | str
-    interval: str
-    significance: str
-    seed: int | str
     calendar_window: int | str | None
     min_duration: int | str
 
 
-class CompareKeywords(TypedDict, total=False):
-    level: float | str
+class YearlyKeywords(ExtremeKeywords, total=False):
+    confidence: float | str
+
+
+class SpellKeywords(YearlyKeywords, total=False):
+    n_boot: int | str
+    block_length: float | str
+    seed: int | str
+
+
+class SpreadKeywords(SpellKeywords, total=False):
     alpha: float | str
-    tail: str
+    interval: str
+
+
+class EstimateKeywords(SpreadKeywords, total=False):
+    level: float | str
     fit_levels: Iterable[float] | float | str | None
+    threshold_levels: Iterable[float] | float | str | None
+    significance: str
+
+
+class CompareKeywords(EstimateKeywords, total=False):
     thresholds: Iterable[float] | float | str | None
-    threshold_levels: Iterable[float] | float | str | None
-    reference_period: Iterable[int] | int | str | None
-    n_boot: int | str
-    block_length: float | str
-    confidence: float | str
-    interval: str
-    significance: str
-    seed: int | str
-    calendar_window: int | str | None
-    min_duration: int | str
 
 
-class SmoothKeywords(TypedDict, total=False):
-    level: float | str
-    alpha: float | str
-    tail: str
-    fit_levels: Iterable[float] | float | str | None
-    threshold_levels: Iterable[float] | float | str | None
-    reference_period: Iterable[int] | int | str | None
-    n_boot: int | str
-    block_length: float | str
-    confidence: float | str
-    interval: str
-    significance: str
-    seed: int | str
-    calendar_window: int | str | None
-    min_duration: int | str
+class SmoothKeywords(EstimateKeywords, total=False):
     knots: int | str
     penalty: str | Iterable[float] | float
     folds: int | str
@@ -95,40 +79,8 @@ class OpenKeywords(TypedDict, total=False):
     trend_years: Iterable[int] | int | str | None
 
 
-class PrepareKeywords(TypedDict, total=False):
+class PrepareKeywords(OpenKeywords, total=False):
     variable: str | None
-    vertical_level: Iterable[str] | str | None
-    member: str | None
-    months: Iterable[int] | int | str | None
-    season: str | None
-    years: Iterable[int] | int | str | None
-    box: Iterable[float] | float | str | None
-    country: Iterable[str] | str | None
-    land: bool | str
-    mask: str | None
-    daily: str | None
-    coarsen: int | str
-    detrend: str | None
-    deseasonalise: bool | str
-    x_axis: str | None
-    y_axis: str | None
-    time_axis: str | None
-    crs: str | None
-    xy_units: str | None
-    time_units: str | None
-    calendar: str | None
-    units: str | None
-    missing_values: Iterable[float] | float | str | None
-    date_order: str | None
-    separator: str | None
-    decimal: str | None
-    encoding: str | None
-    running: int | str
-    running_stat: str
-    subset: Iterable[str] | str | None
-    duplicates: str | None
-    accumulation: str | None
-    trend_years: Iterable[int] | int | str | None
 
 
 class FetchKeywords(TypedDict, total=False):

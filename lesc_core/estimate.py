@@ -1,7 +1,7 @@
 """The plain functions: a field in, a Dataset out, on the caller's own coordinates."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, Unpack
 
@@ -36,23 +36,6 @@ def estimate_map(
 
     At each site, log θ is regressed on log(−log(1 − p)) over the fit levels p. The line gives θ
     at `level`, and β is minus its slope.
-
-    Parameters
-    ----------
-    field
-        Values over time on a grid, such as `open_field` gives.
-    coefficient
-        One of `registered_coefficients()`.
-    thresholds
-        A number, several, a map or a stack of maps, in place of each site's quantiles.
-    cache
-        Keeps fits, so that another level or confidence is not computed again.
-    progress
-        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
-    scheduler
-        Address or Client of a Dask cluster, which then reads a chunked field.
-    **options
-        Those of `Method`.
 
     Returns
     -------
@@ -122,26 +105,12 @@ def estimate_site(
 
     Parameters
     ----------
-    field
-        Values over time on a grid, such as `open_field` gives.
-    coefficient
-        One of `registered_coefficients()`.
     lon, lat
         The site, in degrees.
     x, y
         Or the site on the grid's own axes.
     cell
         Or its two indices into the array as it was given.
-    thresholds
-        A number, several, a map or a stack of maps, in place of each site's quantiles.
-    cache
-        Keeps fits, so that another level or confidence is not computed again.
-    progress
-        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
-    scheduler
-        Address or Client of a Dask cluster, which then reads a chunked field.
-    **options
-        Those of `Method`.
 
     Returns
     -------
@@ -194,29 +163,35 @@ def study_and_method(
     cache: Cache | None,
     scheduler: Any,
     options: Mapping[str, Any],
+    level: float = Method.level,
 ) -> tuple[Study, Method]:
     is_map = np.ndim(thresholds) >= 2
     given = {"coefficient": coefficient, "thresholds": None if is_map else thresholds}
-    method = Method.from_mapping({**options, **given})
+    method = Method.from_mapping({"level": level, **options, **given})
     standard = standardise(field)
     if is_map and not isinstance(thresholds, xr.DataArray):
-        dims = spatial_dims(field, standard)
-        if np.shape(thresholds)[-2:] == tuple(field.sizes[dim] for dim in dims):
-            stack = np.reshape(thresholds, (-1, *np.shape(thresholds)[-2:]))
-            labels = {dim: field[dim].values for dim in dims if dim in field.indexes}
-            thresholds = xr.DataArray(stack, labels, ("fit_level", *dims))
+        thresholds = labelled_array(thresholds, field, spatial_dims(field, standard), "fit_level")
     return Study(standard, cache, scheduler, thresholds if is_map else None), method
+
+
+def labelled_array(values: Any, field: xr.DataArray, dims: Sequence[Any], stack: str = "") -> Any:
+    """A plain array that has the shape of these axes of the caller's field, with their labels.
+
+    Any axes before them become one, if that `stack` is named. Another shape stays as it is.
+    """
+    shape = tuple(field.sizes.get(dim, 0) for dim in dims)
+    if np.shape(values)[-len(dims) if stack else 0 :] != shape:
+        return values
+    labels = {dim: field[dim].variable for dim in dims if dim in field.indexes}
+    if stack:
+        values, dims = np.reshape(values, (-1, *shape)), (stack, *dims)
+    return xr.DataArray(values, labels, dims)
 
 
 def as_given(result: xr.Dataset, field: xr.DataArray, standard: xr.DataArray) -> xr.Dataset:
     """Put maps of the standard form back in the caller's order of axes and labels."""
     dims = spatial_dims(field, standard)
-    moved = {
-        dim: field[dim].values
-        for dim in dims
-        if dim in field.indexes and not np.array_equal(field[dim].values, result[dim].values)
-    }
-    if moved:
+    if moved := other_labels(result, field, dims):
         fills = {
             name: Flag.OUTSIDE_DOMAIN if str(name).startswith("flags") else 0
             for name, values in result.data_vars.items()
@@ -224,6 +199,12 @@ def as_given(result: xr.Dataset, field: xr.DataArray, standard: xr.DataArray) ->
         }
         result = result.reindex(moved, fill_value=fills)
     return result.transpose(..., *dims)
+
+
+def other_labels(result: xr.Dataset, field: xr.DataArray, dims: Sequence[Any]) -> dict[Any, Any]:
+    """The field's labels on those of these axes where the result has other ones."""
+    shared = (dim for dim in dims if dim in field.indexes and dim in result.indexes)
+    return {dim: field[dim].values for dim in shared if not np.array_equal(field[dim], result[dim])}
 
 
 def spatial_dims(field: xr.DataArray, standard: xr.DataArray) -> tuple[Any, ...]:

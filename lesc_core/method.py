@@ -20,6 +20,9 @@ from .options import (
 MAX_LEVELS = 100
 MIN_REPLICATES = 10
 MIN_STEPS = 40
+# The options that say what is extreme, and those of a bootstrap's interval.
+EXTREMES = ("level", "tail", "thresholds", "reference_period", "calendar_window", "min_duration")
+RESAMPLING = ("n_boot", "block_length", "confidence", "seed")
 
 
 def _levels(value: Any) -> tuple[float, ...]:

@@ -3,12 +3,14 @@
 import dataclasses
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from difflib import get_close_matches
+from functools import wraps
 from typing import Any, Self, TypedDict, TypeVar, Unpack
 
 import numpy as np
 
+from ._parameters import HEADING, documented
 from .errors import OptionError
 from .notation import with_plain_minus
 
@@ -56,20 +58,23 @@ def choice(
     return option(default, one_of(*choices), f"one of {', '.join(choices)}", help, **effects)
 
 
-def spelled_out[F: Callable[..., Any]](*groups: type[Options]) -> Callable[[F], F]:
+def spelled_out[F: Callable[..., Any]](
+    *groups: type[Options], only: Collection[str] = ()
+) -> Callable[[F], F]:
     """Show the groups' options, which a function takes as `**`, in its signature and its help.
 
-    Editors and mypy get the same from `_keywords.py`, which is generated from these declarations.
+    If it uses `only` some of them, it refuses the others. Editors and mypy get the same from
+    `_keywords.py`, which is generated from these declarations.
     """
 
-    def decorate(function: F) -> F:
+    def decorate(function: Any) -> Any:
         signature = inspect.signature(function)
         *own, _ = signature.parameters.values()
         fields = {
             field.name: field
             for group in groups
             for field in dataclasses.fields(group)
-            if field.name not in signature.parameters
+            if field.name not in signature.parameters and (not only or field.name in only)
         }
         keywords = [
             inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default)
@@ -77,15 +82,19 @@ def spelled_out[F: Callable[..., Any]](*groups: type[Options]) -> Callable[[F], 
         ]
         spelled = signature.replace(parameters=own + keywords)
         vars(function).update(__signature__=spelled, keyword_fields=fields)
-        text = inspect.cleandoc(function.__doc__ or "")
-        function.__doc__ = re.sub(r"(?m)^\*\*\w+\n(    .*\n)+", lambda _: _entries(fields), text)
-        return function
+        documented(function, **{name: field.metadata["help"] for name, field in fields.items()})
+
+        @wraps(function)
+        def strict(*arguments: Any, **options: Any) -> Any:
+            if unknown := sorted(options.keys() - spelled.parameters.keys()):
+                raise TypeError(
+                    f"{function.__name__}() got an unexpected keyword argument {unknown[0]!r}"
+                )
+            return function(*arguments, **options)
+
+        return strict if only else function
 
     return decorate
-
-
-def _entries(fields: Mapping[str, dataclasses.Field]) -> str:
-    return "".join(f"{name}\n    {field.metadata['help']}\n" for name, field in fields.items())
 
 
 @dataclasses.dataclass(frozen=True)
@@ -93,8 +102,9 @@ class Options:
     """Validates on construction, so that equal meanings are equal, hashable objects."""
 
     def __init_subclass__(cls) -> None:
-        entries = _entries({k: v for k, v in vars(cls).items() if isinstance(v, dataclasses.Field)})
-        cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\nParameters\n----------\n{entries}"
+        fields = {k: v for k, v in vars(cls).items() if isinstance(v, dataclasses.Field)}
+        entries = "".join(f"{name}\n    {one.metadata['help']}\n" for name, one in fields.items())
+        cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\n{HEADING}{entries}"
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):

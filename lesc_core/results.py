@@ -20,6 +20,7 @@ from .inference.significance import false_discovery_control
 from .inference.weights import follows_paper
 from .method import Method
 from .opening.subject import ATTRIBUTE, Subject, subject_of
+from .options import probability, several
 from .reading.coordinates.positions import georeference_of, lon_lat_mesh
 
 FORMAT_VERSION = 1
@@ -137,6 +138,12 @@ class Fit:
             "extrapolated": beyond & self.has_slope,
         }
 
+    def curve(self, levels: Any, method: Method) -> xr.Dataset:
+        """`theta_at` along `level`, for a fit of one site."""
+        levels = several(probability)(levels)
+        points = joined([self.theta_at(level, method) for level in levels])
+        return xr.Dataset({k: ("level", v) for k, v in points.items()}, {"level": list(levels)})
+
     def values(self, method: Method) -> dict[str, np.ndarray]:
         """A result's variables, with the site on the first axis."""
         values = self.theta_at(method.level, method)
@@ -185,7 +192,7 @@ def site_result(
 
 
 def on_grid(
-    values: np.ndarray, cells: np.ndarray, field: xr.DataArray, outside: int = 0
+    values: np.ndarray, cells: np.ndarray, field: xr.DataArray, outside: int = 0, **attrs: Any
 ) -> xr.Variable:
     """Values (site) or (site, fit_level) as a map; other cells get NaN, or `outside`."""
     fill = np.nan if values.dtype.kind == "f" else outside
@@ -193,7 +200,7 @@ def on_grid(
     grid[..., cells] = values.T
     dims = ("fit_level",) * (values.ndim - 1) + field.dims[1:]
     mapping = {"grid_mapping": "crs"} if "crs" in field.coords else {}
-    return xr.Variable(dims, grid.reshape(*values.shape[1:], *field.shape[1:]), mapping)
+    return xr.Variable(dims, grid.reshape(*values.shape[1:], *field.shape[1:]), mapping | attrs)
 
 
 def spatial_coordinates(field: xr.DataArray) -> dict[Any, xr.Variable]:
@@ -248,6 +255,11 @@ def mean_of_days(method: Method) -> str:
     return ", mean over the calendar days" if method.calendar_window else ""
 
 
+def about(long_name: str, units: str | None = "1") -> dict[str, Any]:
+    """The CF attributes of a variable, whose units may be unknown."""
+    return {"long_name": long_name} | ({"units": units} if units else {})
+
+
 def yes_no(long_name: str, meanings: str) -> dict[str, Any]:
     """The CF attributes of a variable that is 0 or 1."""
     return {
@@ -283,9 +295,7 @@ def _described(
         "theta_limit": ("largest theta that the domain can show", length),
     }
     for name, (long_name, units) in described.items():
-        result.variables[name].attrs |= {"long_name": long_name} | (
-            {"units": units} if units else {}
-        )
+        result.variables[name].attrs |= about(long_name, units)
     result.variables["flags"].attrs |= {"long_name": "reasons for care", **Flag.cf_attributes()}
     result.variables["shrinks"].attrs |= yes_no(
         f"asymptotic dependence is rejected ({method.significance})", "not_rejected rejected"
@@ -299,27 +309,34 @@ def _described(
         {"long_name": "quantile level", "units": "1"},
         coordinate_encoding(fit.levels.dtype),
     )
-    release = release_name()
     options = " ".join(f"{name}={text}" for name, text in method.to_text().items())
-    notes = [field.attrs.get("lesc_notes", ""), fit.notes]
-    result.attrs = {
-        "Conventions": "CF-1.8",
-        "title": f"Local excursion-set coefficient {coefficient.name}",
-        "source": release,
+    title = f"Local excursion-set coefficient {coefficient.name}"
+    result.attrs = provenance(title, field, method, subject, fit.units, fit.notes) | {
         "references": PAPER,
-        "history": f"{release}: estimated with {options or 'the default options'}",
+        "history": f"{release_name()}: estimated with {options or 'the default options'}",
+        "coefficient": coefficient.name,
+        "confidence": method.confidence,
+        "block_length": fit.block_length,
+    }
+    return result
+
+
+def provenance(
+    title: str, field: xr.DataArray, method: Method, subject: Subject, units: str, *notes: str
+) -> dict[str, Any]:
+    """The attributes that every result has. `units` are those of distances."""
+    return {
+        "Conventions": "CF-1.8",
+        "title": title,
+        "source": release_name(),
         "lesc_format_version": FORMAT_VERSION,
         "lesc_method": json.dumps(method.to_text(defaults=True)),
         **{name: field.attrs[name] for name in PROVENANCE if field.attrs.get(name)},
         ATTRIBUTE: subject.to_json(),
-        "lesc_notes": "\n".join(filter(None, notes)),
-        "coefficient": coefficient.name,
+        "lesc_notes": "\n".join(filter(None, [field.attrs.get("lesc_notes", ""), *notes])),
         "level": method.level,
-        "confidence": method.confidence,
         "tail": method.tail,
-        "block_length": fit.block_length,
-        "distance_units": fit.units,
+        "distance_units": units,
         "variable": str(field.name or "field"),
         "variable_long_name": str(field.attrs.get("long_name") or field.name or "field"),
     }
-    return result

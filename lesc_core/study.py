@@ -20,12 +20,11 @@ from .execution.progress import Progress, part, reporting, silent
 from .geometry import Grid
 from .geometry.grid import Cell
 from .inference.bootstrap import Timeline, mean_block_length
-from .inference.fitting import Fitter, joined
+from .inference.fitting import Fitter
 from .inference.scaling import SiteFits
 from .method import Method
 from .opening.subject import Subject
 from .opening.suggestions import Suggestion
-from .options import probability, several
 from .preparing.margins import joint_at
 from .reading import standardise
 from .results import Fit, map_result, placed, site_result
@@ -134,9 +133,7 @@ class Study:
             x = rarity(np.array([*fit.levels, method.level]))
             x = x[np.isfinite(x)]
             levels = level_at(np.linspace(x.min(), x.max() + 0.15, 40)).clip(max=1 - 1e-15).tolist()
-        points = [fit.theta_at(level, method) for level in several(probability)(levels)]
-        along = {name: ("level", values) for name, values in joined(points).items()}
-        return xr.Dataset(along, {"level": np.array(levels, float, ndmin=1)})
+        return fit.curve(levels, method)
 
     def replicates(self, method: Method, cell: Cell) -> np.ndarray:
         """The bootstrap values (fit level, replicate) of the coefficient at a cell."""

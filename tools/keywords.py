@@ -8,6 +8,10 @@ import lesc_core as lesc
 
 TARGET = Path(__file__).resolve().parents[1] / "lesc_core" / "_keywords.py"
 FUNCTIONS = {
+    "Extreme": lesc.event_catalogue,
+    "Yearly": lesc.how_often,
+    "Spell": lesc.mean_spell,
+    "Spread": lesc.spread,
     "Estimate": lesc.estimate_map,
     "Compare": lesc.compare,
     "Smooth": lesc.smooth_map,
@@ -36,11 +40,16 @@ def accepted(annotation):
 
 
 def source():
-    text = HEADER
+    """Each class extends the last one before it whose keywords it has too."""
+    text, written = HEADER, {"TypedDict": {}}
     for name, function in FUNCTIONS.items():
-        text += f"\n\nclass {name}Keywords(TypedDict, total=False):\n"
-        for field in function.keyword_fields.values():
-            text += f"    {field.name}: {accepted(field.type)}\n"
+        fields = function.keyword_fields
+        base = next(one for one in reversed(written) if written[one].keys() <= fields.keys())
+        text += f"\n\nclass {name}Keywords({base}, total=False):\n"
+        for field in fields.values():
+            if field.name not in written[base]:
+                text += f"    {field.name}: {accepted(field.type)}\n"
+        written[f"{name}Keywords"] = fields
     return text
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lesc_core.errors import DataError, ReadError
+from lesc_core.estimate import other_labels
 from lesc_core.geometry.georeference import Georeference
 from lesc_core.reading import NETCDF_LOCK, georeference_of, standardise
 from lesc_core.results import FORMAT_VERSION
@@ -64,12 +65,9 @@ def on_grid(result: xr.Dataset) -> tuple[xr.Dataset, Georeference]:
         coordinate.attrs.pop("bounds", None)
     field = standardise(cells.expand_dims(time=np.arange(2).astype("datetime64[D]")))
     dims = field.dims[1:]
-    moved = {
-        dim: field[dim].values
-        for dim in dims
-        if dim in result.indexes and not np.array_equal(field[dim].values, result[dim].values)
-    }
-    return result.sel(moved).transpose(..., *dims), georeference_of(field)
+    return result.sel(other_labels(result, field, dims)).transpose(..., *dims), georeference_of(
+        field
+    )
 
 
 def _read(path: Path) -> xr.Dataset:

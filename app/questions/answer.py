@@ -4,7 +4,9 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib.metadata import version
+from inspect import signature
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -12,6 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+import lesc_core as lesc
 from lesc_core import Method, OptionError, Selection
 from lesc_core.execution.progress import Progress
 from lesc_core.geometry.georeference import Georeference
@@ -31,8 +34,7 @@ from . import places
 from .loader import Opened
 
 EXPORT_FORMAT_VERSION = 1
-EXTREMES = ("level", "tail", "thresholds", "reference_period", "calendar_window", "min_duration")
-RESAMPLING = ("n_boot", "block_length", "confidence", "seed")
+NO_RASTER = ("netcdf", "csv", "png", "pdf", "html")
 
 
 @dataclass(frozen=True)
@@ -44,18 +46,16 @@ class Question:
     command, label, help
         Its name in `QUESTIONS`, what the page calls it, and the command's help with examples.
     function
-        The library's function that gives the same result, from the same options.
+        The library's function that gives the same result. Its signature says which options of
+        `Method` the question uses, with what defaults, and whether it takes a region and weights.
     main_map
         The result's variable that has a value on each cell of the domain.
-    method, options, inputs
-        The names of the options of `Method` that it uses, its own group of options, and which of
-        "region" and "weights" it takes.
+    options
+        Its own group of options.
     formats
         Those of `exports.FORMATS` that it has, if not all.
     is_quick
         Whether it takes about a second, and so need not queue behind maps.
-    defaults
-        The options of `Method` whose default its command and its function replace.
     """
 
     command: str
@@ -63,12 +63,27 @@ class Question:
     help: str
     function: str
     main_map: str = ""
-    method: tuple[str, ...] = (*EXTREMES, *RESAMPLING)
     options: type[Options] | None = None
-    inputs: tuple[str, ...] = ()
     formats: tuple[str, ...] = ("netcdf", "geotiff", "csv", "png", "pdf", "html")
     is_quick: bool = False
-    defaults: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    @cached_property
+    def _keywords(self) -> dict[str, Any]:
+        parameters = signature(getattr(lesc, self.function.removeprefix("lesc."))).parameters
+        return {name: one.default for name, one in parameters.items()}
+
+    @property
+    def method(self) -> list[str]:
+        return [name for name in Method.names() if name in self._keywords]
+
+    @property
+    def inputs(self) -> list[str]:
+        return [name for name in ("region", "weights") if name in self._keywords]
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """Those that are not the defaults of `Method`."""
+        return Method(**{name: self._keywords[name] for name in self.method}).changed()
 
 
 @dataclass(frozen=True)

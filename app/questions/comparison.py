@@ -21,7 +21,7 @@ from ..wording.story import KeyFigure, Story, Table
 from . import places
 from .answer import Call, Question
 from .loader import Opened
-from .size.answer import WHOLE_METHOD, SizeAnswer
+from .size.answer import SizeAnswer
 from .size.site import Site, at_cell
 
 HELP = """Compare two datasets, or two periods of one: the ratio of θ (B / A) and difference of β.
@@ -52,9 +52,7 @@ class ComparisonOptions(Options):
 
 @dataclass(frozen=True, eq=False)
 class ComparisonAnswer(SizeAnswer):
-    question = Question(
-        "compare", "Comparison", HELP, "lesc.compare", "theta_a", WHOLE_METHOD, ComparisonOptions
-    )
+    question = Question("compare", "Comparison", HELP, "lesc.compare", "theta_a", ComparisonOptions)
     sides = maps.SIDES
 
     comparison: Comparison | None = None

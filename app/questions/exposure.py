@@ -8,16 +8,15 @@ import pandas as pd
 
 from lesc_core.errors import OptionError
 from lesc_core.events import Coverage, cover, exposure_of
-from lesc_core.events.shares import SHARES, shares_to_reach
+from lesc_core.events.shares import ExposureOptions
 from lesc_core.execution.progress import Progress
-from lesc_core.options import Options, option
 
 from ..plots import colours, layers
 from ..plots.maps import Bars, Layer, Outline, region_edge
 from ..plots.projection import projection_of
 from ..wording import dates, exposure
 from ..wording.story import Rows, Story, Table
-from .answer import EXTREMES, Question
+from .answer import NO_RASTER, Question
 from .events.record import RecordAnswer
 from .loader import Opened
 
@@ -34,24 +33,12 @@ CALM, EXTREME = "#a9c3d6", colours.SERIES[0]
 ELSEWHERE, EXTREME_ELSEWHERE = "#dfe8ef", "#f6cdb3"
 
 
-@dataclass(frozen=True)
-class ExposureOptions(Options):
-    shares: tuple[float, ...] = option(
-        SHARES,
-        shares_to_reach,
-        "above 0 and at most 1, such as 0.25,0.5",
-        "Count the years in which these shares of the region were extreme at once.",
-    )
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ExposureAnswer(RecordAnswer):
     question = Question(
         *("exposure", "Exposure of a region", HELP, "lesc.exposure", "weight"),
-        method=(*EXTREMES, "confidence"),
         options=ExposureOptions,
-        inputs=("region", "weights"),
-        formats=("netcdf", "csv", "png", "pdf", "html"),
+        formats=NO_RASTER,
         is_quick=True,
     )
 

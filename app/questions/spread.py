@@ -9,9 +9,8 @@ import xarray as xr
 
 from lesc_core.events import spread_of
 from lesc_core.events.spread_days import SpreadDay, spread_days
-from lesc_core.events.spreading import OUTLINE_LEVEL
+from lesc_core.events.spreading import SpreadOptions
 from lesc_core.execution.progress import Progress
-from lesc_core.options import Options, option, probability
 
 from ..plots import spread as maps
 from ..plots.layers import at_cell, domain_of
@@ -19,7 +18,7 @@ from ..plots.maps import Layer
 from ..plots.projection import projection_of
 from ..wording import durations, labels, spreads
 from ..wording.story import Rows, Story, Table
-from .answer import EXTREMES, RESAMPLING, Answer, Question
+from .answer import Answer, Question
 from .loader import Opened
 
 HELP = """Map how much more ground is extreme on each place's rarest days, by one fixed outline.
@@ -33,23 +32,9 @@ threshold of --outline-level and changes only the days. Two --thresholds can sta
 """
 
 
-@dataclass(frozen=True)
-class SpreadOptions(Options):
-    outline_level: float = option(
-        OUTLINE_LEVEL,
-        probability,
-        "between 0 and 1, such as 0.9",
-        "The milder level at which patches are outlined, on rare days and usual ones alike.",
-    )
-
-
 @dataclass(frozen=True, eq=False)
 class SpreadAnswer(Answer):
-    question = Question(
-        *("spread", "Spread", HELP, "lesc.spread", "ratio"),
-        method=(*EXTREMES, "alpha", "interval", *RESAMPLING),
-        options=SpreadOptions,
-    )
+    question = Question("spread", "Spread", HELP, "lesc.spread", "ratio", SpreadOptions)
 
     days: tuple[SpreadDay, SpreadDay] | None = None
 

@@ -418,17 +418,9 @@ def compare(
     ----------
     field_a, field_b
         The two fields. Both are analysed on the coarser grid, and on the cells that they share.
-    coefficient
-        One of `registered_coefficients()`.
     paired
         Whether the two share their weather and are resampled together. By default the data
         decide.
-    cache
-        Keeps fits, so that another level or confidence is not computed again.
-    progress
-        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
-    scheduler
-        Address or Client of a Dask cluster, which then reads a chunked field.
     thresholds_from
         "own" gives each side its own thresholds, which asks whether the shape of extremes
         differs. "a" measures both beyond A's thresholds at `level`, which asks what becomes of
@@ -436,8 +428,6 @@ def compare(
     different_quantities
         Whether the two may hold different quantities, such as temperature and rain, or daily maxima
         and minima. By default they may if `open_field` was given the name of each one's variable.
-    **options
-        Those of `Method`.
 
     Returns
     -------

@@ -49,19 +49,13 @@ def rank_models(
     models
         By name: each model's field, its files, or a function that opens it. The last two are read
         when their turn comes, so that one model is in memory at a time.
-    coefficient
-        One of `registered_coefficients()`.
     paired
         As in `compare`, for every model.
     cache
         Keeps each model's fit as soon as it is made. One more model then costs one more fit,
         unless it changes the common grid, domain, rounding or levels.
-    progress
-        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
     scheduler
         Address or Client of a Dask cluster, which then fits each model in turn.
-    **options
-        Those of `Method`.
 
     Returns
     -------

@@ -50,14 +50,10 @@ def compare_runs(
     runs
         By the model's name, its past and its future. Each is a field, its files, or a function
         that opens it. The last two are read when their turn comes.
-    coefficient
-        One of `registered_coefficients()`.
     paired, thresholds_from
         As in `compare`, whose side A is each model's past.
     cache, progress, scheduler
         As in `rank_models`.
-    **options
-        Those of `Method`.
 
     Returns
     -------

@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._keywords import ExtremeKeywords
+from .._parameters import documented
 from ..cache import Cache
-from ..errors import OptionError
 from ..estimate import study_and_method
 from ..excursions.cube import Region
 from ..excursions.sets import ExcursionSets
@@ -18,8 +19,8 @@ from ..execution.progress import Progress, part, reporting, silent
 from ..geometry import Grid
 from ..geometry.grid import Cell
 from ..geometry.sphere import unit_vectors
-from ..method import Method
-from ..options import finite
+from ..method import EXTREMES, Method
+from ..options import Options, finite, option, spelled_out
 from ..reading.coordinates.positions import lon_lat_of
 from ..study import Study
 from .coverage import Coverage, cover, labelled_like, site_cell
@@ -62,21 +63,35 @@ class Catalogue:
         return self.runs.only(chosen).counts(self.shape) > 0
 
 
+def _share_of_area(value: Any) -> float:
+    if not 0 <= (share := finite(value)) <= 1:
+        raise ValueError(value)
+    return share
+
+
+@dataclass(frozen=True)
+class CatalogueOptions(Options):
+    overlap: float = option(
+        0.5,
+        _share_of_area,
+        "from 0 to 1, such as 0.5",
+        "A patch carries an outbreak on if it shares this much of the smaller patch with the last.",
+    )
+
+
+@spelled_out(Method, only=EXTREMES)
 def event_catalogue(
     field: xr.DataArray,
     level: float = 0.99,
     overlap: float = 0.5,
     *,
-    tail: str = "upper",
     thresholds: Any = None,
-    reference_period: Any = None,
-    calendar_window: int | None = None,
-    min_duration: int = 1,
     region: Any = None,
     site: tuple[float, float] | None = None,
     cache: Cache | None = None,
     progress: Progress | bool | None = None,
     scheduler: Any = None,
+    **options: Unpack[ExtremeKeywords],
 ) -> pd.DataFrame:
     """Every event of a field, the largest first.
 
@@ -85,18 +100,10 @@ def event_catalogue(
 
     Parameters
     ----------
-    field
-        Values over time on a grid, such as `open_field` gives.
-    level, tail, reference_period
-        As in `Method`.
-    calendar_window, min_duration
-        Thresholds for the time of year, and the least length of a run, as in `Method`.
     overlap
         From 0 to 1. At 0 any shared cell joins two patches, which chains unrelated events.
     region, site
         Keep the events that reach this region or site; both are as in `exposure`.
-    thresholds, cache, progress, scheduler
-        As in `estimate_map`.
 
     Returns
     -------
@@ -113,16 +120,9 @@ def event_catalogue(
     >>> events.peak_area.is_monotonic_decreasing
     True
     """
-    options = {
-        "level": level,
-        "tail": tail,
-        "reference_period": reference_period,
-        "calendar_window": calendar_window,
-        "min_duration": min_duration,
-    }
-    study, method = study_and_method(field, "theta5", thresholds, cache, scheduler, options)
+    study, method = study_and_method(field, "theta5", thresholds, cache, scheduler, options, level)
     coverage = None if region is None else cover(study, labelled_like(region, field, study.field))
-    cell = None if site is None else site_cell(study, site)
+    cell = site_cell(study, site)
     with reporting(progress) as report:
         return events_reaching(catalogue_of(study, method, overlap, report), coverage, cell)
 
@@ -139,29 +139,23 @@ def events_reaching(
     return table
 
 
+@documented
 def catalogue_of(
-    study: Study, method: Method, overlap: float | str = 0.5, progress: Progress = silent
+    study: Study, method: Method, overlap: float = 0.5, progress: Progress = silent
 ) -> Catalogue:
     """The events of a study, with their cells.
 
     Parameters
     ----------
-    study, method
-        The field, and what counts as extreme.
     overlap
         As in `event_catalogue`.
-    progress
-        Called with the share done.
 
     Returns
     -------
     Catalogue
         The table, and where each event lies on each step.
     """
-    try:
-        needed = share_of_area(overlap)
-    except TypeError, ValueError:
-        raise OptionError(f"overlap must be from 0 to 1, such as 0.5, not {overlap!r}.") from None
+    needed = CatalogueOptions(overlap).overlap
     extremes = Extremes(study, method)
     found = extremes.kept(f"catalogue {needed}", partial(_measure, extremes, needed), progress)
     spans = np.column_stack([found[name].values for name in ("first", "peak", "last")])
@@ -187,12 +181,6 @@ def catalogue_of(
     table.attrs = extremes.provenance("Catalogue of events", found) | {"overlap": needed}
     runs = Runs(*(found[f"run_{name}"].values for name in ("step", "row", "start", "stop")))
     return Catalogue(table, spans, runs, found["run_event"].values, study.grid.shape)
-
-
-def share_of_area(value: Any) -> float:
-    if not 0 <= (share := finite(value)) <= 1:
-        raise ValueError(value)
-    return share
 
 
 def _measure(

@@ -1,14 +1,17 @@
 """A caller's region, weights and site, as cells of a study."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from .._parameters import documented
 from ..errors import SiteError
-from ..estimate import spatial_dims
-from ..execution.progress import Progress, silent
+from ..estimate import as_given, labelled_array, spatial_dims
+from ..execution.progress import Progress, reporting, silent
 from ..geometry.grid import Cell
+from ..method import Method
 from ..options import finite, several
 from ..overlays.given import as_region, as_weights
 from ..overlays.placing.coverage import Coverage, cover_grid
@@ -16,6 +19,7 @@ from ..overlays.placing.study_grid import StudyGrid
 from ..study import Study
 
 
+@documented
 def cover(
     study: Study, region: Any = None, weights: Any = None, progress: Progress = silent
 ) -> Coverage:
@@ -23,12 +27,8 @@ def cover(
 
     Parameters
     ----------
-    study
-        The field.
     region, weights
         As in `exposure`.
-    progress
-        Called with the share done.
 
     Returns
     -------
@@ -66,6 +66,23 @@ def cover(
     return cover_grid(target, region, None if by_area else as_weights(weights), progress)
 
 
+def over_region(
+    statistic: Callable[..., xr.Dataset],
+    field: xr.DataArray,
+    asked: tuple[Study, Method],
+    overlays: Sequence[Any],
+    site: Any,
+    progress: Progress | bool | None,
+) -> xr.Dataset:
+    """A `statistic` of a caller's region and weights (the `overlays`) and site, on their axes."""
+    study, method = asked
+    coverage = cover(study, *(labelled_like(one, field, study.field) for one in overlays))
+    cell = site_cell(study, site)
+    with reporting(progress) as report:
+        found = statistic(study, method, coverage, cell=cell, progress=report)
+    return as_given(found, field, study.field)
+
+
 def region_attributes(coverage: Coverage) -> dict[str, Any]:
     return {
         "region": coverage.region_name,
@@ -90,14 +107,16 @@ def labelled_like(given: Any, field: xr.DataArray, standard: xr.DataArray) -> An
         is_bare = hasattr(given, "dtype")
     if not is_bare or given.shape != shape:
         return given
-    labels = {dim: field[dim].variable for dim in dims if dim in field.indexes}
+    labelled = labelled_array(given, field, dims)
     if isinstance(given, xr.DataArray):
-        return given.rename(dict(zip(given.dims, dims, strict=True))).assign_coords(labels)
-    return xr.DataArray(given, labels, dims)
+        return given.rename(dict(zip(given.dims, dims, strict=True))).assign_coords(labelled.coords)
+    return labelled
 
 
-def site_cell(study: Study, site: Any) -> Cell:
+def site_cell(study: Study, site: Any) -> Cell | None:
     """The cell at a longitude and latitude, or at x and y on a grid without them."""
+    if site is None:
+        return None
     try:
         first, second = several(finite)(site)
     except TypeError, ValueError:

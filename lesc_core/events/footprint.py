@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._parameters import documented
 from ..excursions.sets import ExcursionSets
 from ..excursions.thresholds import nearest_level
 from ..execution.progress import Progress
@@ -30,6 +31,7 @@ class SiteFootprint:
     n_spells: int = 0
 
 
+@documented
 def site_footprint(
     study: Study, method: Method, cell: tuple[int, int], progress: Progress | bool | None = None
 ) -> SiteFootprint:
@@ -39,10 +41,6 @@ def site_footprint(
     ----------
     study, method
         The field, and what counts as an event. The method's coefficient is not used.
-    cell
-        The site's row and column.
-    progress
-        As in `estimate_map`.
 
     Returns
     -------

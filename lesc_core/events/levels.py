@@ -1,6 +1,5 @@
 """A study's excursion sets at the one level that events, spells and regions are asked about."""
 
-import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -14,9 +13,10 @@ from ..excursions.record import SETS_OPTIONS
 from ..excursions.sets import ExcursionSets
 from ..excursions.thresholds import nearest_level, sign_of
 from ..execution.progress import Progress, part, silent
+from ..geometry.grid import Cell
 from ..method import Method
 from ..reading.coordinates.breaks import follows
-from ..results import FORMAT_VERSION, PROVENANCE, release_name
+from ..results import provenance
 from ..study import Study
 
 # Raise this when any number cached through `Extremes.kept` would change.
@@ -86,25 +86,15 @@ class Extremes:
 
     def provenance(self, title: str, stored: xr.Dataset, *notes: str) -> dict[str, Any]:
         """The attributes that every result has; `stored` is what `kept` gave."""
-        field, method = self.study.field, self.method
-        every = [field.attrs.get("lesc_notes", ""), stored.attrs["notes"], *notes]
-        return {
-            "Conventions": "CF-1.8",
-            "title": title,
-            "source": release_name(),
-            "lesc_format_version": FORMAT_VERSION,
-            "lesc_method": json.dumps(method.to_text(defaults=True)),
-            **{name: field.attrs[name] for name in PROVENANCE if field.attrs.get(name)},
-            "lesc_subject": self.study.subject.to_json(),
-            "lesc_notes": "\n".join(filter(None, every)),
-            "level": method.level,
-            "tail": method.tail,
-            "fixed_thresholds": int(self.is_fixed),
-            **{name: value for name, value in stored.attrs.items() if name != "notes"},
-            "distance_units": self.study.grid.units,
-            "variable": str(field.name or "field"),
-            "variable_long_name": str(field.attrs.get("long_name") or field.name or "field"),
-        }
+        study, attrs = self.study, dict(stored.attrs)
+        facts = study.field, self.method, study.subject, study.grid.units, attrs.pop("notes")
+        return provenance(title, *facts, *notes) | {"fixed_thresholds": int(self.is_fixed)} | attrs
+
+    def at_cell(self, cell: Cell) -> tuple[np.ndarray, np.ndarray]:
+        """Whether a cell is extreme on each of `steps`, and whether it has data."""
+        sets, level = self.sets()
+        (depth,) = sets.series(np.array([np.ravel_multi_index(cell, sets.grid.shape)]))
+        return depth > level, depth >= 0
 
     def _sets_method(self) -> Method:
         options = {name: getattr(self.method, name) for name in SETS_OPTIONS}

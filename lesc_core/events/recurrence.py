@@ -1,25 +1,27 @@
 """In how many years an extreme comes, and how large a year's largest patch is."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 from scipy import special
 
+from .._keywords import YearlyKeywords
+from .._parameters import documented
 from ..cache import Cache
-from ..estimate import as_given, study_and_method
+from ..estimate import study_and_method
 from ..excursions.digest import array_digest
 from ..excursions.quantiles import places_of
-from ..execution.progress import Progress, part, reporting, silent
+from ..execution.progress import Progress, part, silent
 from ..geometry.grid import Cell
-from ..method import Method
-from ..results import on_grid, spatial_coordinates
+from ..method import EXTREMES, Method
+from ..options import spelled_out
+from ..results import about, on_grid
 from ..study import Study
-from .binomial import binomial_bounds
-from .coverage import Coverage, cover, labelled_like, region_attributes, site_cell
+from .binomial import chances
+from .coverage import Coverage, over_region
 from .growth import growth_of
-from .levels import Extremes
-from .yearly import WholeYears, kept_steps, variables
+from .yearly import WholeYears
 
 MIN_YEARS = 3
 # Each size's quantile among the years, and the fewest years that hold it.
@@ -29,21 +31,18 @@ SIZES = {
 }
 
 
+@spelled_out(Method, only=(*EXTREMES, "confidence"))
 def how_often(
     field: xr.DataArray,
     level: float = 0.99,
     region: Any = None,
     *,
     site: tuple[float, float] | None = None,
-    tail: str = "upper",
     thresholds: Any = None,
-    reference_period: Any = None,
-    calendar_window: int | None = None,
-    min_duration: int = 1,
-    confidence: float = 0.95,
     cache: Cache | None = None,
     progress: Progress | bool | None = None,
     scheduler: Any = None,
+    **options: Unpack[YearlyKeywords],
 ) -> xr.Dataset:
     """The years with an event at each cell, and the largest patch of a typical and a bad year.
 
@@ -51,14 +50,10 @@ def how_often(
     ----------
     field
         Dated values on a grid, such as `open_field` gives.
-    level, tail, reference_period, calendar_window, min_duration, confidence
-        As in `Method`.
     region
         As in `exposure`. Patches are measured within it.
     site
         A longitude and latitude (x and y on a grid without them), for `site_event`.
-    thresholds, cache, progress, scheduler
-        As in `estimate_map`.
 
     Returns
     -------
@@ -85,17 +80,11 @@ def how_often(
     >>> bool(found.typical_patch_lower < found.typical_patch < found.one_in_ten_patch)
     True
     """
-    options = {"level": level, "tail": tail, "reference_period": reference_period}
-    options |= {"calendar_window": calendar_window, "min_duration": min_duration}
-    options["confidence"] = confidence
-    study, method = study_and_method(field, "theta5", thresholds, cache, scheduler, options)
-    coverage = cover(study, labelled_like(region, field, study.field))
-    cell = None if site is None else site_cell(study, site)
-    with reporting(progress) as report:
-        found = how_often_of(study, method, coverage, cell, report)
-    return as_given(found, field, study.field)
+    asked = study_and_method(field, "theta5", thresholds, cache, scheduler, options, level)
+    return over_region(how_often_of, field, asked, [region], site, progress)
 
 
+@documented
 def how_often_of(
     study: Study,
     method: Method,
@@ -103,44 +92,35 @@ def how_often_of(
     cell: Cell | None = None,
     progress: Progress = silent,
 ) -> xr.Dataset:
-    """`how_often` of a study, on its standard form of the field.
-
-    Parameters
-    ----------
-    study, method, coverage, cell, progress
-        As in `exposure_of`. Weights are not used.
+    """`how_often` of a study, on its standard form of the field. Weights are not used.
 
     Returns
     -------
     xarray.Dataset
         As from `how_often`.
     """
-    extremes, field, region = Extremes(study, method), study.field, coverage.cells
-    measured = kept_steps(extremes, region, part(progress, 0, 0.8))
-    years = WholeYears.of(extremes, measured)
+    years = WholeYears.of(study, method, coverage, part(progress, 0, 0.8))
     years.require(years.year.size, MIN_YEARS, "A count of years")
-    found = years.series(extremes, measured, region)
+    found = years.series(years.measured)
     what = f"years {array_digest(np.stack([years.steps, years.of_step]))}"
-    counts = extremes.kept(what, years.counts, part(progress, 0.8, 1))
-    cells = np.flatnonzero(region & (counts["observed"].values > 0))
+    counts = years.extremes.kept(what, years.counts, part(progress, 0.8, 1))
+    cells = np.flatnonzero(coverage.cells & (counts["observed"].values > 0))
     count, total = (counts[name].values.ravel()[cells] for name in ("with_event", "observed"))
-    for name, (values, long_name) in _chances("yearly", count, total, method.confidence).items():
-        found[name] = on_grid(values, cells, field)
-        found[name].attrs |= {"long_name": long_name, "units": "1"}
+    maps = {
+        "years_with_event": (1.0 * count, "number of years with a step beyond the threshold"),
+        "years_observed": (1.0 * total, "number of whole years with data"),
+        **chances("yearly_chance", count, total, method.confidence),
+    }
+    for name, (values, long_name) in maps.items():
+        found[name] = on_grid(values, cells, study.field, **about(long_name))
     patches = found["largest_patch"]
     for name, (quantile, least, text) in SIZES.items():
         sizes = quantile_with_bounds(patches.values, quantile, method.confidence)
         for end, size in zip(("", "_lower", "_upper"), sizes, strict=True):
-            about = {"long_name": f"{end[1:]} bound of {name}" if end else text}
-            found[name + end] = (), size if patches.size >= least else np.nan, patches.attrs | about
-    if cell is not None:
-        found = found.assign(at_site(extremes, years, cell))
-    return found.assign_coords(spatial_coordinates(field)).assign_attrs(
-        extremes.provenance("How often extremes come", measured, *coverage.notes, *years.notes),
-        **region_attributes(coverage),
-        confidence=method.confidence,
-        trend=_direction(found, method.confidence),
-    )
+            named = {"long_name": f"{end[1:]} bound of {name}" if end else text}
+            found[name + end] = (), size if patches.size >= least else np.nan, patches.attrs | named
+    found = years.finished(found, "How often extremes come", cell)
+    return found.assign_attrs(trend=_direction(found, method.confidence))
 
 
 def quantile_with_bounds(
@@ -156,32 +136,6 @@ def quantile_with_bounds(
         lower[-1] if lower.size else np.nan,
         upper[0] if upper.size else np.nan,
     )
-
-
-def at_site(extremes: Extremes, years: WholeYears, cell: Cell) -> dict[str, tuple]:
-    """The variables of one cell, which may lie outside the region."""
-    sets, level = extremes.sets()
-    depth = sets.series(np.array([np.ravel_multi_index(cell, sets.grid.shape)]))[0][years.steps]
-    is_seen = 2 * np.bincount(years.of_step, depth >= 0) >= np.bincount(years.of_step)
-    had_event = np.where(is_seen, np.bincount(years.of_step, depth > level) > 0, np.nan)
-    chances = _chances("site", np.nansum(had_event), is_seen.sum(), extremes.method.confidence)
-    return variables(
-        {"site_event": (had_event, "1 if the site was beyond its threshold in the year", "1")}
-        | {name: (*own, "1") for name, own in chances.items() if name.startswith("site")}
-    )
-
-
-def _chances(stem: str, count: Any, total: Any, confidence: float) -> dict[str, tuple]:
-    lower, upper = binomial_bounds(count, total, confidence)
-    bound = f"bound of the {100 * confidence:g}% binomial interval of {stem}_chance"
-    with np.errstate(invalid="ignore"):
-        return {
-            "years_with_event": (1.0 * count, "number of years with a step beyond the threshold"),
-            "years_observed": (1.0 * total, "number of whole years with data"),
-            f"{stem}_chance": (count / total, "share of the years with an event"),
-            f"{stem}_chance_lower": (lower, f"lower {bound}"),
-            f"{stem}_chance_upper": (upper, f"upper {bound}"),
-        }
 
 
 def _direction(found: xr.Dataset, confidence: float) -> str:

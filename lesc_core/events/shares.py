@@ -1,24 +1,26 @@
 """How much of a region is extreme at once, and in how many years that happened."""
 
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
+from .._keywords import YearlyKeywords
+from .._parameters import documented
 from ..cache import Cache
-from ..errors import OptionError
-from ..estimate import as_given, study_and_method
+from ..estimate import study_and_method
 from ..excursions.digest import array_digest
 from ..excursions.sets import Block, ExcursionSets
 from ..execution.parallel import kernel, run_all
-from ..execution.progress import Progress, reporting, silent
+from ..execution.progress import Progress, silent
 from ..geometry.grid import Cell
-from ..method import Method
-from ..options import finite, several
-from ..results import on_grid, spatial_coordinates
+from ..method import EXTREMES, Method
+from ..options import Options, finite, option, several, spelled_out
+from ..results import about, on_grid, spatial_coordinates
 from ..study import Study
-from .coverage import Coverage, cover, labelled_like, region_attributes, site_cell
+from .coverage import Coverage, over_region, region_attributes
 from .levels import Extremes
 from .years import by_year
 
@@ -26,6 +28,24 @@ SHARES = (0.1, 0.25, 0.5, 0.75)
 SITE_QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 
 
+def shares_to_reach(value: Any) -> tuple[float, ...]:
+    shares = tuple(sorted(set(several(finite)(value))))
+    if not 0 < shares[0] <= shares[-1] <= 1:
+        raise ValueError(value)
+    return shares
+
+
+@dataclass(frozen=True)
+class ExposureOptions(Options):
+    shares: tuple[float, ...] = option(
+        SHARES,
+        shares_to_reach,
+        "above 0 and at most 1, such as 0.25,0.5",
+        "Count the years in which these shares of the region were extreme at once.",
+    )
+
+
+@spelled_out(Method, only=(*EXTREMES, "confidence"))
 def exposure(
     field: xr.DataArray,
     region: Any = None,
@@ -34,22 +54,16 @@ def exposure(
     *,
     shares: Any = SHARES,
     site: tuple[float, float] | None = None,
-    tail: str = "upper",
     thresholds: Any = None,
-    reference_period: Any = None,
-    calendar_window: int | None = None,
-    min_duration: int = 1,
-    confidence: float = 0.95,
     cache: Cache | None = None,
     progress: Progress | bool | None = None,
     scheduler: Any = None,
+    **options: Unpack[YearlyKeywords],
 ) -> xr.Dataset:
     """The share of a region that is beyond its thresholds on each step, and each year's peak.
 
     Parameters
     ----------
-    field
-        Values over time on a grid, such as `open_field` gives.
     region
         One or more countries, a box (west, south, east, north), polygons (a GeoJSON mapping,
         shapely's, a GeoDataFrame), a mask, or a file of polygons or of a mask. By default it is
@@ -57,17 +71,11 @@ def exposure(
     weights
         A map of amounts or of a density, such as people, or a table of points with `lon`, `lat`
         and a value; or a file of either. By default they are the cells' areas.
-    level, tail, reference_period, confidence
-        As in `Method`.
-    calendar_window, min_duration
-        Thresholds for the time of year, and the least length of a run, as in `Method`.
     shares
         The shares, above 0 and up to 1, for which the years that reached them are counted.
     site
         A longitude and latitude (x and y on a grid without them), for `site_event` and the
         quantiles `site_share` of the share over that site's events.
-    thresholds, cache, progress, scheduler
-        As in `estimate_map`.
 
     Returns
     -------
@@ -94,22 +102,12 @@ def exposure(
     >>> float(found.share.mean().round(6))
     0.01
     """
-    options = {
-        "level": level,
-        "tail": tail,
-        "reference_period": reference_period,
-        "calendar_window": calendar_window,
-        "min_duration": min_duration,
-        "confidence": confidence,
-    }
-    study, method = study_and_method(field, "theta5", thresholds, cache, scheduler, options)
-    given = (labelled_like(each, field, study.field) for each in (region, weights))
-    coverage, cell = cover(study, *given), None if site is None else site_cell(study, site)
-    with reporting(progress) as report:
-        found = exposure_of(study, method, coverage, shares, cell, report)
-    return as_given(found, field, study.field)
+    asked = study_and_method(field, "theta5", thresholds, cache, scheduler, options, level)
+    statistic = partial(exposure_of, shares=shares)
+    return over_region(statistic, field, asked, [region, weights], site, progress)
 
 
+@documented
 def exposure_of(
     study: Study,
     method: Method,
@@ -122,28 +120,15 @@ def exposure_of(
 
     Parameters
     ----------
-    study, method
-        The field, and what counts as extreme.
-    coverage
-        The region and its weights, from `cover`.
     shares
         As in `exposure`.
-    cell
-        The site's row and column.
-    progress
-        Called with the share done.
 
     Returns
     -------
     xarray.Dataset
         As from `exposure`.
     """
-    try:
-        shares = shares_to_reach(shares)
-    except TypeError, ValueError:
-        raise OptionError(
-            f"shares must be above 0 and at most 1, such as 0.25,0.5, not {shares!r}."
-        ) from None
+    shares = ExposureOptions(shares).shares
     extremes, field, weight = Extremes(study, method), study.field, coverage.weight
     sums = extremes.kept(f"exposure {array_digest(weight)}", partial(_sums, weight), progress)
     beyond, observed = sums["beyond"].values, sums["observed"].values
@@ -154,11 +139,11 @@ def exposure_of(
         along["member"] = field["member"].variable[extremes.steps]
     found = xr.Dataset(
         {
-            "share": ("time", share, _described("share of the region beyond its thresholds")),
+            "share": ("time", share, about("share of the region beyond its thresholds")),
             "observed": (
                 "time",
                 (observed / weight.sum()).clip(max=1),
-                _described("share of the region's weight within the domain that has data"),
+                about("share of the region's weight within the domain that has data"),
             ),
             "weight": on_grid(weight[coverage.cells], np.flatnonzero(coverage.cells), field),
         },
@@ -180,17 +165,6 @@ def exposure_of(
     )
 
 
-def shares_to_reach(value: Any) -> tuple[float, ...]:
-    shares = tuple(sorted(set(several(finite)(value))))
-    if not 0 < shares[0] <= shares[-1] <= 1:
-        raise ValueError(value)
-    return shares
-
-
-def _described(long_name: str) -> dict[str, str]:
-    return {"long_name": long_name, "units": "1"}
-
-
 def _sums(weight: np.ndarray, sets: ExcursionSets, level: int, progress: Progress) -> xr.Dataset:
     cells = np.flatnonzero(weight)
     weights = weight.ravel()[cells]
@@ -203,16 +177,15 @@ def _sums(weight: np.ndarray, sets: ExcursionSets, level: int, progress: Progres
 
 
 def _at_site(extremes: Extremes, cell: Cell, share: np.ndarray) -> xr.Dataset:
-    sets, level = extremes.sets()
-    is_event = sets.series(np.array([np.ravel_multi_index(cell, sets.grid.shape)]))[0] > level
+    is_event, _ = extremes.at_cell(cell)
     known = share[is_event & ~np.isnan(share)]
     quantiles = np.quantile(known if known.size else np.nan, SITE_QUANTILES, method="inverted_cdf")
     return xr.Dataset(
         {
             "site_event": ("time", is_event, {"long_name": "the site is beyond its threshold"}),
-            "site_share": ("quantile", quantiles, _described("share over the site's events")),
+            "site_share": ("quantile", quantiles, about("share over the site's events")),
         },
-        {"quantile": ("quantile", list(SITE_QUANTILES), _described("quantile level"))},
+        {"quantile": ("quantile", list(SITE_QUANTILES), about("quantile level"))},
     )
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
+from .._parameters import documented
 from ..errors import OptionError
 from ..execution.progress import Progress, silent
 from ..reading.coordinates.breaks import BREAK_FACTOR as BREAK_FACTOR
@@ -49,15 +50,9 @@ class Snapshot:
     outer: float = np.nan
 
 
+@documented
 def timeline(sets: ExcursionSets, progress: Progress = silent) -> xr.Dataset:
     """The `area` in exceedance at each level and step, and its `share` of the observed area.
-
-    Parameters
-    ----------
-    sets
-        As from `Study.sets`.
-    progress
-        Called with the share done.
 
     Returns
     -------
@@ -118,6 +113,7 @@ def episodes(timeline: xr.Dataset, level: int = -1, count: int = 10) -> list[Epi
     return sorted(found, key=lambda episode: (-episode.peak_area, -episode.total_area))[:count]
 
 
+@documented
 def snapshot(
     sets: ExcursionSets, step: int, cell: tuple[int, int] | None = None, level: int = -1
 ) -> Snapshot:
@@ -125,12 +121,8 @@ def snapshot(
 
     Parameters
     ----------
-    sets
-        As from `Study.sets`.
     step, level
         Index `sets.times` and `sets.levels`.
-    cell
-        The site's row and column.
 
     Returns
     -------
@@ -150,15 +142,12 @@ def snapshot(
     return Snapshot(depth, component, float(inner), float(distance[component].max()))
 
 
+@documented
 def coexceedance(sets: ExcursionSets, cell: tuple[int, int], level: int = -1) -> np.ndarray:
     """The share of the site's events in which each cell exceeds too; NaN where never observed.
 
     Parameters
     ----------
-    sets
-        As from `Study.sets`.
-    cell
-        The site's row and column.
     level
         Indexes `sets.levels`.
 

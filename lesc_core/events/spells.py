@@ -1,20 +1,23 @@
 """How long an extreme lasts at each site."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from .._keywords import SpellKeywords
+from .._parameters import documented
 from ..cache import Cache
 from ..estimate import as_given, study_and_method
 from ..excursions.sets import ExcursionSets
 from ..execution.parallel import slices
 from ..execution.progress import Progress, reporting, silent
 from ..inference.bootstrap import mean_block_length, resampling_counts
-from ..method import Method
-from ..results import on_grid, spatial_coordinates
+from ..method import EXTREMES, RESAMPLING, Method
+from ..options import spelled_out
+from ..results import about, on_grid, spatial_coordinates
 from ..study import Study
 from .binomial import binomial_bounds
 from .levels import Extremes
@@ -22,39 +25,22 @@ from .levels import Extremes
 BAND_VALUES = 2**25
 
 
+@spelled_out(Method, only=(*EXTREMES, *RESAMPLING))
 def mean_spell(
     field: xr.DataArray,
     level: float = 0.99,
     *,
-    tail: str = "upper",
     thresholds: Any = None,
-    reference_period: Any = None,
-    calendar_window: int | None = None,
-    min_duration: int = 1,
-    n_boot: int = 200,
-    block_length: float | str = 10.0,
-    confidence: float = 0.95,
-    seed: int = 0,
     cache: Cache | None = None,
     progress: Progress | bool | None = None,
     scheduler: Any = None,
+    **options: Unpack[SpellKeywords],
 ) -> xr.Dataset:
     """The mean length of a run of extreme time steps, at every cell.
 
     It is 1 / P(calm at t + 1 | extreme at t), over the pairs of steps with no break between them.
     The interval is the exact binomial one of that probability, for a number of pairs that is
     reduced where the block bootstrap finds more variance than independent pairs would have.
-
-    Parameters
-    ----------
-    field
-        Values over time on a grid, such as `open_field` gives.
-    level, tail, reference_period, n_boot, block_length, confidence, seed
-        As in `Method`.
-    calendar_window, min_duration
-        Thresholds for the time of year, and the least length of a run, as in `Method`.
-    thresholds, cache, progress, scheduler
-        As in `estimate_map`.
 
     Returns
     -------
@@ -66,31 +52,14 @@ def mean_spell(
     Korn and Graubard (1998), Confidence intervals for proportions with small expected number of
     positive counts estimated from survey data, Survey Methodology 24.
     """
-    options = {
-        "level": level,
-        "tail": tail,
-        "reference_period": reference_period,
-        "calendar_window": calendar_window,
-        "min_duration": min_duration,
-        "n_boot": n_boot,
-        "block_length": block_length,
-        "confidence": confidence,
-        "seed": seed,
-    }
-    study, method = study_and_method(field, "theta5", thresholds, cache, scheduler, options)
+    study, method = study_and_method(field, "theta5", thresholds, cache, scheduler, options, level)
     with reporting(progress) as report:
         return as_given(spells_of(study, method, report), field, study.field)
 
 
+@documented
 def spells_of(study: Study, method: Method, progress: Progress = silent) -> xr.Dataset:
     """`mean_spell` of a study, on its standard form of the field.
-
-    Parameters
-    ----------
-    study, method
-        The field, and what counts as extreme.
-    progress
-        Called with the share done.
 
     Returns
     -------
@@ -102,19 +71,18 @@ def spells_of(study: Study, method: Method, progress: Progress = silent) -> xr.D
     counted = extremes.kept(what, partial(_count, extremes), progress)
     pairs, ends, inflation = (counted[name].values for name in ("pairs", "ends", "inflation"))
     lower, upper = binomial_bounds(ends / inflation, pairs / inflation, method.confidence)
-    with np.errstate(all="ignore"):
-        maps = {"spell": pairs / ends, "spell_lower": 1 / upper, "spell_upper": 1 / lower}
     bound = f"bound of the {100 * method.confidence:g}% interval of the mean spell"
-    names = {
-        "spell": "mean spell in time steps",
-        "spell_lower": f"lower {bound}",
-        "spell_upper": f"upper {bound}",
-        "n_spells": "number of spells that were seen to end",
+    with np.errstate(all="ignore"):
+        maps = {
+            "spell": (pairs / ends, "mean spell in time steps"),
+            "spell_lower": (1 / upper, f"lower {bound}"),
+            "spell_upper": (1 / lower, f"upper {bound}"),
+            "n_spells": (ends, "number of spells that were seen to end"),
+        }
+    variables = {
+        name: on_grid(values, counted["cell"].values, study.field, **about(long_name))
+        for name, (values, long_name) in maps.items()
     }
-    variables = {}
-    for name, values in (maps | {"n_spells": ends}).items():
-        variables[name] = on_grid(values, counted["cell"].values, study.field)
-        variables[name].attrs |= {"long_name": names[name], "units": "1"}
     attrs = extremes.provenance("Mean spell", counted) | {"confidence": method.confidence}
     return xr.Dataset(variables, spatial_coordinates(study.field), attrs)
 

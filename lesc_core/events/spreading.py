@@ -1,10 +1,12 @@
 """How much ground passes one mild threshold, on a site's ordinary extreme days and its rarest."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
+from .._keywords import SpreadKeywords
 from ..cache import Cache
 from ..coefficients.limits import coast_of
 from ..coefficients.outlined import OUTLINED_AREA
@@ -19,9 +21,9 @@ from ..inference.bootstrap import mean_block_length
 from ..inference.fitting import joined
 from ..inference.scaling import SiteFits
 from ..inference.spreads import SpreadFitter, spread_estimates
-from ..method import Method
-from ..options import probability
-from ..results import mean_of_days, on_grid, spatial_coordinates, yes_no
+from ..method import EXTREMES, RESAMPLING, Method
+from ..options import Options, option, probability, spelled_out
+from ..results import about, mean_of_days, on_grid, spatial_coordinates, yes_no
 from ..study import Study
 from .levels import Extremes
 
@@ -31,25 +33,27 @@ OUTLINE_LEVEL = 0.9
 SETS_WORK, EDGE_WORK = 0.4, 0.1
 
 
+@dataclass(frozen=True)
+class SpreadOptions(Options):
+    outline_level: float = option(
+        OUTLINE_LEVEL,
+        probability,
+        "between 0 and 1, such as 0.9",
+        "The milder level at which patches are outlined, on rare days and usual ones alike.",
+    )
+
+
+@spelled_out(Method, only=(*EXTREMES, *RESAMPLING, "alpha", "interval"))
 def spread(
     field: xr.DataArray,
     level: float = 0.99,
     outline_level: float = OUTLINE_LEVEL,
     *,
-    alpha: float = 0.5,
-    tail: str = "upper",
     thresholds: Any = None,
-    reference_period: Any = None,
-    calendar_window: int | None = None,
-    min_duration: int = 1,
-    n_boot: int = 200,
-    block_length: float | str = 10.0,
-    confidence: float = 0.95,
-    interval: str = "calibrated",
-    seed: int = 0,
     cache: Cache | None = None,
     progress: Progress | bool | None = None,
     scheduler: Any = None,
+    **options: Unpack[SpreadKeywords],
 ) -> xr.Dataset:
     """How much more ground is extreme around each cell on its rarest days, by one fixed outline.
 
@@ -59,20 +63,12 @@ def spread(
 
     Parameters
     ----------
-    field
-        Values over time on a grid, such as `open_field` gives.
     level
         The site's rare days are its events at this level.
     outline_level
         Patches are outlined at this level, which must not be above `level`.
-    alpha, tail, reference_period, n_boot, block_length, confidence, interval, seed
-        As in `Method`.
-    calendar_window, min_duration
-        Thresholds for the time of year, and the least length of a run, as in `Method`.
     thresholds
         Two numbers or maps in place of the two levels: the milder one outlines the patches.
-    cache, progress, scheduler
-        As in `estimate_map`.
 
     Returns
     -------
@@ -91,20 +87,7 @@ def spread(
     >>> bool(found.ratio.median() > 1)
     True
     """
-    options = {
-        "level": level,
-        "alpha": alpha,
-        "tail": tail,
-        "reference_period": reference_period,
-        "calendar_window": calendar_window,
-        "min_duration": min_duration,
-        "n_boot": n_boot,
-        "block_length": block_length,
-        "confidence": confidence,
-        "interval": interval,
-        "seed": seed,
-    }
-    study, method = study_and_method(field, "footprint", thresholds, cache, scheduler, options)
+    study, method = study_and_method(field, "theta5", thresholds, cache, scheduler, options, level)
     with reporting(progress) as report:
         return as_given(spread_of(study, method, outline_level, None, report), field, study.field)
 
@@ -146,13 +129,11 @@ def spread_of(
     sites = {str(name): stored.variables[name].values for name in stored.data_vars}
     described, variables = _descriptions(study, method), {}
     for name, values in _values(sites, method).items():
-        outside = Flag.OUTSIDE_DOMAIN if name == "flags" else 0
-        variables[name] = (
-            on_grid(values, sites["cell"], study.field, outside)
-            if cell is None
-            else xr.Variable((), values[0])
-        )
-        variables[name].attrs |= described[name]
+        outside, attrs = Flag.OUTSIDE_DOMAIN if name == "flags" else 0, described[name]
+        if cell is None:
+            variables[name] = on_grid(values, sites["cell"], study.field, outside, **attrs)
+        else:
+            variables[name] = xr.Variable((), values[0], attrs)
     attrs = extremes.provenance("Spread", stored) | {"confidence": method.confidence}
     progress(1.0, "Done")
     return xr.Dataset(variables, spatial_coordinates(study.field) if cell is None else {}, attrs)
@@ -160,12 +141,7 @@ def spread_of(
 
 def outlined(study: Study, method: Method, outline_level: float) -> Extremes:
     """The extremes whose sets have the outline as their first level and the rare days' as last."""
-    try:
-        outline_level = probability(outline_level)
-    except TypeError, ValueError:
-        raise OptionError(
-            f"outline_level must be between 0 and 1, such as 0.9, not {outline_level!r}."
-        ) from None
+    outline_level = SpreadOptions(outline_level).outline_level
     extremes = Extremes(study, method.replace(coefficient="footprint"))
     if extremes.is_fixed:
         return extremes
@@ -256,9 +232,6 @@ def _descriptions(study: Study, method: Method) -> dict[str, dict[str, Any]]:
         described[f"{prefix}n_episodes"] = f"number of separate episodes in {steps}", "1"
         meets = "on which the patch meets the edge of the data"
         described[f"{prefix}cut_off_share"] = f"share of {steps} {meets}", "1"
-    attrs: dict[str, dict[str, Any]] = {
-        name: {"long_name": long_name} | ({"units": units} if units else {})
-        for name, (long_name, units) in described.items()
-    }
+    attrs = {name: about(*own) for name, own in described.items()}
     attrs["at_coast"] = yes_no("only a coast limits the patches", "no yes")
     return attrs | {"flags": {"long_name": "reasons for care", **Flag.cf_attributes()}}

@@ -1,45 +1,44 @@
 """Whether extremes grow over the years, and whether the trend in the mean accounts for it."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
+from .._keywords import YearlyKeywords
+from .._parameters import documented
 from ..cache import Cache
 from ..errors import DataError
-from ..estimate import as_given, study_and_method
+from ..estimate import study_and_method
 from ..excursions.digest import array_digest
 from ..excursions.sets import ExcursionSets
-from ..execution.progress import Progress, part, reporting, silent
+from ..execution.progress import Progress, part, silent
 from ..geometry.grid import Cell
-from ..method import Method
-from ..results import on_grid, spatial_coordinates
+from ..method import EXTREMES, Method
+from ..options import spelled_out
+from ..results import about, on_grid
 from ..study import Study
-from .coverage import Coverage, cover, labelled_like, region_attributes, site_cell
+from .coverage import Coverage, over_region
 from .detrending import detrended, linear_trends
 from .growth import MIN_YEARS, growth_of
 from .levels import Extremes
-from .recurrence import at_site
-from .yearly import WholeYears, kept_steps, measure_steps, variables
+from .yearly import WholeYears, measure_steps, variables
 
 MEASURES = ("largest_patch", "mean_share")
 
 
+@spelled_out(Method, only=(*EXTREMES, "confidence"))
 def trend(
     field: xr.DataArray,
     level: float = 0.9,
     region: Any = None,
     *,
     site: tuple[float, float] | None = None,
-    tail: str = "upper",
     thresholds: Any = None,
-    reference_period: Any = None,
-    calendar_window: int | None = None,
-    min_duration: int = 1,
-    confidence: float = 0.95,
     cache: Cache | None = None,
     progress: Progress | bool | None = None,
     scheduler: Any = None,
+    **options: Unpack[YearlyKeywords],
 ) -> xr.Dataset:
     """Each year's largest patch and mean share, and their growth with and without the mean trend.
 
@@ -47,14 +46,10 @@ def trend(
     ----------
     field
         Dated values on a grid, with at least 15 whole years.
-    level, tail, reference_period, calendar_window, min_duration, confidence
-        As in `Method`.
     region
         As in `exposure`. Patches are measured within it.
     site
         A longitude and latitude (x and y on a grid without them), for `site_event`.
-    thresholds, cache, progress, scheduler
-        As in `estimate_map`.
 
     Returns
     -------
@@ -88,17 +83,11 @@ def trend(
     >>> bool(found.mean_share_detrended_per_decade < found.mean_share_per_decade_lower)
     True
     """
-    options = {"level": level, "tail": tail, "reference_period": reference_period}
-    options |= {"calendar_window": calendar_window, "min_duration": min_duration}
-    options["confidence"] = confidence
-    study, method = study_and_method(field, "theta5", thresholds, cache, scheduler, options)
-    coverage = cover(study, labelled_like(region, field, study.field))
-    cell = None if site is None else site_cell(study, site)
-    with reporting(progress) as report:
-        found = trend_of(study, method, coverage, cell, report)
-    return as_given(found, field, study.field)
+    asked = study_and_method(field, "theta5", thresholds, cache, scheduler, options, level)
+    return over_region(trend_of, field, asked, [region], site, progress)
 
 
+@documented
 def trend_of(
     study: Study,
     method: Method,
@@ -106,44 +95,30 @@ def trend_of(
     cell: Cell | None = None,
     progress: Progress = silent,
 ) -> xr.Dataset:
-    """`trend` of a study, on its standard form of the field.
-
-    Parameters
-    ----------
-    study, method, coverage, cell, progress
-        As in `exposure_of`. Weights are not used.
+    """`trend` of a study, on its standard form of the field. Weights are not used.
 
     Returns
     -------
     xarray.Dataset
         As from `trend`.
     """
-    extremes, field, region = Extremes(study, method), study.field, coverage.cells
-    measured = kept_steps(extremes, region, part(progress, 0, 0.45))
-    years = WholeYears.of(extremes, measured)
+    field, years = study.field, WholeYears.of(study, method, coverage, part(progress, 0, 0.45))
     years.require(np.unique(years.year).size, MIN_YEARS, "A trend")
-    found, cells = years.series(extremes, measured, region), np.flatnonzero(region)
-    found["region"] = on_grid(np.ones(cells.size), cells, field)
-    found["region"].attrs["long_name"] = "1 within the region"
+    found, cells = years.series(years.measured), np.flatnonzero(coverage.cells)
+    found["region"] = on_grid(np.ones(cells.size), cells, field, long_name="1 within the region")
     if "lesc_joint" in field.attrs:
         steady = found[list(MEASURES)] * np.nan
     else:
-        without = _without_trends(extremes, region, part(progress, 0.45, 1))
-        steady = years.series(extremes, without, region)
+        without = _without_trends(years.extremes, coverage.cells, part(progress, 0.45, 1))
+        steady = years.series(without)
         found = found.assign(_mean_change(study, without["slope"].values.ravel()[cells], cells))
     for name in MEASURES:
-        about = found[name].attrs
-        long_name = f"{about['long_name']}, without each cell's linear trend"
-        found[f"{name}_detrended"] = "year", steady[name].values, about | {"long_name": long_name}
+        attrs = found[name].attrs
+        long_name = f"{attrs['long_name']}, without each cell's linear trend"
+        found[f"{name}_detrended"] = "year", steady[name].values, attrs | {"long_name": long_name}
         for series in (found[name], found[f"{name}_detrended"]):
             found = found.assign(_growth(series, method.confidence))
-    if cell is not None:
-        found = found.assign(at_site(extremes, years, cell))
-    return found.assign_coords(spatial_coordinates(field)).assign_attrs(
-        extremes.provenance("Trend of extremes", measured, *coverage.notes, *years.notes),
-        **region_attributes(coverage),
-        confidence=method.confidence,
-    )
+    return years.finished(found, "Trend of extremes", cell)
 
 
 def _without_trends(extremes: Extremes, region: np.ndarray, progress: Progress) -> xr.Dataset:
@@ -170,13 +145,13 @@ def _without_trends(extremes: Extremes, region: np.ndarray, progress: Progress) 
 
 
 def _mean_change(study: Study, slopes: np.ndarray, cells: np.ndarray) -> dict[str, Any]:
-    units = {"units": own} if (own := study.field.attrs.get("units")) else {}
     text = "change of the mean in ten years, by each cell's linear trend"
-    change = on_grid(slopes, cells, study.field)
-    change.attrs |= {"long_name": text} | units
+    units = study.field.attrs.get("units")
     overall = np.average(slopes, weights=study.grid.cell_area.ravel()[cells])
-    about = {"long_name": f"{text}, over the region"} | units
-    return {"mean_change": change, "mean_change_overall": ((), overall, about)}
+    return {
+        "mean_change": on_grid(slopes, cells, study.field, **about(text, units)),
+        "mean_change_overall": ((), overall, about(f"{text}, over the region", units)),
+    }
 
 
 def _growth(series: xr.DataArray, confidence: float) -> dict[str, tuple]:

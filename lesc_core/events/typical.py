@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._parameters import documented
 from ..coefficients.limits import calm_beyond_coast
 from ..excursions.sets import Block, ExcursionSets
 from ..geometry.coasts import framed
@@ -32,6 +33,7 @@ class TypicalEvent:
     largest_ends_at_coast: bool = False
 
 
+@documented
 def typical_event(
     sets: ExcursionSets,
     cell: tuple[int, int],
@@ -43,10 +45,6 @@ def typical_event(
 
     Parameters
     ----------
-    sets
-        As from `Study.sets`.
-    cell
-        The site's row and column.
     level
         Indexes `sets.levels`.
     alpha

@@ -13,6 +13,7 @@ from ..excursions.digest import array_digest
 from ..excursions.sets import Block, ExcursionSets
 from ..execution.parallel import run_all
 from ..execution.progress import Progress
+from ..geometry.grid import Cell
 from ..geometry.runs import (
     ROOT,
     ROW,
@@ -23,9 +24,14 @@ from ..geometry.runs import (
     row_maxima,
     run_table,
 )
+from ..method import Method
 from ..preparing.years import RecordYears
 from ..reading.coordinates.times import is_dated
 from ..reading.notes import listing
+from ..results import spatial_coordinates
+from ..study import Study
+from .binomial import chances
+from .coverage import Coverage, region_attributes
 from .levels import Extremes
 
 # Areas are sums, so two that are equal may differ by rounding. They tie at this many digits.
@@ -66,21 +72,17 @@ def measure_steps(
     return xr.Dataset({name: ("step", own) for name, own in zip(names, found, strict=True)})
 
 
-def kept_steps(extremes: Extremes, region: np.ndarray, progress: Progress) -> xr.Dataset:
-    """`measure_steps` through the cache."""
-    if not is_dated(extremes.study.field["time"]):
-        raise DataError("The time steps have no dates, and so no years; give their time_units.")
-    what = f"patches {array_digest(region)}"
-    return extremes.kept(what, partial(measure_steps, region), progress)
-
-
 @dataclass(frozen=True, eq=False)
 class WholeYears:
     """The complete `RecordYears` of a region, and the numbers of those that are `left_out`.
 
     `steps` index the steps with data, and `of_step` gives each one's place in `year` and `member`.
+    `measured` is `measure_steps` of the `extremes` within the `coverage`.
     """
 
+    extremes: Extremes
+    coverage: Coverage
+    measured: xr.Dataset
     steps: np.ndarray
     of_step: np.ndarray
     year: np.ndarray
@@ -89,8 +91,13 @@ class WholeYears:
     left_out: np.ndarray
 
     @classmethod
-    def of(cls, extremes: Extremes, measured: xr.Dataset) -> Self:
-        field, known = extremes.study.field, np.flatnonzero(measured["observed"].values > 0)
+    def of(cls, study: Study, method: Method, coverage: Coverage, progress: Progress) -> Self:
+        extremes, field, region = Extremes(study, method), study.field, coverage.cells
+        if not is_dated(field["time"]):
+            raise DataError("The time steps have no dates, and so no years; give their time_units.")
+        what = f"patches {array_digest(region)}"
+        measured = extremes.kept(what, partial(measure_steps, region), progress)
+        known = np.flatnonzero(measured["observed"].values > 0)
         years = RecordYears.of(field, extremes.steps[known])
         is_kept = years.is_whole[years.of_step]
         _, firsts, of_step = np.unique(years.of_step[is_kept], True, True)
@@ -98,13 +105,8 @@ class WholeYears:
         if "member" in field.coords:
             member = field["member"].values[extremes.steps[steps[firsts]]]
         left_out = np.unique(years.year[~years.is_whole])
-        return cls(steps, of_step, years.year[years.is_whole], member, years.first_month, left_out)
-
-    @property
-    def notes(self) -> list[str]:
-        if not self.left_out.size:
-            return []
-        return [f"Years that are left out because they are incomplete: {listing(self.left_out)}."]
+        whole = steps, of_step, years.year[years.is_whole], member, years.first_month, left_out
+        return cls(extremes, coverage, measured, *whole)
 
     def require(self, count: int, least: int, purpose: str) -> None:
         if count < least:
@@ -114,8 +116,9 @@ class WholeYears:
                 f"would decide it otherwise, and the record has {count}{dropped}; use a longer one."
             )
 
-    def series(self, extremes: Extremes, measured: xr.Dataset, region: np.ndarray) -> xr.Dataset:
+    def series(self, measured: xr.Dataset) -> xr.Dataset:
         """The yearly variables that `trend` and `how_often` share."""
+        extremes, region = self.extremes, self.coverage.cells
         grid, steps = extremes.study.grid, measured.isel(step=self.steps)
         largest, total = _tied(steps["largest"].values), grid.cell_area[region].sum()
         peaks = pd.Series(largest).groupby(self.of_step).idxmax().to_numpy(int)
@@ -147,6 +150,28 @@ class WholeYears:
         if self.member is not None:
             found.coords["year_member"] = "year", self.member
         return found
+
+    def finished(self, found: xr.Dataset, title: str, cell: Cell | None) -> xr.Dataset:
+        """With coordinates and provenance, and the years of a `cell` in or out of the region."""
+        extremes, notes = self.extremes, list(self.coverage.notes)
+        confidence = extremes.method.confidence
+        if cell is not None:
+            series = (own[self.steps] for own in extremes.at_cell(cell))
+            events, known = (np.bincount(self.of_step, own) for own in series)
+            is_seen = 2 * known >= np.bincount(self.of_step)
+            had_event = np.where(is_seen, events > 0, np.nan)
+            site = {"site_event": (had_event, "1 if the site was beyond its threshold in the year")}
+            site |= chances("site_chance", np.nansum(had_event), is_seen.sum(), confidence)
+            found = found.assign(variables({name: (*own, "1") for name, own in site.items()}))
+        if self.left_out.size:
+            notes.append(
+                f"Years that are left out because they are incomplete: {listing(self.left_out)}."
+            )
+        return found.assign_coords(spatial_coordinates(extremes.study.field)).assign_attrs(
+            extremes.provenance(title, self.measured, *notes),
+            **region_attributes(self.coverage),
+            confidence=confidence,
+        )
 
     def counts(self, sets: ExcursionSets, level: int, progress: Progress) -> xr.Dataset:
         """For each cell, the years `with_event` among those `observed` on half their steps."""

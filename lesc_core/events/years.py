@@ -10,7 +10,8 @@ from ..preparing.years import RecordYears, months_of_year
 from ..reading.coordinates.breaks import follows
 from ..reading.coordinates.times import is_dated
 from ..reading.notes import listing
-from .binomial import binomial_bounds
+from ..results import about
+from .binomial import chances
 
 MIN_TREND_YEARS = 8
 TREND_LEVEL = 0.05
@@ -38,25 +39,19 @@ def by_year(
     peak_steps = of_years.idxmax().to_numpy(int)
     peaks, count = share.values[peak_steps], peak_steps.size
     reached = (peaks >= np.array(shares)[:, None] * (1 - ROUNDING)).sum(axis=1, dtype=np.int32)
-    lower, upper = binomial_bounds(reached, count, confidence)
-    bound = f"bound of the {100 * confidence:g}% binomial interval of yearly_chance"
+    chance = chances("yearly_chance", reached, count, confidence, "that did")
     described = {
         "yearly_peak": ("year", peaks, "largest share of the year"),
         "yearly_peak_step": ("year", peak_steps.astype(np.int32), "index of its time step"),
         "yearly_coverage": ("year", years.coverage, "share of the year's steps that have data"),
         "years_reached": ("reached", reached, "number of years whose peak reached the share"),
-        "yearly_chance": ("reached", reached / max(count, 1), "share of the years that did"),
-        "yearly_chance_lower": ("reached", lower, f"lower {bound}"),
-        "yearly_chance_upper": ("reached", upper, f"upper {bound}"),
+        **{name: ("reached", *own) for name, own in chance.items()},
     }
     found = xr.Dataset(
-        {
-            name: (dim, values, {"long_name": text, "units": "1"})
-            for name, (dim, values, text) in described.items()
-        },
+        {name: (dim, values, about(text)) for name, (dim, values, text) in described.items()},
         {
             "year": ("year", years.year.astype(np.int32), {"long_name": "year"}),
-            "reached": ("reached", list(shares), {"long_name": "share reached", "units": "1"}),
+            "reached": ("reached", list(shares), about("share reached")),
         },
     )
     found["yearly_peak_date"] = "year", time.values[peak_steps], {"long_name": "date of the peak"}

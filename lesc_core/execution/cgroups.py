@@ -10,17 +10,9 @@ OWN_PROCESS = Path("/proc/self")
 
 
 def memory_limit(process: Path = OWN_PROCESS) -> int | None:
-    """The bytes that the process may use.
+    """The bytes that the tightest limit of the process's group and those above it allows, if any.
 
-    Parameters
-    ----------
-    process
-        The folder with its `cgroup` and `mountinfo`.
-
-    Returns
-    -------
-    int or None
-        The tightest limit of its group and those above it, or None if there is none.
+    `process` is the folder with its `cgroup` and `mountinfo`.
     """
     names = ("memory.max", "memory.high", "memory.limit_in_bytes")
     limits = [n for group in _groups(process, "memory") for n in _numbers(group, *names)]
@@ -29,18 +21,7 @@ def memory_limit(process: Path = OWN_PROCESS) -> int | None:
 
 
 def cpu_limit(process: Path = OWN_PROCESS) -> int | None:
-    """The cores that the process's CPU quota is worth.
-
-    Parameters
-    ----------
-    process
-        The folder with its `cgroup` and `mountinfo`.
-
-    Returns
-    -------
-    int or None
-        The tightest quota of its group and those above it, rounded up, or None if there is none.
-    """
+    """As `memory_limit`: the cores that the tightest CPU quota is worth, rounded up."""
     names = ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
     pairs = (_numbers(group, *names) for group in _groups(process, "cpu"))
     return min((math.ceil(pair[0] / pair[1]) for pair in pairs if len(pair) == 2), default=None)

@@ -8,18 +8,7 @@ from pathlib import Path
 
 
 def can_make(folder: Path) -> bool:
-    """Whether files can be written in a folder, once it is made.
-
-    Parameters
-    ----------
-    folder
-        It need not exist.
-
-    Returns
-    -------
-    bool
-        False also for a path that starts at an unknown home.
-    """
+    """Whether files can be written in a folder once it is made; never under an unknown home."""
     if folder.parts[:1] == ("~",):
         return False
     nearest = next((each for each in (folder, *folder.parents) if os.access(each, os.F_OK)), folder)
@@ -27,13 +16,7 @@ def can_make(folder: Path) -> bool:
 
 
 def private_folder() -> Path:
-    """A temporary folder that is this account's alone, and the same one each time if possible.
-
-    Returns
-    -------
-    pathlib.Path
-        The folder, which exists.
-    """
+    """Make a temporary folder that is this account's alone, the same each time if possible."""
     import tempfile
 
     folder = Path(tempfile.gettempdir(), f"lesc-of-{os.getuid()}")
@@ -48,10 +31,7 @@ def private_folder() -> Path:
 def provide_kernel_cache() -> None:
     """Give Numba a folder if it has none, since importing our kernels or Datashader's would fail.
 
-    Returns
-    -------
-    None
-        The folder is set as NUMBA_CACHE_DIR, which child processes inherit.
+    It is set as NUMBA_CACHE_DIR, which child processes inherit.
     """
     if sys.platform == "win32":
         return

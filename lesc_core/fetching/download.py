@@ -68,8 +68,6 @@ def fetch(
     progress
         True states the expected size and draws a bar; or a function of the share done and the
         stage, whose first stage states that size.
-    **options
-        Those of `fetching.Request` and `fetching.Connection`.
 
     Returns
     -------

@@ -49,13 +49,9 @@ def describe(
     ----------
     paths
         As in `open_field`, or an array.
-    variable, limits, untrusted
-        As in `open_field`.
     values
         If false only coordinates are read, so the domain is not counted, and running totals,
         undeclared markers and differing copies go unnoticed.
-    **selection
-        Those of `Selection`.
 
     Returns
     -------

@@ -6,6 +6,7 @@ from typing import Unpack
 import xarray as xr
 
 from .._keywords import OpenKeywords, PrepareKeywords
+from .._parameters import documented
 from ..options import as_text, spelled_out
 from ..preparing.preparation import (
     Chunks,
@@ -50,22 +51,12 @@ def open_field(
     untrusted: bool = False,
     **selection: Unpack[OpenKeywords],
 ) -> xr.DataArray:
-    """Read one variable as a (time, y, x) field.
+    """Read one variable as a (time, y, x) field. A selection applies before values are loaded.
 
     Parameters
     ----------
-    paths
-        A file, folder, zip or glob, or several, joined along time.
-    variable
-        The variable or column; by default the only one, or a temperature.
     chunks
         "auto", a number of time steps, or sizes by dimension, for a lazy Dask array.
-    limits
-        The most that this read may ask for.
-    untrusted
-        Take names literally, and refuse symbolic links.
-    **selection
-        Those of `Selection`. They apply before values are loaded.
 
     Returns
     -------
@@ -150,9 +141,7 @@ def prepare(field: xr.DataArray, **selection: Unpack[PrepareKeywords]) -> xr.Dat
     Parameters
     ----------
     field
-        Any array with usable axes.
-    **selection
-        Those of `Selection`; `mask` names a coordinate.
+        Any array with usable axes. `mask` names one of its coordinates.
 
     Returns
     -------
@@ -210,15 +199,11 @@ def prepare(field: xr.DataArray, **selection: Unpack[PrepareKeywords]) -> xr.Dat
     return prepared.assign_attrs(lesc_selection=json.dumps(earlier | chosen.to_text()))
 
 
+@documented
 def list_maps(
     paths: Paths, *, limits: ReadLimits = DEFAULT_LIMITS, untrusted: bool = False
 ) -> list[str]:
     """The names that `open_map` can read.
-
-    Parameters
-    ----------
-    paths, limits, untrusted
-        As in `open_field`.
 
     Returns
     -------

@@ -9,17 +9,17 @@ import numpy as np
 import xarray as xr
 
 from .._keywords import SmoothKeywords
+from .._parameters import documented
 from ..cache import Cache
 from ..errors import OptionError, SiteError
-from ..estimate import as_given, study_and_method, with_advice
+from ..estimate import as_given, labelled_array, study_and_method, with_advice
 from ..excursions.digest import array_digest
 from ..execution.blas import single_threaded_blas
 from ..execution.progress import Progress, part, reporting, silent
 from ..geometry.grid import Cell
-from ..inference.fitting import joined
 from ..inference.intervals import Estimate
 from ..method import Method
-from ..options import probability, several, spelled_out
+from ..options import spelled_out
 from ..results import Fit, map_result
 from ..study import Study
 from .covariates import Covariates, aligned
@@ -49,20 +49,8 @@ def smooth_map(
 
     Parameters
     ----------
-    field
-        Values over time on a grid, such as `open_field` gives.
     coefficient
         theta1 or theta2.
-    covariates
-        By name, maps on the field's grid and series along its time axis.
-    thresholds
-        A number, several, a map or a stack of maps, in place of each site's quantiles.
-    cache
-        Keeps fits, so that another level or confidence is not computed again.
-    progress
-        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
-    **options
-        Those of `Method` and `Smoothing`.
 
     Returns
     -------
@@ -125,6 +113,7 @@ def smooth_map(
     return as_given(with_advice(result, study, method), field, study.field)
 
 
+@documented
 def smooth_study(
     study: Study,
     method: Method,
@@ -133,13 +122,6 @@ def smooth_study(
     progress: Progress | bool | None = None,
 ) -> xr.Dataset:
     """`smooth_map` of a study's field. The fit is kept in the study's cache.
-
-    Parameters
-    ----------
-    study, method, smoothing
-        The field, what is estimated, and how it is smoothed.
-    covariates, progress
-        As in `smooth_map`.
 
     Returns
     -------
@@ -156,6 +138,7 @@ def smooth_study(
     return result.assign(_effects(smoothed, list(terms), method)) if terms else result
 
 
+@documented
 def smooth_curve(
     study: Study,
     method: Method,
@@ -168,12 +151,6 @@ def smooth_curve(
 
     Parameters
     ----------
-    study, method, smoothing
-        The field, what is estimated, and how it is smoothed.
-    cell
-        The site's row and column.
-    covariates
-        By name, maps on the field's grid and series along its time axis.
     levels
         Where to evaluate the line; by default a little past the fit.
 
@@ -189,9 +166,7 @@ def smooth_curve(
         raise SiteError("The site has no threshold; choose a cell that has one.")
     if levels is None:
         levels = study.curve(method.replace(n_boot=0), cell)["level"].values.tolist()
-    levels, site = several(probability)(levels), fit.only(index)
-    points = joined([site.theta_at(level, method) for level in levels])
-    return xr.Dataset({name: ("level", v) for name, v in points.items()}, {"level": list(levels)})
+    return fit.only(index).curve(levels, method)
 
 
 def _smoothed(
@@ -252,8 +227,5 @@ def _labelled(array: Any, field: xr.DataArray, standard: xr.DataArray) -> Any:
     if isinstance(array, np.ndarray | list | tuple):
         spatial = [dim for dim in field.dims if dim in standard.dims[1:]]
         others = [dim for dim in field.dims if dim not in spatial and field.sizes[dim] > 1]
-        for dims in (spatial, others):
-            if np.shape(array) == tuple(field.sizes[dim] for dim in dims):
-                labels = {dim: field[dim].variable for dim in dims if dim in field.indexes}
-                return xr.DataArray(array, labels, dims)
+        return labelled_array(array, field, spatial if np.ndim(array) == 2 else others)
     return array

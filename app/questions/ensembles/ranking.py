@@ -11,9 +11,8 @@ from ...plots.dots import Dots
 from ...plots.maps import Layer
 from ...wording import ensembles, ranks, titles
 from ...wording.story import Story, Table
-from ..answer import Question
+from ..answer import NO_RASTER, Question
 from ..loader import Opened
-from ..size.answer import WHOLE_METHOD
 from .answer import EnsembleAnswer
 
 HELP = """Rank models by how near the size of their extremes is to the observed.
@@ -30,11 +29,7 @@ under Data applies to all; with -a at its end to the observations, and with -b t
 
 @dataclass(frozen=True, eq=False)
 class RankAnswer(EnsembleAnswer):
-    question = Question(
-        *("rank", "Ranks of models", HELP, "lesc.rank_models"),
-        method=WHOLE_METHOD,
-        formats=("netcdf", "csv", "png", "pdf", "html"),
-    )
+    question = Question("rank", "Ranks of models", HELP, "lesc.rank_models", formats=NO_RASTER)
     side_names = ("observations", "models")
 
     @classmethod

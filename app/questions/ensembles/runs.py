@@ -16,7 +16,6 @@ from ...wording.story import Story, Table
 from ..answer import Question
 from ..comparison import PIXELS, ComparisonOptions
 from ..loader import Opened
-from ..size.answer import WHOLE_METHOD
 from .answer import EnsembleAnswer
 
 HELP = """Hold each model's future against its own past, and say what the models agree on.
@@ -41,7 +40,7 @@ class RunsOptions(ComparisonOptions):
 @dataclass(frozen=True, eq=False)
 class RunsAnswer(EnsembleAnswer):
     question = Question(
-        "compare-runs", "Models' futures", HELP, "lesc.compare_runs", "", WHOLE_METHOD, RunsOptions
+        "compare-runs", "Models' futures", HELP, "lesc.compare_runs", "", RunsOptions
     )
     side_names = ("past", "future")
 

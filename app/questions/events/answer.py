@@ -8,9 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from lesc_core.events import Catalogue, catalogue_of
-from lesc_core.events.catalogue import events_reaching, share_of_area
+from lesc_core.events.catalogue import CatalogueOptions, events_reaching
 from lesc_core.execution.progress import Progress
-from lesc_core.options import Options, option
 
 from ...plots import colours, layers
 from ...plots.events import ORDINARY
@@ -18,7 +17,7 @@ from ...plots.maps import Layer, Outline, region_edge
 from ...plots.projection import projection_of
 from ...wording import dates, durations, labels, titles
 from ...wording.story import Story, Table
-from ..answer import EXTREMES, Question
+from ..answer import Question
 from ..loader import Opened
 from .record import RecordAnswer
 
@@ -33,25 +32,13 @@ A region or a site keeps the outbreaks that reach it.
 MOST_CLASSES = 8
 
 
-@dataclass(frozen=True)
-class CatalogueOptions(Options):
-    overlap: float = option(
-        0.5,
-        share_of_area,
-        "from 0 to 1",
-        "A patch carries an outbreak on if it shares this much of the smaller patch with the last.",
-    )
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EventsAnswer(RecordAnswer):
     """`table` has the rows of the `catalogue` that were asked for; an event is a row's label."""
 
     question = Question(
         *("events", "Catalogue of outbreaks", HELP, "lesc.event_catalogue"),
-        method=EXTREMES,
         options=CatalogueOptions,
-        inputs=("region",),
         formats=("csv", "png", "pdf", "html"),
         is_quick=True,
     )

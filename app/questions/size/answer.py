@@ -31,7 +31,6 @@ Several files are joined along time.
   lesc map tasmax_*.nc --season JJA --country Spain --coefficient theta2 -o a.tif -o a.pdf
   lesc map tasmax.nc --coefficient theta2 --smooth --covariate orog.nc -o smooth.nc
 """
-WHOLE_METHOD = tuple(lesc.Method.names())
 
 
 def size_map(opened: Opened, progress: Progress) -> xr.Dataset:
@@ -43,7 +42,7 @@ def size_map(opened: Opened, progress: Progress) -> xr.Dataset:
 
 @dataclass(frozen=True, eq=False)
 class SizeAnswer(Answer):
-    question = Question("map", "Size of extremes", HELP, "lesc.estimate_map", "theta", WHOLE_METHOD)
+    question = Question("map", "Size of extremes", HELP, "lesc.estimate_map", "theta")
 
     site: Site | None = None
     context: SizeContext = field(default_factory=SizeContext)

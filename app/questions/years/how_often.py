@@ -14,9 +14,9 @@ from ...plots.maps import Bars, Cell, Layer, YearLine
 from ...wording import labels, recurrence
 from ...wording.story import Story
 from .. import places
-from ..answer import EXTREMES, Question
+from ..answer import Question
 from ..loader import Opened
-from .yearly import FORMATS, YearlyAnswer
+from .yearly import YearlyAnswer
 
 HELP = """Count the years with an extreme, and size the largest patch of a typical and a bad year.
 
@@ -31,11 +31,7 @@ record. A CSV file has one row for each cell of the region.
 
 class HowOftenAnswer(YearlyAnswer):
     question = Question(
-        *("how-often", "How often", HELP, "lesc.how_often", "yearly_chance"),
-        method=(*EXTREMES, "confidence"),
-        inputs=("region",),
-        formats=("geotiff", *FORMATS),
-        is_quick=True,
+        "how-often", "How often", HELP, "lesc.how_often", "yearly_chance", is_quick=True
     )
 
     @classmethod

@@ -13,9 +13,9 @@ from ...plots import colours, layers
 from ...plots.maps import Bars, Layer, YearLine
 from ...wording import labels, titles, trends, units
 from ...wording.story import Story, Table
-from ..answer import EXTREMES, Question
+from ..answer import NO_RASTER, Question
 from ..loader import Opened
-from .yearly import FORMATS, YearlyAnswer
+from .yearly import YearlyAnswer
 
 HELP = """Say whether extremes grow over the years, and whether the mean warming explains it.
 
@@ -31,12 +31,7 @@ A CSV file has one row for each year.
 
 class TrendAnswer(YearlyAnswer):
     question = Question(
-        *("trend", "Trend", HELP, "lesc.trend", "region"),
-        method=(*EXTREMES, "confidence"),
-        inputs=("region",),
-        formats=FORMATS,
-        is_quick=True,
-        defaults={"level": 0.9},
+        "trend", "Trend", HELP, "lesc.trend", "region", formats=NO_RASTER, is_quick=True
     )
 
     @classmethod

@@ -24,7 +24,6 @@ from ..exposure import CALM, ELSEWHERE, EXTREME, EXTREME_ELSEWHERE
 from ..loader import Opened
 
 OTHER_PATCHES = "#f0a670"
-FORMATS = ("netcdf", "csv", "png", "pdf", "html")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

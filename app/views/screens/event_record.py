@@ -4,9 +4,9 @@ from functools import partial
 from typing import Any
 
 from lesc_core.execution.progress import Progress
+from lesc_core.method import EXTREMES
 
 from ...plots.events import EventRecord, with_round_levels
-from ...questions.answer import EXTREMES
 from ...questions.events.record import record_of_study
 from ..session.state import State
 

@@ -17,18 +17,7 @@ _ASCII_ONLY = sys.platform == "win32"
 
 @contextmanager
 def opened_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
-    """Open a file for reading, and hold the lock meanwhile.
-
-    Parameters
-    ----------
-    path
-        A NetCDF file of any version.
-
-    Returns
-    -------
-    context manager of netCDF4.Dataset
-        Closed on leaving.
-    """
+    """Open a NetCDF file of any version for reading, and hold the lock until it is closed."""
     if _can_name(path):
         with NETCDF_LOCK, netCDF4.Dataset(path) as root:
             yield root
@@ -49,15 +38,7 @@ def opened_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
 def created_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
     """A new file to fill piece by piece. The caller takes the lock for each piece.
 
-    Parameters
-    ----------
-    path
-        If netCDF4 cannot name it, the file is held in memory until the end.
-
-    Returns
-    -------
-    context manager of netCDF4.Dataset
-        Closed on leaving.
+    If netCDF4 cannot name the path, the file is held in memory until it is closed.
     """
     is_direct = _can_name(path)
     with NETCDF_LOCK:
@@ -74,17 +55,7 @@ def created_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path, encoding: dict[Any, Any]) -> None:
-    """Write a NetCDF-4 file under the lock.
-
-    Parameters
-    ----------
-    dataset, path, encoding
-        As in `xarray.Dataset.to_netcdf`.
-
-    Returns
-    -------
-    None
-    """
+    """As `xarray.Dataset.to_netcdf`, for a NetCDF-4 file and under the lock."""
     with NETCDF_LOCK:
         if _can_name(path):
             dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
