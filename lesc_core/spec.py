@@ -15,6 +15,7 @@ from .reading import Selection
 from .study import Study
 
 WAYS = "--lon and --lat, --city, --x and --y, or --cell"
+LONGEST_NAME = 30  # Of a comparison's side, for it to stand in sentences.
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,12 @@ class SecondSide:
     selection: Selection = field(default_factory=Selection)
     names: tuple[str, str] = ("", "")
     paired: bool | None = None
+
+    @property
+    def called(self) -> tuple[str, str]:
+        """The names that are short enough to stand in sentences, or else the sides' letters."""
+        a, b = (name.strip() if len(name) <= LONGEST_NAME else "" for name in self.names)
+        return a or "A", b or "B"
 
 
 @dataclass(frozen=True)

@@ -108,7 +108,7 @@ class Computing(Options):
 
 
 def is_warning(note: str) -> bool:
-    return note.removeprefix("A: ").removeprefix("B: ").startswith(WARNING)
+    return note.startswith(WARNING)
 
 
 def note_line(note: str) -> str:

@@ -76,8 +76,10 @@ class LocalFiles:
         field = lesc.joint_field(first.field, second.field, tails)
         return lesc.Study(field, self._cache, self._scheduler)
 
-    async def compare(self, a: lesc.Study, b: lesc.Study, paired: bool | None) -> lesc.Comparison:
-        return lesc.Comparison(a.field, b.field, paired, self._cache, self._scheduler)
+    async def compare(
+        self, a: lesc.Study, b: lesc.Study, paired: bool | None, names: tuple[str, str]
+    ) -> lesc.Comparison:
+        return lesc.Comparison(a.field, b.field, paired, self._cache, self._scheduler, names=names)
 
     async def run[T](self, work: Callable[..., T], *, quick: bool) -> T:
         return work(silent)

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from lesc_core.reading.notes import names_of_sides
+
 from ..wording import comparisons, labels, shifts, titles, units
 from . import colours, layers
 from .colours import Limits, Scale
@@ -43,7 +45,7 @@ def side_layers(
     sides = [one_side(result, side) for side in SIDES]
     both = xr.concat([side[[name, f"{name}_lower", f"{name}_upper"]] for side in sides], "side")
     scale = layers.scale_of(both, name, _scaled_with(quantity), limits)
-    thresholds = "A's thresholds" if first == "A" else f"the thresholds of {first}"
+    thresholds = labels.belonging_to(first, "thresholds")
     of_b = f"{step} beyond {thresholds}" if comparisons.is_at_thresholds_of_a(result) else ""
     shown = [
         layers.result_layer(side, name, quantity, scale, place, step, events=events)
@@ -180,7 +182,9 @@ def both_series(
 
 def ranked_steps(result: xr.Dataset, step: str) -> str:
     """Whose steps the scaling plot's shares are."""
-    return f"A's {step}" if comparisons.is_at_thresholds_of_a(result) else step
+    if not comparisons.is_at_thresholds_of_a(result):
+        return step
+    return labels.belonging_to(names_of_sides(result.attrs)[0], step)
 
 
 def _scaled_with(quantity: str) -> tuple[str, ...]:

@@ -44,9 +44,8 @@ def named_layer(
         layer = comparison.difference_layer(result, stem, quantity, sides or side_names(result))
         layer = _within(layer, limits, comparison.NEUTRAL[stem])
     elif side:
-        a, b = sides or side_names(result)
-        names = (a, b) if (a, b) == ("A", "B") else (f"A: {a}", f"B: {b}")
-        both = comparison.side_layers(result, stem, quantity, names, step_of(result), str, limits)
+        names, step = sides or side_names(result), step_of(result)
+        both = comparison.side_layers(result, stem, quantity, names, step, str, limits, names[0])
         layer = both[comparison.SIDES.index(side)]
     else:
         scale = layers.scale_of(result, stem, (quantity,), limits)
@@ -69,6 +68,12 @@ def step_of(result: xr.Dataset) -> str:
 
 
 def side_names(result: xr.Dataset) -> tuple[str, str]:
+    """Those that were given, or else what tells the sides apart."""
+    a, b = _told_apart(result)
+    return result.attrs.get("lesc_name_a", a), result.attrs.get("lesc_name_b", b)
+
+
+def _told_apart(result: xr.Dataset) -> tuple[str, str]:
     sources = [str(result.attrs.get(f"lesc_source{side}", "")) for side in comparison.SIDES]
     a, b = (titles.period(Subject.of(result, side)) for side in comparison.SIDES)
     if a and b and a != b:

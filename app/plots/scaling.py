@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
+from lesc_core.reading.notes import names_of_sides
+
 from ..wording import labels, titles
 from . import layers
 from .colours import SERIES
@@ -86,7 +88,8 @@ def axis_labels(series: Sequence[Series], step: str, brief: bool = False) -> tup
         size = "Area" if labels.is_area(first) else "Size"
     steps = {titles.seasonal_steps(titles.subject_in(one.site), step) for one in series}
     if first.attrs.get("thresholds_from") == "a":
-        steps = {f"A's {titles.seasonal_steps(titles.subject_in(first, '_a'), step)}"}
+        own = titles.seasonal_steps(titles.subject_in(first, "_a"), step)
+        steps = {labels.belonging_to(names_of_sides(first.attrs)[0], own)}
     units = labels.unit_sign(first["theta"])
     return (
         f"Share of {steps.pop() if len(steps) == 1 else step} (rarer →)",

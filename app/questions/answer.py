@@ -21,6 +21,7 @@ from lesc_core.geometry.georeference import Georeference
 from lesc_core.notation import degree_span
 from lesc_core.opening import Suggestion
 from lesc_core.options import Options, as_text, year_span
+from lesc_core.reading.notes import notes_of
 from lesc_core.results import PAPER
 from lesc_core.spec import Input, Spec
 
@@ -273,11 +274,7 @@ class Answer(ABC):
 
     @property
     def notes(self) -> list[str]:
-        return [
-            prefix + note
-            for side, prefix in {"": "", "_a": "A: ", "_b": "B: "}.items()
-            for note in self.result.attrs.get(f"lesc_notes{side}", "").splitlines()
-        ]
+        return notes_of(self.result.attrs)
 
     def coordinates(self, cell: Cell) -> str:
         return places.coordinates_of(self.georeference, cell)

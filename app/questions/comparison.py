@@ -29,6 +29,7 @@ HELP = """Compare two datasets, or two periods of one: the ratio of θ (B / A) a
 Both are analysed on their common domain and the coarser grid, smoothed and rounded alike. A
 flag under Data applies to both sides; with -a or -b at its end it applies to one, as in --var-a
 or --years-b. Two different quantities are compared only if both variables are named.
+If only one side of one record is given years, the other gets the longest period left.
 
 \b
   lesc compare observed.nc model.nc --var-a tx --var-b tasmax -o model_error.nc
@@ -37,14 +38,13 @@ or --years-b. Two different quantities are compared only if both variables are n
 """
 LETTERS = ("A", "B")
 PIXELS = 720
-LONGEST_NAME = 30  # Of a side, for it to stand in sentences.
 
 
 @dataclass(frozen=True)
 class ComparisonOptions(Options):
     thresholds_from: str = option(
         "own",
-        lambda value: one_of(*comparisons.QUESTIONS)(str(value).lower()),
+        lambda value: one_of(*comparisons.questions())(str(value).lower()),
         "'own' or 'a'",
         "Each side's own thresholds compare the shape of extremes; A's show what becomes of them.",
     )
@@ -119,7 +119,7 @@ class ComparisonAnswer(SizeAnswer):
     ) -> list[Layer]:
         """A and B's "theta" or "beta", the ratio of θ, and a second kind of `change`."""
         result, step, place, names = self.result, self.step, self.coordinates, self.given_names
-        headings, limits = self._map_titles(), self.limits.get(name)
+        headings, limits = self.headings, self.limits.get(name)
         return [
             *maps.side_layers(result, name, quantity, headings, step, place, limits, names[0]),
             maps.difference_layer(result, "theta_ratio", quantity, names, place),
@@ -132,7 +132,7 @@ class ComparisonAnswer(SizeAnswer):
         return maps.both_series(site.result, names or self.names, (site.curve, site.curve_b))
 
     def tables(self) -> list[Table]:
-        return [Table(comparisons.whole_map_rows(self.result)), *super().tables()]
+        return [Table(comparisons.whole_map_rows(self.result, self.short_names)), *super().tables()]
 
     def summarised(self) -> dict[str, tuple[str, xr.DataArray]]:
         result, size = self.result, labels.in_mid_sentence(labels.measure_label(self.topic))
@@ -148,7 +148,7 @@ class ComparisonAnswer(SizeAnswer):
             shift = units.shown(result["threshold_change"], titles.subject_in(result, "_a"), True)
             often = "frequency_ratio", result["frequency_ratio"].values, ""
             shown["Shift of the threshold"] = "threshold_change", *shift
-            shown["Ratio of how often A's threshold is passed"] = often
+            shown[comparisons.frequency_label(self.short_names[0])] = often
         return super().summarised() | {
             label: (name, xr.DataArray(values, attrs={"units": unit}))
             for label, (name, values, unit) in shown.items()
@@ -187,9 +187,7 @@ class ComparisonAnswer(SizeAnswer):
     @property
     def given_names(self) -> tuple[str, str]:
         """What the user calls the sides, or else their letters."""
-        given = self.spec.second.names if self.spec.second else LETTERS
-        a, b = (name if len(name) <= LONGEST_NAME else "" for name in given)
-        return a or "A", b or "B"
+        return self.spec.second.called if self.spec.second else LETTERS
 
     @property
     def short_names(self) -> tuple[str, str]:
@@ -219,7 +217,7 @@ class ComparisonAnswer(SizeAnswer):
     def analysed(self) -> str:
         names = self.names
         if self.short_names != names:
-            names = f"A, {names[0]}", f"B, {names[1]}"
+            names = self._with_letters(names, ", ")
         named = zip(names, self.sides, strict=True)
         return " · ".join(f"{name}: {titles.title(self.result, side)}" for name, side in named)
 
@@ -245,10 +243,16 @@ class ComparisonAnswer(SizeAnswer):
         return [one[:1] + one[-1:] for one in years]
 
     def _title(self, names: tuple[str, str]) -> str:
-        if self.thresholds_from == "a" and names[0] != "A":
-            return f"What becomes of the extremes of {names[0]}?"
-        return comparisons.QUESTIONS[self.thresholds_from]
+        return comparisons.questions(names[0])[self.thresholds_from]
 
-    def _map_titles(self) -> tuple[str, str]:
-        a, b = self.names_with_years
-        return f"A: {a}", f"B: {b}"
+    @property
+    def headings(self) -> tuple[str, str]:
+        return self._with_letters(self.names_with_years, ": ")
+
+    def _with_letters(self, names: tuple[str, str], joint: str) -> tuple[str, str]:
+        """A side that sentences call by its letter has that before its name."""
+        a, b = (
+            f"{letter}{joint}{name}" if called == letter else name
+            for letter, called, name in zip(LETTERS, self.given_names, names, strict=True)
+        )
+        return a, b

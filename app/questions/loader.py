@@ -30,7 +30,9 @@ class Reader(ModelReader, Protocol):
         self, study: Study, region: Any, weights: Any, progress: Progress, /
     ) -> Coverage: ...
     async def join(self, first: Study, second: Study, tails: tuple[str, str]) -> Study: ...
-    async def compare(self, a: Study, b: Study, paired: bool | None) -> Comparison: ...
+    async def compare(
+        self, a: Study, b: Study, paired: bool | None, names: tuple[str, str]
+    ) -> Comparison: ...
     async def run[T](self, work: Callable[..., T], *, quick: bool) -> T: ...
 
 
@@ -122,4 +124,4 @@ async def _comparison(reader: Reader, spec: Spec, progress: Progress) -> Compari
             own.args = (f"Side {letter}: {error}",)
             raise own from None
     progress(1, "Finding the common domain")
-    return await reader.compare(studies[0], studies[1], spec.second.paired)
+    return await reader.compare(studies[0], studies[1], spec.second.paired, spec.second.called)

@@ -175,8 +175,10 @@ class Visit:
     async def join(self, first: Study, second: Study, tails: tuple[str, str]) -> Study:
         return await self._await(self._workspace.join(first, second, tails))
 
-    async def compare(self, a: Study, b: Study, paired: bool | None = None) -> Comparison:
-        return await self._await(self._workspace.compare(a, b, paired))
+    async def compare(
+        self, a: Study, b: Study, paired: bool | None = None, names: tuple[str, str] = ("A", "B")
+    ) -> Comparison:
+        return await self._await(self._workspace.compare(a, b, paired, names))
 
     async def model_files(self, id: str) -> list[ModelFile]:
         """What each of a dataset's files says of its model, experiment and member."""

@@ -216,11 +216,13 @@ class Workspace:
             lambda _: self._study(joint_field(first.field, second.field, tails)),
         )
 
-    async def compare(self, a: Study, b: Study, paired: bool | None) -> Comparison:
+    async def compare(
+        self, a: Study, b: Study, paired: bool | None, names: tuple[str, str]
+    ) -> Comparison:
         scheduler = self.settings.scheduler if a.field.chunks and b.field.chunks else None
         return await self._once(
-            ("comparison", a, b, paired),
-            lambda _: Comparison(a.field, b.field, paired, self.cache, scheduler),
+            ("comparison", a, b, paired, names),
+            lambda _: Comparison(a.field, b.field, paired, self.cache, scheduler, names=names),
         )
 
     async def model_files(self, entry: Entry) -> list[ModelFile]:

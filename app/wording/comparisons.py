@@ -19,7 +19,6 @@ from .rounding import rounded
 from .sentences import measure_name, share_of_places
 from .shifts import Names, direction
 
-QUESTIONS = {"own": "Does the shape of extremes differ?", "a": "What becomes of A's extremes?"}
 # A verdict that rests on a smaller share of the places says so.
 WHOLE_MAP = 0.9
 # A p-value under this share of the test's size is a clear finding.
@@ -56,6 +55,16 @@ class Verdict:
         """Every sentence but the first three."""
         rest = self.allowed if self.caution else "", *self.shift, *self.details
         return [one for one in rest if one not in ("", self.caution)]
+
+
+def questions(first: str = "A") -> dict[str, str]:
+    """By their `thresholds_from`."""
+    fate = f"What becomes of {labels.belonging_to(first, 'extremes')}?"
+    return {"own": "Does the shape of extremes differ?", "a": fate}
+
+
+def frequency_label(first: str) -> str:
+    return f"Ratio of how often {labels.belonging_to(first, 'threshold')} is passed"
 
 
 def is_at_thresholds_of_a(result: xr.Dataset) -> bool:
@@ -125,14 +134,14 @@ def ratios_shown(result: xr.Dataset, name: str) -> np.ndarray:
         return result[name].values ** power
 
 
-def whole_map_rows(result: xr.Dataset) -> list[tuple[str, ...]]:
+def whole_map_rows(result: xr.Dataset, names: Names = ("A", "B")) -> list[tuple[str, ...]]:
     """A header, and the numbers behind the verdict; empty for a result that has none."""
     measure = labels.in_mid_sentence(labels.measure_label(result.attrs["coefficient"]))
     named = {
         "theta_ratio_overall": f"Ratio of the {measure} (geometric mean)",
         FOOTPRINT: "Ratio of the footprint's area (geometric mean)",
         "beta_difference_overall": "Difference in β (mean)",
-        "frequency_ratio_median": "Ratio of how often A's threshold is passed (median)",
+        "frequency_ratio_median": f"{frequency_label(names[0])} (median)",
     }
     rows: list[tuple[str, ...]] = []
     for name, label in named.items():
@@ -141,7 +150,8 @@ def whole_map_rows(result: xr.Dataset) -> list[tuple[str, ...]]:
             text = "under 0.001" if p_value < 0.001 else labels.format_number(p_value, 2)
             rows.append((label, *difference_figure(result, name), text))
     interval = f"{percent(method_of(result).confidence)} interval"
-    return [("B against A, whole map", "Estimate", interval, "p-value"), *rows] if rows else []
+    header = f"{names[1]} against {names[0]}, whole map", "Estimate", interval, "p-value"
+    return [header, *rows] if rows else []
 
 
 def difference_figure(result: xr.Dataset, name: str) -> tuple[str, str]:

@@ -215,6 +215,11 @@ def side_names(titles: Sequence[str], selections: Sequence[Options]) -> tuple[st
     return first or f"{titles[0]} (A)", second or f"{titles[1]} (B)"
 
 
+def belonging_to(name: str, thing: str) -> str:
+    """Such as "A's threshold" or "the threshold of RCP8.5"."""
+    return f"{name}'s {thing}" if name in ("A", "B", "today") else f"the {thing} of {name}"
+
+
 def method_of(result: xr.Dataset) -> lesc.Method:
     return lesc.Method.from_mapping(json.loads(result.attrs["lesc_method"]))
 

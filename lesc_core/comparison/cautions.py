@@ -75,18 +75,22 @@ def source_notes(a: Study, b: Study, mixed: str) -> list[str]:
     return notes
 
 
-def shift_notes(shift: Shift) -> list[str]:
+def shift_notes(shift: Shift, names: tuple[str, str]) -> list[str]:
     """Where B passes A's threshold nearly always, or never."""
-    rates = shift.rate_b[np.isfinite(shift.frequency_ratio)]
-    said = {
-        "B is beyond A's threshold nearly always at {:.0%} of the places. Those steps are no "
-        "extremes of B, and their size mostly reflects the region's.": rates >= NEARLY_ALWAYS,
-        "B never passes A's threshold at {:.0%} of the places, so it has no such events there.": (
-            rates == 0
-        ),
-    }
-    shares = {note: holds.sum() / max(rates.size, 1) for note, holds in said.items()}
-    return [note.format(share) for note, share in shares.items() if share >= SHARE_OF_PLACES]
+    (first, second), rates = names, shift.rate_b[np.isfinite(shift.frequency_ratio)]
+    always, never = (one.sum() / max(rates.size, 1) for one in (rates >= NEARLY_ALWAYS, rates == 0))
+    notes = []
+    if always >= SHARE_OF_PLACES:
+        notes.append(
+            f"{second} is beyond the threshold of {first} nearly always at {always:.0%} of the "
+            "places. Those are no extremes to it, and their size mostly reflects the region's."
+        )
+    if never >= SHARE_OF_PLACES:
+        notes.append(
+            f"{second} never passes the threshold of {first} at {never:.0%} of the places, so it "
+            "has no such events there."
+        )
+    return notes
 
 
 def _mixed(a: Study, b: Study) -> str:

@@ -37,17 +37,17 @@ class CommonGrid(NamedTuple):
     nested: bool
 
 
-def common_grid(sides: Sequence[Study]) -> CommonGrid:
+def common_grid(sides: Sequence[Study], names: Sequence[str] = ascii_uppercase) -> CommonGrid:
     """The sides' fields on the coarsest grid, missing outside the area that all of them cover."""
     check_overlay(sides)
     coarse = coarsest(sides)
     shares = [block_shares(side, coarse) for side in sides]
     if nested := all(own is not None for own in shares):
         covered = np.min([own.sum(axis=1) for own in shares], axis=0)
-        routes, notes = [[own] for own in shares], _block_notes(sides, coarse, shares)
+        routes, notes = [[own] for own in shares], _block_notes(sides, coarse, shares, names)
     else:
         overlaps = Overlaps.of(sides, coarse)
-        covered, notes = overlaps.covered, [_smoothing_note(sides, coarse)]
+        covered, notes = overlaps.covered, [_smoothing_note(sides, coarse, names)]
         routes = [route_through(overlaps, side, len(sides)) for side in range(len(sides))]
     common = common_cells(covered, coarse)
     count = common.sum()
@@ -114,26 +114,28 @@ def route_through(overlaps: Overlaps, side: int, n_sides: int) -> list[Weights]:
     return [*(overlaps.means(*step) for step in pairwise(grids)), overlaps.tapered(grids[-1])]
 
 
-def _block_notes(sides: Sequence[Study], coarse: Study, shares: Sequence[Weights]) -> list[str]:
+def _block_notes(
+    sides: Sequence[Study], coarse: Study, shares: Sequence[Weights], names: Sequence[str]
+) -> list[str]:
     return [
-        f"{ascii_uppercase[index]} (cells of {_size_text(sides[index])}) was averaged by area onto "
-        f"the grid of {_grid_text(sides, coarse)}, whose cells are blocks of its own."
+        f"{names[index]} (cells of {_size_text(sides[index])}) was averaged by area onto "
+        f"the grid of {_grid_text(sides, coarse, names)}, whose cells are blocks of its own."
         for index, own in enumerate(shares)
         if np.diff(own.indptr).max() > 1
     ]
 
 
-def _smoothing_note(sides: Sequence[Study], coarse: Study) -> str:
+def _smoothing_note(sides: Sequence[Study], coarse: Study, names: Sequence[str]) -> str:
     return (
         f"The grids (cells of {' and '.join(map(_size_text, sides))}) do not line up, so both "
         "sides are smoothed alike: each is averaged by area onto the other's grid, and then over "
-        f"3 × 3 cells of the grid of {_grid_text(sides, coarse)}. Sizes are larger, and thresholds "
-        "milder, than on a side's own grid."
+        f"3 × 3 cells of the grid of {_grid_text(sides, coarse, names)}. Sizes are larger, and "
+        "thresholds milder, than on a side's own grid."
     )
 
 
-def _grid_text(sides: Sequence[Study], coarse: Study) -> str:
-    return f"{ascii_uppercase[sides.index(coarse)]} ({_size_text(coarse)})"
+def _grid_text(sides: Sequence[Study], coarse: Study, names: Sequence[str]) -> str:
+    return f"{names[sides.index(coarse)]} ({_size_text(coarse)})"
 
 
 def _size_text(side: Study) -> str:

@@ -64,6 +64,9 @@ class Comparison:
         As in `estimate_map`.
     different_quantities
         As in `compare`.
+    names
+        What notes call the two sides. A result keeps them as `lesc_name_a` and `lesc_name_b`, for
+        its plots and cautions.
     """
 
     def __init__(
@@ -74,10 +77,16 @@ class Comparison:
         cache: Cache | None = None,
         scheduler: Any = None,
         different_quantities: bool | None = None,
+        names: tuple[str, str] = ("A", "B"),
     ) -> None:
         for name, value in (("paired", paired), ("different_quantities", different_quantities)):
             if value not in (None, True, False):
                 raise OptionError(f"{name} must be True, False or None, not {value!r}.")
+        given_names = names if isinstance(names, tuple | list) else ()
+        if len(given_names) != 2 or not all(isinstance(n, str) and n.strip() for n in given_names):
+            raise OptionError(f"names must be two texts, one for each side, not {names!r}.")
+        # A note is one line.
+        self.names = " ".join(names[0].split()), " ".join(names[1].split())
         self._cache, self._scheduler = cache, scheduler
         a, b = given = [self._surveyed(field) for field in (field_a, field_b)]
         self._has_two_quantities = check_quantities(a.field, b.field, different_quantities)
@@ -110,7 +119,7 @@ class Comparison:
         if self._twin_gap and is_treated:  # A fine side's threshold is known beyond the steps.
             stored = map(precision_of, (a.field, b.field), samples, strict=True)
             self._shift_gap *= all(map(allowance.is_coarse, stored))
-        named = [quantities_note(a.field, b.field)] if self._has_two_quantities else []
+        named = [quantities_note(a.field, b.field, self.names)] if self._has_two_quantities else []
         self.notes = [*named, *grid.notes, *rounded.notes, *time_notes, *period_cautions]
 
     def shared_method(self, method: Method) -> Method:
@@ -160,7 +169,7 @@ class Comparison:
         from_a = self._takes_thresholds_from_a(thresholds_from, method)
         if from_a and (twin := self._held_out_for(method)):
             return twin.map(method, progress, thresholds_from)
-        check_own_events(self._unsmoothed, method)
+        check_own_events(self._unsmoothed, method, self.names)
         asked, levels, method = method, self._levels(method), self.shared_method(method)
         is_approximate = self._is_approximate or levels.has_unlike_ties
         with reporting(progress) as report:
@@ -184,13 +193,15 @@ class Comparison:
         for suffix, side in sides.items():
             result.update({f"{name}_{suffix}": side.variables[name] for name in side.data_vars})
             result.attrs |= {f"{k}_{suffix}": v for k, v in side.attrs.items() if k in PER_SIDE}
+        for suffix, name in zip("ab", self.names, strict=True):
+            result.attrs |= {f"lesc_name_{suffix}": name} if name != suffix.upper() else {}
         result.update(means)
         notes = [*self.notes, *levels.notes]
         if is_approximate:
             notes.append(allowance.note(self._margin_scale))
         if shift:
             result.update(variables.of_shift(shift, _freedom(fits, method), self.a.field, method))
-            notes += [*self._source_notes, *cautions.shift_notes(shift)]
+            notes += [*self._source_notes, *cautions.shift_notes(shift, self.names)]
         elif self._conversion is None:
             notes.append("The units differ, so the thresholds are not compared.")
         result.update(footprint)
@@ -218,9 +229,9 @@ class Comparison:
     def _treated_alike(
         self, given: Sequence[Study], samples: Sequence[np.ndarray]
     ) -> tuple[CommonGrid, Rounded]:
-        grid = common_grid(given)
+        grid = common_grid(given, self.names)
         precisions = list(map(precision_of, (side.field for side in given), samples, strict=True))
-        return grid, rounded_alike(grid.fields, precisions, grid.noise)
+        return grid, rounded_alike(grid.fields, precisions, grid.noise, self.names)
 
     def _study(self, side: int, field: xr.DataArray, thresholds: np.ndarray | None = None) -> Study:
         timeline = self._timelines[side] if self._timelines else None
@@ -253,10 +264,10 @@ class Comparison:
                 "to B; let each side keep its own."
             )
         if self._conversion is None:
-            first, second = (side.field.attrs["units"] for side in (self.a, self.b))
+            (a, b), units = self.names, [side.field.attrs["units"] for side in (self.a, self.b)]
             raise DataError(
-                f"A is in {first} and B in {second}, so A's thresholds cannot serve B; convert "
-                "one of them to the other's units, or let each side keep its own thresholds."
+                f"{a} is in {units[0]} and {b} in {units[1]}, so one threshold cannot serve both; "
+                "convert one to the other's units, or let each side keep its own thresholds."
             )
         return True
 

@@ -1,7 +1,6 @@
 """The fit levels that all sides can use."""
 
 from collections.abc import Iterable, Sequence
-from string import ascii_uppercase
 from typing import NamedTuple
 
 import numpy as np
@@ -61,16 +60,16 @@ def shared_levels(
     return SharedLevels(method, [*notes, note], has_unlike_ties=True)
 
 
-def check_own_events(samples: Sequence[np.ndarray], method: Method) -> None:
+def check_own_events(samples: Sequence[np.ndarray], method: Method, names: Sequence[str]) -> None:
     """Refuse sides that are smoothed, and whose `sampled_series` as given have no value beyond the
     level at most cells. Smoothing would part their equal values, and so make events up."""
-    for letter, sample in zip(ascii_uppercase, () if method.thresholds else samples, strict=False):
+    for name, sample in zip(names, () if method.thresholds else samples, strict=False):
         oriented = sign_of(method) * sample
         n_at_end = (oriented == np.nanmax(oriented, axis=0)).sum(axis=0)
         n_beyond = (1 - method.level) * np.isfinite(sample).sum(axis=0)
         if np.mean(n_at_end > MANY * np.maximum(n_beyond, MIN_EVENTS)) > 0.5:
             raise DataError(
-                f"The most extreme values of {letter} are all equal, as on dry days, so only "
+                f"The most extreme values of {name} are all equal, as on dry days, so only "
                 "regridding would tell them apart; choose a milder level or, for dry spells, take "
                 "sums over time, such as running=30 with running_stat=sum."
             )

@@ -1,6 +1,34 @@
 """Two periods of one record."""
 
+import numpy as np
+import xarray as xr
+
+from ..errors import OptionError
+from ..options import year_span
+from ..preparing.periods import has_dates
+from ..preparing.years import step_years
 from ..reading.selection import ALL_YEARS, Selection, removed_parts
+
+type Years = tuple[int, int]
+
+
+def two_periods(field: xr.DataArray, a: Years | None, b: Years | None) -> tuple[Years, Years]:
+    """The record's halves; or the period that is given, and the longest that it leaves over."""
+    years = step_years(field) if has_dates(field) else np.zeros(1, int)
+    first, last = int(min(years)), int(max(years))
+    if first == last:
+        raise OptionError("This dataset has no two periods to compare; choose a second dataset.")
+    if (given := a or b) is None:
+        middle = (first + last - 1) // 2
+        return (first, middle), (middle + 1, last)
+    before, after = (first, min(given[0] - 1, last)), (max(given[1] + 1, first), last)
+    rest = max((after, before) if a else (before, after), key=lambda span: span[1] - span[0])
+    if rest[0] > rest[1]:
+        raise OptionError(
+            f"{year_span(given)} covers all of {first}–{last}, and leaves no years for the other "
+            "side; shorten it, or give the years of both."
+        )
+    return a or rest, b or rest
 
 
 def as_one_record(a: Selection, b: Selection) -> tuple[Selection, Selection]:

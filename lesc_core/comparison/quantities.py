@@ -37,13 +37,14 @@ def check_quantities(a: xr.DataArray, b: xr.DataArray, requested: bool | None) -
     return True
 
 
-def quantities_note(a: xr.DataArray, b: xr.DataArray) -> str:
+def quantities_note(a: xr.DataArray, b: xr.DataArray, names: tuple[str, str]) -> str:
     """For two that `check_quantities` found different."""
-    return f"{_both_named(a, b)}."
+    return f"{_both_named(a, b, *names)}."
 
 
-def _both_named(a: xr.DataArray, b: xr.DataArray) -> str:
-    return f"A holds “{_long_name(a)}” and B “{_long_name(b)}”, which are different quantities"
+def _both_named(a: xr.DataArray, b: xr.DataArray, first: str = "A", second: str = "B") -> str:
+    held = f"{first} holds “{_long_name(a)}” and {second} “{_long_name(b)}”"
+    return f"{held}, which are different quantities"
 
 
 def _differ(a: xr.DataArray, b: xr.DataArray) -> bool:

@@ -72,7 +72,10 @@ def precision_of(field: xr.DataArray, sample: np.ndarray) -> Precision:
 
 
 def rounded_alike(
-    fields: Sequence[xr.DataArray], precisions: Sequence[Precision], noise: Sequence[float]
+    fields: Sequence[xr.DataArray],
+    precisions: Sequence[Precision],
+    noise: Sequence[float],
+    names: Sequence[str] = ascii_uppercase,
 ) -> Rounded:
     """`precisions` are those of the fields as they were given, and `noise` is the share of their
     rounding errors that is left on the common grid."""
@@ -91,10 +94,8 @@ def rounded_alike(
     if not is_finer.any() or step < NEGLIGIBLE * coarsest.deviation * units[index].scale:
         return Rounded(list(fields), [])
     size = f"{coarsest.step:.2g} {fields[index].attrs.get('units', '')}".strip()
-    cause = (
-        f"{ascii_uppercase[index]} is stored in steps of {size}, which frays its events' outlines"
-    )
-    others = " and ".join(ascii_uppercase[side] for side in np.flatnonzero(is_finer))
+    cause = f"{names[index]} is stored in steps of {size}, which frays its events' outlines"
+    others = " and ".join(names[side] for side in np.flatnonzero(is_finer).tolist())
     if coarsest.values is not None and noise[index] == 1:
         # The coarsest side is rounded too, so that equal values are equal to the last bit.
         rounded = [

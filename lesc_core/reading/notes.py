@@ -50,14 +50,24 @@ def cautions_of(attrs: Mapping[Any, Any]) -> list[str]:
     Returns
     -------
     list of str
-        What puts its map in doubt. Those of a comparison begin with their side, "A: " or "B: ".
+        What puts its map in doubt. Those on one side of a comparison begin with its name, as "A: ".
     """
-    return [
-        side + line.removeprefix(WARNING)
-        for suffix, side in (("", ""), ("_a", "A: "), ("_b", "B: "))
-        for line in str(attrs.get(f"lesc_notes{suffix}", "")).splitlines()
-        if line.startswith(WARNING)
-    ]
+    return [note.removeprefix(WARNING) for note in notes_of(attrs) if note.startswith(WARNING)]
+
+
+def notes_of(attrs: Mapping[Any, Any]) -> list[str]:
+    """The notes of a field or a result, and then those of each side under its name."""
+    notes = str(attrs.get("lesc_notes", "")).splitlines()
+    for side, name in zip("ab", names_of_sides(attrs), strict=True):
+        for note in str(attrs.get(f"lesc_notes_{side}", "")).splitlines():
+            text = note.removeprefix(WARNING)
+            notes.append(f"{WARNING * (text != note)}{name}: {text}")
+    return notes
+
+
+def names_of_sides(attrs: Mapping[Any, Any]) -> tuple[str, str]:
+    """What a comparison's sides were named, or else their letters."""
+    return str(attrs.get("lesc_name_a", "A")), str(attrs.get("lesc_name_b", "B"))
 
 
 def listing(items: Iterable[Any], most: int = 12) -> str:

@@ -10,7 +10,7 @@ from tests.app.views.fields import TOULOUSE, heat
 
 def figures(result, name):
     figure = labels.figure if name.endswith(("_a", "_b")) else comparisons.difference_figure
-    return "\n".join(figure(result, name))
+    return ("×\n" if name == "theta_ratio" else "\n").join(figure(result, name))
 
 
 def assert_verdict(tab, result):

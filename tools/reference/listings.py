@@ -1,7 +1,6 @@
 """The pages that list settings, link parameters, export formats and sources."""
 
 import inspect
-import pkgutil
 from collections.abc import Iterator
 from importlib import import_module
 
@@ -9,13 +8,11 @@ from lesc_app import exports
 from lesc_app.cli.serve import NOT_FLAGS
 from lesc_app.questions import QUESTIONS, answer_class
 from lesc_app.server.settings import Settings
-from lesc_app.views import screens
 from lesc_app.views.frame.screens import SCREENS
 from lesc_app.views.screens.export import ASKED_BY_SCREENS
 from lesc_app.views.session.link import LINK_VERSION, Inputs, View
 from lesc_core import Method, Selection, Smoothing
 from lesc_core.fetching import SOURCES, Request
-from lesc_core.options import Options
 
 from .markdown import option_table, prose, table
 
@@ -66,25 +63,12 @@ def links_page() -> Iterator[str]:
     groups = {"Data": Selection, "Method": Method, "Inputs": Inputs, "Smoothing": Smoothing}
     for title, group in groups.items():
         yield from (f"## {title}", option_table(group))
-    for screen, group in own_options().items():
-        yield from (f"## {screen.capitalize()} screen", option_table(group, f"{screen}."))
+    for screen, listed in SCREENS.items():
+        if own := listed.load_options():
+            yield from (f"## {screen.capitalize()} screen", option_table(own, f"{screen}."))
     for name in [name for name in QUESTIONS if name not in (*SCREENS, *ASKED_BY_SCREENS)]:
         if options := (question := answer_class(name).question).options:
             yield from (f"## {question.label}", option_table(options, f"{name}."))
-
-
-def own_options() -> dict[str, type[Options]]:
-    """Each screen's own group, which is named after it, or else is its question's."""
-    found = {}
-    for listed in pkgutil.walk_packages(screens.__path__, f"{screens.__name__}."):
-        for name, value in vars(import_module(listed.name)).items():
-            is_group = inspect.isclass(value) and issubclass(value, Options)
-            if is_group and value.__module__ == listed.name:
-                found[name.removesuffix("Options").removesuffix("Screen").lower()] = value
-    for name in set(QUESTIONS) & set(SCREENS) - set(found):
-        if options := answer_class(name).question.options:
-            found[name] = options
-    return {name: found[name] for name in sorted(found, key=list(SCREENS).index)}
 
 
 def exports_page() -> Iterator[str]:

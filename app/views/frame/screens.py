@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 from importlib import import_module
+from typing import Any
+
+from lesc_core.options import Options
 
 from ..widgets.parts import Screen
 
@@ -14,30 +17,55 @@ class ScreenEntry:
     module: str
     class_name: str
     view: str = ""
+    options: str = ""
 
     def load(self) -> type[Screen]:
-        return getattr(import_module(f"..screens.{self.module}", __package__), self.class_name)
+        return _imported(f"{self.module}.{self.class_name}")
+
+    def load_options(self) -> type[Options] | None:
+        """The group of the link's parameters that begin with the screen's name."""
+        return _imported(self.options) if self.options else None
+
+
+def _imported(path: str) -> Any:
+    module, _, name = path.rpartition(".")
+    return getattr(import_module(f"..screens.{module}", __package__), name)
 
 
 # By their names in links. A tab opens on the first of its views.
 SCREENS = {
     "maps": ScreenEntry("Maps", "maps", "MapsScreen", "Estimates"),
-    "spread": ScreenEntry("Maps", "spread", "SpreadScreen", "Spread"),
+    "spread": ScreenEntry("Maps", "spread", "SpreadScreen", "Spread", "spread.SpreadOptions"),
     "bounds": ScreenEntry("Maps", "bounds", "BoundsScreen", "Bounds"),
-    "site": ScreenEntry("Site", "site.screen", "SiteScreen"),
-    "events": ScreenEntry("Events", "events.screen", "EventsScreen"),
-    "region": ScreenEntry("Region", "region.screen", "RegionScreen", "At once"),
+    "site": ScreenEntry(
+        "Site", "site.screen", "SiteScreen", options="site.spells.SiteScreenOptions"
+    ),
+    "events": ScreenEntry(
+        "Events", "events.screen", "EventsScreen", options="events.catalogue.EventsOptions"
+    ),
+    "region": ScreenEntry(
+        "Region", "region.screen", "RegionScreen", "At once", "region.data.RegionOptions"
+    ),
     "trend": ScreenEntry("Region", "region.yearly", "TrendScreen", "Trend"),
     "how-often": ScreenEntry("Region", "region.yearly", "HowOftenScreen", "How often"),
-    "compare": ScreenEntry("Compare", "compare.screen", "CompareScreen", "Two datasets"),
+    "compare": ScreenEntry(
+        "Compare", "compare.screen", "CompareScreen", "Two datasets", "compare.data.CompareOptions"
+    ),
     "rank": ScreenEntry("Compare", "compare.models_screens", "RankScreen", "Rank models"),
     "compare-runs": ScreenEntry("Compare", "compare.models_screens", "RunsScreen", "Many futures"),
     "data": ScreenEntry("Data", "data", "DataScreen", "What was read"),
     "diagnostics": ScreenEntry("Data", "diagnostics", "DiagnosticsScreen", "Diagnostics"),
     "learn": ScreenEntry("Learn", "learn.screen", "LearnScreen", "The measures"),
-    "theory": ScreenEntry("Learn", "learn.theory", "TheoryScreen", "Theory"),
+    "theory": ScreenEntry(
+        "Learn", "learn.theory", "TheoryScreen", "Theory", "learn.theory.TheoryOptions"
+    ),
     "export": ScreenEntry("Export", "export", "ExportScreen"),
-    "present": ScreenEntry("Present", "presentation.screen", "PresentationScreen"),
+    "present": ScreenEntry(
+        "Present",
+        "presentation.screen",
+        "PresentationScreen",
+        options="presentation.screen.PresentOptions",
+    ),
 }
 # These are buttons in the header, not tabs. Each has the outline of its icon.
 BUTTONS = {

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from lesc_core import LescError, Method, definition_named, notation, registered_coefficients
 from lesc_core.options import Options, as_text, boolean, choice, finite, option, several
@@ -14,7 +14,7 @@ from lesc_core.reading import Selection
 from lesc_core.smoothing import Smoothing
 from lesc_core.spec import AnalysisSpec
 
-from ...questions import QUESTIONS
+from ...questions import QUESTIONS, answer_class
 
 if TYPE_CHECKING:
     from ...server.catalogue import Entry
@@ -154,7 +154,11 @@ class Link:
         return query | dict(self.extras)
 
 
-def read_link(visit: Visit, screens: Collection[str]) -> tuple[Link, list[str]]:
+class ListedScreen(Protocol):
+    def load_options(self) -> type[Options] | None: ...
+
+
+def read_link(visit: Visit, screens: Mapping[str, ListedScreen]) -> tuple[Link, list[str]]:
     """As much of the visit's link as is usable, and a sentence on each part that is not."""
     query = {name: text for name, text in visit.query.items() if not name.startswith("bokeh-")}
     entry, faults = visit.default, []
@@ -172,7 +176,6 @@ def read_link(visit: Visit, screens: Collection[str]) -> tuple[Link, list[str]]:
     except LescError as error:
         faults.append(str(error))
     is_of_missing_data = bool(faults)
-    owners = {*screens, *QUESTIONS}
     # The page's own links are complete; one typed by hand adds to the dataset's presets.
     link = Link(
         entry,
@@ -181,7 +184,7 @@ def read_link(visit: Visit, screens: Collection[str]) -> tuple[Link, list[str]]:
         read_options(Inputs(), query, faults),
         read_options(Smoothing(), query, faults),
         read_options(View(), query, faults),
-        {name: query.pop(name) for name in list(query) if name.rpartition(".")[0] in owners},
+        _read_extras(screens, query, faults),
     )
     faults += [f"There is no setting {name!r}." for name in query]
     if link.view.screen not in screens:
@@ -193,9 +196,27 @@ def read_link(visit: Visit, screens: Collection[str]) -> tuple[Link, list[str]]:
     return default if is_of_missing_data else link, faults
 
 
-def read_options[Group: Options](base: Group, query: dict[str, str], faults: list[str]) -> Group:
+def _read_extras(
+    screens: Mapping[str, ListedScreen], query: dict[str, str], faults: list[str]
+) -> dict[str, str]:
+    """The parameters of every screen, open or not, and of questions that have no screen."""
+    extras: dict[str, str] = {}
+    for owner in dict.fromkeys(name.rpartition(".")[0] for name in query):
+        if owner in screens:
+            group = screens[owner].load_options()
+        else:
+            group = answer_class(owner).question.options if owner in QUESTIONS else None
+        if group:
+            options = read_options(group(), query, faults, f"{owner}.")
+            extras |= {f"{owner}.{name}": text for name, text in options.to_text().items()}
+    return extras
+
+
+def read_options[Group: Options](
+    base: Group, query: dict[str, str], faults: list[str], prefix: str = ""
+) -> Group:
     """Take the group's parameters out of `query`; an unusable one is reported and skipped."""
-    given = {name: query.pop(name) for name in base.names() if name in query}
+    given = {name: query.pop(prefix + name) for name in base.names() if prefix + name in query}
     try:
         return base.replace(**given)
     except LescError:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter
@@ -28,7 +28,7 @@ from ...wording.fields import with_labels
 from ...wording.measures import is_area
 from . import carrying, specs, withdrawal
 from .context import ContextJob
-from .link import Inputs, Link, read_link, read_options
+from .link import Inputs, Link, ListedScreen, read_link, read_options
 from .pipeline import Pipeline
 from .updates import Updates
 
@@ -81,7 +81,7 @@ class State(param.Parameterized):
     revision = param.Integer(doc="Raised to make every control show the state again.")
     moves = param.Integer(doc="Raised by each change that the user makes, which Back undoes.")
 
-    def __init__(self, visit: Visit, screens: Collection[str]) -> None:
+    def __init__(self, visit: Visit, screens: Mapping[str, ListedScreen]) -> None:
         link, faults = read_link(visit, screens)
         super().__init__(**vars(link), datasets=visit.datasets())
         self.visit = visit
@@ -368,13 +368,7 @@ class State(param.Parameterized):
 
     def screen_options[Group: Options](self, screen: str, defaults: Group) -> Group:
         """A screen's own link parameters, on top of `defaults`."""
-        prefix = f"{screen}."
-        query = {k.removeprefix(prefix): v for k, v in self.extras.items() if k.startswith(prefix)}
-        faults: list[str] = []
-        options = read_options(defaults, query, faults)
-        self.report_link(faults + [f"There is no setting {prefix + name!r}." for name in query])
-        self.remember(screen, options)
-        return options
+        return read_options(defaults, dict(self.extras), [], f"{screen}.")
 
     def remember(self, screen: str, options: Options) -> None:
         others = {k: v for k, v in self.extras.items() if not k.startswith(f"{screen}.")}

@@ -53,3 +53,26 @@ def test_one_record_on_grids_half_a_cell_apart(run, kind):
     said = run("compare a.nc b.nc --n-boot 40 -o out.nc").stdout
     assert "\nNo difference shown in the size of each side's own extremes. " in said
     assert xr.load_dataset("out.nc").theta_ratio_overall == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    "flags, chosen, both",
+    [
+        ("--years-a 2001-2002", "Side B is 2003–2004", PERIODS),
+        (
+            "--years 2002-2004 --years-b 2004",
+            "Side A is 2002–2003",
+            "--years-a 2002-2003 --years-b 2004",
+        ),
+    ],
+)
+def test_one_period_is_compared_with_the_years_that_it_leaves(run, flags, chosen, both):
+    alone = run(f"compare data.nc {flags} --n-boot 0 -o alone.nc")
+    assert chosen in alone.stderr
+    assert alone.stdout == run(f"compare data.nc {both} --n-boot 0 -o both.nc").stdout
+
+
+def test_a_period_that_leaves_no_years_is_refused_unless_the_sides_differ_otherwise(run):
+    flags = "compare data.nc --years-a 2001-2004 --n-boot 0 -o out.nc"
+    assert "leaves no years" in run(flags, status=2).stderr
+    assert "Side B is" not in run(f"{flags} --season-b JJA").stderr

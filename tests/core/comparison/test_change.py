@@ -1,5 +1,7 @@
 """B at A's thresholds, the shift of the threshold, and the verdict for the whole map."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -189,3 +191,17 @@ def test_iberias_winters_under_a_high_scenario(shared_data):
     expected = {"threshold_change": 2.87, "frequency_b": 0.225, "frequency_a": 0.01}
     expected |= {"theta_empirical_a": 218, "theta_empirical_b": 441, "theta_b": 441}
     assert {name: float(medians[name]) for name in expected} == pytest.approx(expected, rel=0.005)
+
+
+def test_notes_and_cautions_use_the_sides_names():
+    coarse = A.coarsen(dict.fromkeys(A.dims[1:], 2), "trim").mean().round()
+    future = (A + 5).assign_attrs(lesc_notes="Warning: Its dates are guessed.")
+    method, names = lesc.Method(n_boot=0), ("Today", "Late\ncentury")
+    result = lesc.Comparison(coarse, future, names=names).map(method, thresholds_from="a")
+    for said in ("Late century (cells of", "Today is stored in", "threshold of Today nearly"):
+        assert said in result.lesc_notes
+    assert not re.search(r"\b[AB]\b", result.lesc_notes)
+    assert lesc.reading.cautions_of(result.attrs) == ["Late century: Its dates are guessed."]
+    for bad in ("AB", ("A",), ("A", " "), (1, 2)):
+        with pytest.raises(lesc.OptionError, match="names must be two texts"):
+            lesc.Comparison(A, A, names=bad)

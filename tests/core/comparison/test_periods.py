@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
 import lesc_core as lesc
-from lesc_core.comparison.periods import as_one_record
+from lesc_core.comparison.periods import as_one_record, two_periods
 from lesc_core.reading import cautions_of
 from tests.core.fields import dated, on_plane, smooth_noise
 
@@ -88,3 +89,34 @@ def test_periods_that_overlap_get_a_caution():
     assert not cautions(WARMING[:1000], WARMING[1000:])[0]
     model = WARMING.copy(data=smooth_noise(1, WARMING.shape))
     assert cautions(WARMING[:2000], model[400:]) == ("", "cover the same years")
+
+
+def test_a_record_of_winters_is_halved_by_its_winters():
+    time = xr.date_range("1982-12-01", "2002-02-28")
+    time = time[time.month.isin([12, 1, 2])]
+    assert two_periods(xr.DataArray(np.zeros(time.size), {"time": time}), None, None) == (
+        (1983, 1992),
+        (1993, 2002),
+    )
+
+
+def test_a_record_without_dates_has_no_halves():
+    with pytest.raises(lesc.OptionError, match="no two periods"):
+        two_periods(xr.DataArray(np.zeros(9), {"time": np.arange(9)}), None, None)
+
+
+@pytest.mark.parametrize(
+    "a, b, expected",
+    [
+        ((2001, 2004), None, ((2001, 2004), (2005, 2012))),
+        ((2010, 2050), None, ((2010, 2050), (2001, 2009))),
+        (None, (2009, 2012), ((2001, 2008), (2009, 2012))),
+        (None, (2006, 2007), ((2001, 2005), (2006, 2007))),
+    ],
+)
+def test_one_period_is_compared_with_the_years_that_it_leaves(a, b, expected):
+    time = xr.date_range("2001", "2012-12-31")
+    field = xr.DataArray(np.zeros(time.size), {"time": time})
+    assert two_periods(field, a, b) == expected
+    with pytest.raises(lesc.OptionError, match="covers all of 2001–2012"):
+        two_periods(field, (1990, 2012), None)

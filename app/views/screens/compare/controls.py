@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 
 from ....plots import layers
 from ....plots.comparison import BOUNDS
-from ....wording.comparisons import QUESTIONS
+from ....wording.comparisons import questions
 from ...session.state import State
 from ...widgets import parts
 from ...widgets.controls import bind, field_choices, named
@@ -77,10 +77,14 @@ def folded_controls(
 
 
 def question_buttons(
-    state: State, options: OwnOptions[CompareOptions], whose: str = "A's"
+    state: State, options: OwnOptions[CompareOptions], first: str = ""
 ) -> pmui.RadioButtonGroup:
+    def show() -> dict[str, Any]:
+        asked = questions(first or options.value.name_a or "A")
+        choices = {text: name for name, text in asked.items()}
+        return {"options": choices, "value": options.value.thresholds_from}
+
     buttons = pmui.RadioButtonGroup(
-        options={text.replace("A's", whose): name for name, text in QUESTIONS.items()},
         size="small",
         color="primary",
         sizing_mode="stretch_width",
@@ -91,7 +95,7 @@ def question_buttons(
         if name:
             options.change(thresholds_from=name)
 
-    return bind(state, buttons, lambda: {"value": options.value.thresholds_from}, choose, "extras")
+    return bind(state, buttons, show, choose, "extras")
 
 
 def _second_side(state: State, options: OwnOptions[CompareOptions]) -> pmui.Select:

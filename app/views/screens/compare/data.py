@@ -7,28 +7,24 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import xarray as xr
 
 from lesc_core import LescError, Selection
+from lesc_core.comparison.periods import two_periods
 from lesc_core.errors import AmbiguousInputError, OptionError, SiteError
 from lesc_core.execution.progress import Progress, part
-from lesc_core.options import boolean, choice, one_of, option, several, year_range, year_span
-from lesc_core.preparing.periods import has_dates
-from lesc_core.preparing.years import step_years
-from lesc_core.spec import SecondSide, SiteOptions
+from lesc_core.options import boolean, choice, one_of, option, several, year_range
+from lesc_core.spec import LONGEST_NAME, SecondSide, SiteOptions
 
 from ....plots import comparison as maps
 from ....questions import places
-from ....questions.comparison import LONGEST_NAME, ComparisonAnswer, ComparisonOptions
+from ....questions.comparison import ComparisonAnswer, ComparisonOptions
 from ....wording.agreement import CHANGES
 from ...session.specs import input_of
 from ...session.state import State
 
 if TYPE_CHECKING:
     from ....server.catalogue import Entry
-
-type Years = tuple[int, int]
 
 YEARS = "a range of years, such as 1991-2020"
 NAME = f"a name of at most {LONGEST_NAME} characters"
@@ -187,7 +183,7 @@ async def _selections(
     if second.id == state.entry.id:
         other = own.replace(variable=options.variable or own.variable)
         if None in years and options.variable in (None, variable) and not settings:
-            years = _two_periods(field, *years)
+            years = two_periods(field, *years)
     else:
         other = second.selection.replace(
             **_like_the_first(own, state.entry.selection, second.selection)
@@ -218,22 +214,3 @@ def _like_the_first(own: Selection, presets: Selection, theirs: Selection) -> di
         name: value for name, value in own.carried_to("joint").items() if name in dict(shared)
     }
     return changed | own.carried_to("compared")
-
-
-def _two_periods(field: xr.DataArray, a: Years | None, b: Years | None) -> tuple[Years, Years]:
-    """The record's halves; or the period that is given, and the longest that it leaves over."""
-    years = step_years(field) if has_dates(field) else np.zeros(1, int)
-    first, last = int(min(years)), int(max(years))
-    if first == last:
-        raise OptionError("This dataset has no two periods to compare; choose a second dataset.")
-    if (given := a or b) is None:
-        middle = (first + last - 1) // 2
-        return (first, middle), (middle + 1, last)
-    before, after = (first, min(given[0] - 1, last)), (max(given[1] + 1, first), last)
-    rest = max((after, before) if a else (before, after), key=lambda span: span[1] - span[0])
-    if rest[0] > rest[1]:
-        raise OptionError(
-            f"{year_span(given)} covers all of {first}–{last}, and leaves no years for the other "
-            "side; shorten it, or give the years of both."
-        )
-    return a or rest, b or rest

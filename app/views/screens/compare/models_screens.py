@@ -147,7 +147,7 @@ class RunsScreen(ModelsScreen):
         shown = {"Automatic": ""} | {one.label: name for name, one in agreement.CHANGES.items()}
         models, *years = super()._controls()
         return {
-            question_buttons(self.state, self._options, "today's"): 440,
+            question_buttons(self.state, self._options, "today"): 440,
             **dict.fromkeys(years, 120),
             self._options.control("median", "Show").select(shown): 120,
             models: 2000,  # A row of its own, since five fetched models are ten datasets.

@@ -15,6 +15,7 @@ from ....plots.maps import Cell, Marker
 from ....plots.projection import projection_of
 from ....questions import places
 from ....questions.comparison import PIXELS, ComparisonAnswer
+from ....wording import labels
 from ...session.state import State
 from ...widgets import parts
 from ...widgets.answers import download_button
@@ -172,7 +173,8 @@ class CompareScreen(parts.Screen):
         site, title = answer.site, "Size against rarity at the site"
         self._maps.mark([Marker(site.cell)])
         if answer.thresholds_from == "a":
-            title = "Size at each of A's thresholds, at the site"
+            thresholds = labels.belonging_to(answer.given_names[0], "thresholds")
+            title = f"Size at the site, along {thresholds}"
         self._scaling.show(
             answer.chart(answer.given_names) or [], title, ranked_steps(site.result, answer.step)
         )

@@ -3,18 +3,16 @@ import re
 from contextlib import closing
 
 import numpy as np
-import pytest
-import xarray as xr
 
 import lesc_core as lesc
 from lesc_app.exports import file_name
+from lesc_app.plots.scaling import axis_labels
 from lesc_app.server.settings import Settings
 from lesc_app.server.workspace import Workspace
 from lesc_app.views.frame.page import SCREENS
 from lesc_app.views.screens.compare import text
-from lesc_app.views.screens.compare.data import _two_periods, comparison
+from lesc_app.views.screens.compare.data import comparison
 from lesc_app.views.session.state import State
-from lesc_core import OptionError
 from lesc_core.execution.progress import silent
 from tests.app.views.fields import heat
 
@@ -56,35 +54,6 @@ def test_another_quantity_is_compared_once_its_variable_is_chosen(tmp_path):
     assert answer.story().headline.startswith("Simulated rain (rain.nc) against simulated daily")
 
 
-def test_a_record_of_winters_is_halved_by_its_winters():
-    time = xr.date_range("1982-12-01", "2002-02-28")
-    time = time[time.month.isin([12, 1, 2])]
-    assert _two_periods(xr.DataArray(np.zeros(time.size), {"time": time}), None, None) == (
-        (1983, 1992),
-        (1993, 2002),
-    )
-
-
-def test_a_record_without_dates_has_no_halves():
-    with pytest.raises(OptionError, match="no two periods"):
-        _two_periods(xr.DataArray(np.zeros(9), {"time": np.arange(9)}), None, None)
-
-
-@pytest.mark.parametrize(
-    "a, b, expected",
-    [
-        ((2001, 2004), None, ((2001, 2004), (2005, 2012))),
-        ((2010, 2050), None, ((2010, 2050), (2001, 2009))),
-        (None, (2009, 2012), ((2001, 2008), (2009, 2012))),
-        (None, (2006, 2007), ((2001, 2005), (2006, 2007))),
-    ],
-)
-def test_one_period_is_compared_with_the_years_that_it_leaves(a, b, expected):
-    assert _two_periods(heat(), a, b) == expected
-    with pytest.raises(OptionError, match="covers all of 2001–2012"):
-        _two_periods(heat(), (1990, 2012), None)
-
-
 def test_sides_are_named_by_their_data_or_by_the_user(tmp_path):
     heat().to_netcdf(tmp_path / "heat.nc")
     typed = {"compare.years_a": "1961–2004", "compare.years_b": "2005-2050", "country": "France"}
@@ -101,7 +70,14 @@ def test_sides_are_named_by_their_data_or_by_the_user(tmp_path):
     assert story.title == "What becomes of the extremes of The <early> years of it all?"
     assert not re.search(r"\b[AB]\b", " ".join([story.title, story.headline, *story.details]))
     _, second, ratio, _ = answer.screen_layers()
-    assert second.title == "B: 2005–2012 · Late" and "larger in Late" in ratio.subtitle
+    assert second.title == "2005–2012 · Late" and "larger in Late" in ratio.subtitle
     assert "thresholds of The <early> years of it all" in second.subtitle
     assert "2001–2004 · The &lt;early&gt; years" in text.verdict(answer)
+    answer = answer.at((8, 12))
+    read = [text.verdict(answer), text.site_numbers(answer), *answer.notes, answer.analysed]
+    read += [str(table.rows) for table in answer.tables()]
+    read += [f"{layer.title} {layer.subtitle}" for layer in answer.screen_layers()]
+    read += axis_labels(answer.chart(), answer.step)
+    assert not [one for one in read if re.search(r"\b[AB]\b", one)]
+    assert "<early>" not in text.site_numbers(answer) + text.how_compared(answer, False)
     assert "-the-early-years-of-it-all-vs-late-" in file_name(answer, "csv")

@@ -128,10 +128,13 @@ def test_settings_that_do_not_go_to_another_dataset_are_named(run):
 def test_every_bad_part_of_a_link_is_reported(workspace):
     async def scenario(**query):
         state = await opened(workspace, level="2", colour="red", n_boot="0", **query)
-        state.screen_options("compare", CompareOptions())
+        assert state.extras in ({}, {"compare.name_a": "Kept"})
         return state.notice
 
-    notice = asyncio.run(scenario(site="{},{}".format(*SEA), **{"compare.years_a": "x"}))
+    unopened = {"compare.years_a": "x", "compare.name_a": "Kept", "theory.draw": "0"}
+    unopened |= {"present.step": "last", "region.shape": "round", "maps.zoom": "2"}
+    notice = asyncio.run(scenario(site="{},{}".format(*SEA), **unopened))
+    assert all(part in notice for part in ("draw", "'last'", "'region.shape'", "'maps.zoom'"))
     assert notice.count("Part of this link") == 1
     assert all(part in notice for part in ("level", "'colour'", "Its site", "years_a"))
     assert "'colour'" in asyncio.run(scenario(country="Atlantis")), "beside a problem too"

@@ -47,7 +47,7 @@ def test_no_two_options_share_a_name_in_links():
 
 def test_a_link_restores_every_choice_even_against_presets(workspace):
     query = {"dataset": "iris-e1", "country": "Côte d'Ivoire,Chad", "member": "007", "level": "0.9"}
-    query |= {"pins": "1,2,3,4", "smooth": "true", "knots": "5", "events.day": "3 & 4"}
+    query |= {"pins": "1,2,3,4", "smooth": "true", "knots": "5", "events.date": "3 & 4"}
     state = State(workspace.visit(query=query), SCREENS)
     assert (state.notice, state.selection.member, state.selection.detrend) == ("", "007", "cubic")
     state.selection = state.selection.replace(detrend=None)
