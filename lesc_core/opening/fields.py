@@ -107,7 +107,7 @@ def open_field(
     chosen = Selection.from_mapping({**selection, "variable": variable})
     notes = Notes()
     with quietly(), UnpackingFolder() as scratch:
-        source = open_source(paths, chosen, limits, untrusted, scratch, notes)
+        source = open_source(paths, chosen, limits, untrusted, scratch, notes, as_record=True)
         name = source.choose(chosen.variable, notes)
         plan = plan_variable(
             source, layers_of(source.arrays[name], chosen, notes, limits), chosen, notes

@@ -47,7 +47,7 @@ def with_dates(
         alike = all(time.size == 1 and str(time) == str(times[0]) for time in times)
         if len(files) < 3 or not alike:
             return layers
-    found, origin = _best_dates(files, selection)
+    found, origin = best_dates(files, selection)
     if found is None or (is_dated(times[0]) and np.unique(found.dates).size < len(files)):
         return layers
     number = {path: index for index, path in enumerate(files)}
@@ -67,7 +67,8 @@ def with_dates(
     return dated
 
 
-def _best_dates(files: dict[str, str], selection: Selection) -> tuple[NamedDates | None, str]:
+def best_dates(files: dict[str, str], selection: Selection) -> tuple[NamedDates | None, str]:
+    """The dates of files, given as {name: `stated_date`}, and where they come from."""
     order, calendar = selection.date_order, selection.calendar
     named = dates_in(list(files), order, calendar)
     if named and named.span != "day":

@@ -13,8 +13,10 @@ from .formats.files import SIDECARS, File, Paths, UnpackingFolder, data_files, n
 from .formats.limits import ReadLimits
 from .notes import Notes, listing
 from .selection import Selection
-from .subsets import named_by, one_subset, raster_names
+from .subsets import named_by, one_subset
 from .variables import data_names, fields_of, find_name, is_static, note_default
+
+_TABLES = ("CSV", "Parquet")
 
 
 @dataclass
@@ -50,7 +52,10 @@ class OpenFiles:
         else:
             helpers = f", only {listing(self.arrays)}" if self.arrays else ""
             raise ReadError(f"{self.name} holds no gridded data{helpers}; give a file that does.")
-        files = {name: {a.encoding["lesc_file"] for a in self.arrays[name]} for name in self.arrays}
+        files = {
+            name: {file for array in arrays for file in _files_of(array)}
+            for name, arrays in self.arrays.items()
+        }
         lacking = set().union(*files.values()) - files[variable]
         if lacking:
             notes.add(f"Passed over files without {variable!r}: {listing(sorted(lacking), 5)}.")
@@ -65,7 +70,9 @@ def open_source(
     untrusted: bool,
     scratch: UnpackingFolder,
     notes: Notes,
+    as_record: bool = False,
 ) -> OpenFiles:
+    """`as_record` lets a long series of files, one for each step, become a single array."""
     named = named_paths(paths, untrusted)
     named = [path for path in named if path.suffix.lower() not in SIDECARS] or named
     root = _common_folder(named)
@@ -74,15 +81,23 @@ def open_source(
         for path in named
         for file in data_files(path, scratch, limits, notes, untrusted)
     ]
-    tables = [file for file in files if file.format in ("CSV", "Parquet")]
+    tables = [file for file in files if file.format in _TABLES]
+    rasters = [file for file in files if file.format == "GeoTIFF"]
     opened = [
         (file, datasets)
         for file in files
-        if file.format not in ("CSV", "Parquet")
-        for datasets in _open(file, selection, limits, untrusted, scratch, notes)
+        if file.format not in (*_TABLES, "GeoTIFF")
+        for datasets in _open(file, limits, scratch, untrusted)
     ]
-    _name_rasters(opened)
-    stems = {file.place.rpartition(".")[0] for file, _ in opened}
+    if rasters:
+        from .raster_series import open_rasters
+
+        # A subset, and copies in another format, are told apart by each file's own name.
+        as_series = as_record and not opened and not selection.subset
+        opened += open_rasters(rasters, selection, limits, untrusted, as_series, notes)
+        order = {file.path: index for index, file in enumerate(files)}
+        opened.sort(key=lambda each: order[each[0].path])
+    stems = {file.place.rpartition(".")[0] for file in files if file.format not in _TABLES}
     if beside := {file for file in tables if _is_named_after(file, stems)}:
         names = listing(sorted(file.name for file in beside), 4)
         notes.add(f"Passed over tables that are named after a gridded file: {names}.")
@@ -130,6 +145,10 @@ def open_source(
     return source
 
 
+def _files_of(array: xr.DataArray) -> list[str]:
+    return array.encoding.get("lesc_series") or [array.encoding["lesc_file"]]
+
+
 def _is_named_after(file: File, stems: set[str]) -> bool:
     return any(file.place[:end] in stems for end, sign in enumerate(file.place) if sign == ".")
 
@@ -140,23 +159,8 @@ def _common_folder(paths: list[Path]) -> Path | None:
     return Path(os.path.commonpath([path.parent for path in paths]))
 
 
-def _name_rasters(opened: list[tuple[File, list[xr.Dataset]]]) -> None:
-    unnamed = [
-        (f, sets) for f, sets in opened if f.format == "GeoTIFF" and list(sets[0]) == ["value"]
-    ]
-    names = raster_names([file.place for file, _ in unnamed])
-    for (_, datasets), name in zip(unnamed, names, strict=True):
-        if name not in (*datasets[0].variables, *datasets[0].dims):
-            datasets[0] = datasets[0].rename(value=name)
-
-
 def _open(
-    file: File,
-    selection: Selection,
-    limits: ReadLimits,
-    untrusted: bool,
-    scratch: UnpackingFolder,
-    notes: Notes,
+    file: File, limits: ReadLimits, scratch: UnpackingFolder, untrusted: bool
 ) -> list[list[xr.Dataset]]:
     """The file's groups, once for each copy of its steps that it holds."""
     with reading(file.name):
@@ -168,13 +172,9 @@ def _open(
             from .formats.zarr_store import open_zarr
 
             return [open_zarr(file.path, file.name, limits, untrusted)]
-        if file.format == "GRIB":
-            from .formats.grib import open_copies
+        from .formats.grib import open_copies
 
-            return open_copies(file.path, file.name, limits, scratch)
-        from .formats.geotiff import open_geotiff
-
-        return [[open_geotiff(file.path, file.name, selection, limits, untrusted, notes)]]
+        return open_copies(file.path, file.name, limits, scratch)
 
 
 def _is_mesh(dataset: xr.Dataset) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Mapping
 from difflib import get_close_matches
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -42,6 +43,7 @@ FACETS = {
     "frequencies": ("frequency",),
 }
 _CRS_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
+_INHERITED = re.compile(r"lesc_(simulated|notes)$|(?i:crs|proj4|epsg|pyproj)")
 _CREDIT_KEYS = ("lesc_credit", "attribution", "license", "licence")
 
 
@@ -142,23 +144,26 @@ def _with_own_coordinates(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
         [n for kind in (meshes, mappings) if kind & listed for n in kind - listed]
     )
     attrs = {key: value for key, value in array.attrs.items() if key != "coordinates"}
-    credits = (text_attribute(dataset.attrs, key) for key in _CREDIT_KEYS)
-    inherited = {k: v for k, v in dataset.attrs.items() if k in ("lesc_simulated", "lesc_notes")}
-    inherited |= {
-        k: v for k, v in dataset.attrs.items() if re.match(r"(?i)crs|proj4|epsg|pyproj", k)
-    }
-    if credit := next(filter(None, credits), ""):
-        inherited["lesc_credit"] = " ".join(credit.split())[:400]
+    inherited, facets, member = stated_for_all(dataset.attrs)
     array.attrs = inherited | attrs
-    stated = {
-        facet: next(filter(None, (text_attribute(dataset.attrs, key) for key in keys)), "")
-        for facet, keys in FACETS.items()
-    }
     date = stated_date(attrs) or stated_date(dataset.attrs)
-    array.encoding = array.encoding | {"lesc_facets": stated, "lesc_date": date}
-    if "member" not in array.coords and (label := text_attribute(dataset.attrs, "variant_label")):
-        array = array.assign_coords(member=label)
+    array.encoding = array.encoding | {"lesc_facets": facets, "lesc_date": date}
+    if "member" not in array.coords and member:
+        array = array.assign_coords(member=member)
     return array
+
+
+def stated_for_all(attrs: Mapping[Any, Any]) -> tuple[dict[str, Any], dict[str, str], str]:
+    """The attributes, the `FACETS` and the member that a file's own attributes give its fields."""
+
+    def first(keys: tuple[str, ...]) -> str:
+        return next(filter(None, (text_attribute(attrs, key) for key in keys)), "")
+
+    inherited = {k: v for k, v in attrs.items() if _INHERITED.match(k)}
+    if credit := first(_CREDIT_KEYS):
+        inherited["lesc_credit"] = " ".join(credit.split())[:400]
+    facets = {facet: first(keys) for facet, keys in FACETS.items()}
+    return inherited, facets, text_attribute(attrs, "variant_label")
 
 
 def is_mask(name: str, array: xr.DataArray) -> bool:

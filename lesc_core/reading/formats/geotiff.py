@@ -1,11 +1,11 @@
 """GeoTIFF with one band for each time step."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -16,10 +16,11 @@ from ..coordinates.dates import UnreadableDate, parse_dates
 from ..coordinates.named_dates import MONTH_NAME, dates_in, without_dates
 from ..notes import Notes
 from ..selection import Selection
-from .failures import require
+from .failures import reading, require
 from .limits import DEFAULT_LIMITS, ReadLimits
 from .stored import Stored, lazy_dataset
 
+UNNAMED = "value"
 _DATE_TAGS = ("date_time", "datetime", "date", "time", "timestamp", "valid_time", "stdtime")
 _UNIT_TAGS = ("unit", "units", "grib_unit")
 _FILLING = "_ .-:"
@@ -27,44 +28,100 @@ _NUMBERING = re.compile(rf"(?i)(?<![^\W_])(\d+|{MONTH_NAME})(?![^\W_])")
 _NO_SIDECARS = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
 
 
-def open_geotiff(
-    path: Path, name: str, selection: Selection, limits: ReadLimits, untrusted: bool, notes: Notes
-) -> xr.Dataset:
-    """Each variable among the bands has its own time dimension."""
-    with _opened(path, untrusted) as raster:
+class Band(NamedTuple):
+    path: Path
+    number: int
+    tags: dict[str, str]
+    title: str
+    unit: str
+
+
+class RasterLayout(NamedTuple):
+    """Where a file's cells lie, and how they are stored."""
+
+    shape: tuple[int, int]
+    dtype: np.dtype
+    transform: Any
+    wkt: str | None
+    blocks: tuple[int, int]
+    interleaved: bool
+
+
+class RasterHeader(NamedTuple):
+    """All that a file says but its values. `tags` are those that its bands share."""
+
+    layout: RasterLayout
+    tags: dict[str, str]
+    variables: dict[str, list[Band]]
+
+    def attributes(self, band: Band) -> dict[str, str]:
+        labels = self.tags | band.tags
+        unit = band.unit or next((labels[key] for key in _UNIT_TAGS if key in labels), "")
+        return {"units": unit, "long_name": labels.get("long_name", "")}
+
+
+def read_header(path: Path, name: str, limits: ReadLimits, untrusted: bool) -> RasterHeader:
+    with gdal_settings(untrusted), _opened(path) as raster:
         limits.check_grid(raster.height * raster.width)
         for length in raster.shape:
             limits.check_axis(length, "x or y")
-        tags = [{k.lower(): v for k, v in raster.tags(band).items()} for band in raster.indexes]
-        shared = {key.lower(): value for key, value in raster.tags().items()}
-        titles, units = [title or "" for title in raster.descriptions], raster.units
-        single = np.result_type(raster.dtypes[0], np.float32)
-        shape, blocks = raster.shape, raster.block_shapes[0]
-        interleaved = raster.profile.get("interleave") == "pixel"
-        coords = _positions(raster)
-    if single.kind != "f":
+        bands = [
+            Band(path, number, _lower_keys(raster.tags(number)), title or "", unit or "")
+            for number, title, unit in zip(
+                raster.indexes, raster.descriptions, raster.units, strict=True
+            )
+        ]
+        shared = _lower_keys(raster.tags())
+        layout = RasterLayout(
+            raster.shape,
+            np.result_type(raster.dtypes[0], np.float32),
+            raster.transform,
+            raster.crs.to_wkt() if raster.crs else None,
+            raster.block_shapes[0],
+            len(bands) > 1 and raster.profile.get("interleave") == "pixel",
+        )
+    if layout.dtype.kind != "f":
         raise ReadError(f"{name} holds complex numbers; export their modulus or one part.")
-    variables, band_names = {}, {}
-    for number, (variable, bands) in enumerate(_variables(tags, titles).items()):
-        dim, labels = f"time_{number}" if number else "time", shared | tags[bands[0]]
-        unit = units[bands[0]] or next((labels[key] for key in _UNIT_TAGS if key in labels), "")
-        variable = variable if variable and variable not in (*coords, "time") else "value"
+    is_turned = layout.wkt and (layout.transform.b or layout.transform.d)
+    taken = ("", "time", *(("lon", "lat") if is_turned else ("x", "y", "crs")))
+    variables = {
+        UNNAMED if variable in taken else variable: [bands[index] for index in own]
+        for variable, own in _variables([b.tags for b in bands], [b.title for b in bands]).items()
+    }
+    return RasterHeader(layout, shared, variables)
+
+
+def as_dataset(
+    header: RasterHeader,
+    name: str,
+    selection: Selection,
+    limits: ReadLimits,
+    untrusted: bool,
+    notes: Notes,
+) -> xr.Dataset:
+    """Each variable among the bands has its own time dimension."""
+    layout, variables, coords = header.layout, {}, _positions(header.layout)
+    for number, (variable, bands) in enumerate(header.variables.items()):
+        dim = f"time_{number}" if number else "time"
+        together = sum(band.path == bands[0].path for band in bands) if layout.interleaved else 1
         variables[variable] = Stored(
             (dim, "y", "x"),
-            (len(bands), *shape),
-            single,
-            {"units": unit, "long_name": labels.get("long_name", "")},
-            partial(_read, path, untrusted, bands),
-            (len(bands) if interleaved else 1, *blocks),
+            (len(bands), *layout.shape),
+            layout.dtype,
+            header.attributes(bands[0]),
+            partial(_read, [band[:2] for band in bands], layout.shape, layout.dtype, untrusted),
+            (together, *layout.blocks),
         )
-        band_names[variable] = [titles[band] for band in bands]
-        own = [tags[band] for band in bands], shared, band_names[variable]
-        if (times := _times(dim, *own, selection, notes)) is not None:
-            coords[dim] = times
-    dataset = lazy_dataset(variables, shared, name, limits).assign_coords(coords)
-    for variable, names in band_names.items():
-        dataset.variables[variable].encoding["band_names"] = names
+        if (times := band_times(bands, header.tags, selection, notes)) is not None:
+            coords[dim] = (dim, *times)
+    dataset = lazy_dataset(variables, header.tags, name, limits).assign_coords(coords)
+    for variable, bands in header.variables.items():
+        dataset.variables[variable].encoding["band_names"] = [band.title for band in bands]
     return dataset
+
+
+def _lower_keys(tags: dict[str, str]) -> dict[str, str]:
+    return {key.lower(): value for key, value in tags.items()}
 
 
 def _variables(tags: list[dict[str, str]], titles: list[str]) -> dict[str, list[int]]:
@@ -81,37 +138,48 @@ def _variables(tags: list[dict[str, str]], titles: list[str]) -> dict[str, list[
     return {stem if stem[1:] else "": list(range(len(titles)))}
 
 
-@contextmanager
-def _opened(path: Path, untrusted: bool) -> Iterator[Any]:
+def gdal_settings(untrusted: bool) -> Any:
+    """In a large folder sidecars are looked for by name, since listing it for each file is slow."""
+    settings = _NO_SIDECARS if untrusted else {"GDAL_READDIR_LIMIT_ON_OPEN": 50}
+    return require("rasterio", "geotiff").Env(**settings)
+
+
+def _opened(path: Path, **options: str) -> Any:
     """Only the GeoTIFF driver may try the file; others, such as VRT, follow links."""
-    rasterio = require("rasterio", "geotiff")
-    with (
-        rasterio.Env(**(_NO_SIDECARS if untrusted else {})),
-        rasterio.open(path, driver="GTiff") as raster,
-    ):
-        yield raster
+    return require("rasterio", "geotiff").open(path, driver="GTiff", **options)
 
 
-def _read(path: Path, untrusted: bool, own: list[int], index: tuple[slice, ...]) -> np.ndarray:
-    with _opened(path, untrusted) as raster:
-        bands = own[index[0]]
-        rows, columns = range(raster.height)[index[1]], range(raster.width)[index[2]]
-        window = ((rows[0], rows[-1] + 1), (columns[0], columns[-1] + 1))
-        raw = raster.read([band + 1 for band in bands], window=window, masked=True)
-        scale, offset = (
-            np.take(each, bands)[:, None, None] for each in (raster.scales, raster.offsets)
-        )
-    raw = raw[:, :: rows.step, :: columns.step]
-    single = np.result_type(raw.dtype, np.float32)
-    return (raw.astype(float).filled(np.nan) * scale + offset).astype(single)
+def _read(
+    bands: list[tuple[Path, int]],
+    shape: tuple[int, int],
+    dtype: np.dtype,
+    untrusted: bool,
+    index: tuple[slice, ...],
+) -> np.ndarray:
+    wanted, rows, columns = bands[index[0]], range(shape[0])[index[1]], range(shape[1])[index[2]]
+    window = ((rows[0], rows[-1] + 1), (columns[0], columns[-1] + 1))
+    values, done = np.empty((len(wanted), len(rows), len(columns)), dtype), 0
+    with gdal_settings(untrusted):
+        for path, own in groupby(wanted, itemgetter(0)):
+            numbers = [number for _, number in own]
+            with reading(path.name), _opened(path) as raster:
+                raw = raster.read(numbers, window=window, masked=True)
+                scale, offset = (
+                    np.take(each, np.subtract(numbers, 1))[:, None, None]
+                    for each in (raster.scales, raster.offsets)
+                )
+            raw = raw[:, :: rows.step, :: columns.step]
+            values[done : (done := done + len(raw))] = (
+                raw.astype(float).filled(np.nan) * scale + offset
+            )
+    return values
 
 
-def _positions(raster: Any) -> dict[str, Any]:
-    if raster.transform.is_identity:
+def _positions(layout: RasterLayout) -> dict[str, Any]:
+    if layout.transform.is_identity:
         return {}
-    a, b, c, d, e, f = raster.transform[:6]
-    rows, columns = np.arange(raster.height) + 0.5, np.arange(raster.width) + 0.5
-    wkt = raster.crs.to_wkt() if raster.crs else None
+    (a, b, c, d, e, f), wkt = layout.transform[:6], layout.wkt
+    rows, columns = (np.arange(length) + 0.5 for length in layout.shape)
     if not (b or d):
         axes = {"x": c + a * columns, "y": f + e * rows}
         return axes | ({"crs": ((), 0, {"crs_wkt": wkt})} if wkt else {})
@@ -125,20 +193,16 @@ def _positions(raster: Any) -> dict[str, Any]:
     return {"lon": (("y", "x"), lon), "lat": (("y", "x"), lat)}
 
 
-def _times(
-    dim: str,
-    tags: list[dict[str, str]],
-    shared: dict[str, str],
-    titles: list[str],
-    selection: Selection,
-    notes: Notes,
-) -> Any:
-    """The bands' times from their tags or their descriptions."""
+def band_times(
+    bands: list[Band], shared: dict[str, str], selection: Selection, notes: Notes
+) -> tuple[Any, dict[str, str]] | None:
+    """The bands' times from their tags or their descriptions, and the times' attributes."""
+    tags, titles = [band.tags for band in bands], [band.title for band in bands]
     for key in ("netcdf_dim_time", "grib_valid_time"):
         if all(key in band for band in tags):
             units = shared.get("time#units", "") if "netcdf" in key else "seconds since 1970-01-01"
             attrs = {"units": units, "calendar": shared.get("time#calendar", "")}
-            return (dim, [float(band[key].split()[0]) for band in tags], attrs)
+            return [float(band[key].split()[0]) for band in tags], attrs
     keys = (*_DATE_TAGS, "system:time_start")
     places = {f"the bands' tag {key.upper()}": [b.get(key, "") for b in tags] for key in keys}
     for place, texts in (places | {"the bands' descriptions": titles}).items():
@@ -146,11 +210,11 @@ def _times(
             dates = parse_dates(texts, selection.date_order, selection.calendar or "standard")
         except UnreadableDate:
             if all(re.fullmatch(r"\d{9,19}", text) for text in texts):  # counted from an epoch
-                return [float(text) for text in texts]
+                return [float(text) for text in texts], {}
             found = dates_in(texts, selection.date_order, selection.calendar)
             if found is None or (found.span != "day" and len(set(found.dates)) < len(texts)):
                 continue
             dates = found.dates
         notes.add(f"Dates come from {place}.")
-        return dates
-    return np.arange(len(tags)) if selection.time_units else None
+        return dates, {}
+    return (np.arange(len(tags)), {}) if selection.time_units else None
