@@ -9,7 +9,6 @@ dependencies:
   - python=3.14
   - pip
   - argon2-cffi>=23.1
-  - cf_xarray>=0.10.4
   - cftime>=1.6.5
   - charset-normalizer>=3.3
   - click>=8.2

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 
@@ -21,7 +20,6 @@ from .study import Study
 SENSITIVITY_VERSION = 1
 MOST_SITES = 400
 LEAST_CELLS = 6
-CHUNK_VALUES = 2**21
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -103,13 +101,7 @@ def line_changes(
 
 
 def _wider(study: Study) -> Study:
-    field, (_, n_rows, n_cols) = study.field, study.field.shape
-    lazy = field.chunks is not None
-    if not lazy:
-        steps = max(CHUNK_VALUES // (n_rows * n_cols), 1)
-        field = field.copy(data=da.from_array(field.data, (steps, -1, -1), name=False))
-    coarse = coarsen(field.astype(study.record.cube.dtype, copy=False), 2, Notes())
-    return Study(coarse if lazy else coarse.compute(scheduler="synchronous"))
+    return Study(coarsen(study.field.astype(study.record.cube.dtype, copy=False), 2, Notes()))
 
 
 def _changes(

@@ -12,7 +12,7 @@ from lesc_core.errors import AmbiguousInputError, LescError
 from lesc_core.reading.quiet import quietly
 
 from ..questions import QUESTIONS
-from .surroundings import share_cores, spell_out_symbols, unwinding_when_stopped
+from .surroundings import importing_for_good, share_cores, spell_out_symbols, unwinding_when_stopped
 
 # name: (module, function, summary)
 COMMANDS = {
@@ -81,7 +81,8 @@ class Commands(click.Group):
             return None
         share_cores()
         module, function, _ = COMMANDS[cmd_name]
-        found = import_module(f".{module}", __name__)
+        with importing_for_good():
+            found = import_module(f".{module}", __name__)
         return found.command_for(cmd_name) if module == "asking" else getattr(found, function)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -1,6 +1,7 @@
 """Fitting the process to where it runs: a pipe's encoding, a container's cores, and signals."""
 
 import codecs
+import gc
 import io
 import os
 import signal
@@ -34,6 +35,23 @@ def share_cores() -> None:
     if "numpy" not in sys.modules and (cores := cpu_limit()) and cores < (os.cpu_count() or 1):
         for name in THREAD_SETTINGS:
             os.environ.setdefault(name, str(cores))
+
+
+@contextmanager
+def importing_for_good() -> Iterator[None]:
+    """Spare what a new process imports from garbage collection, now and at its exit.
+
+    None of it is garbage, and searching it again and again takes a tenth of a short command.
+    """
+    if "numpy" in sys.modules or not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager

@@ -1,12 +1,10 @@
 """Colour scales: values in, one byte a cell out."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import to_hex
-from matplotlib.ticker import MaxNLocator
 
 from lesc_core.errors import OptionError
 
@@ -22,17 +20,37 @@ OUTLYING = 0.01
 Limits = tuple[float, float]
 
 
+# Stretches of Matplotlib's colour maps. The darkest ends are left out, so that borders and
+# hatching show on every colour.
+_RAMPS = {
+    "WARM": ("magma", 0.99, 0.33),
+    "COOL": ("viridis", 1.0, 0.25),
+    "BLUES": ("GnBu", 0.0, 0.92),
+    "BROWN_TEAL": ("BrBG", 0.11, 0.89),
+    "BLUE_RED": ("RdBu", 0.93, 0.07),
+}
+
+
+@cache
 def ramp(name: str, start: float = 0.0, stop: float = 1.0) -> tuple[str, ...]:
     """A stretch of one of Matplotlib's colour maps."""
-    return tuple(map(to_hex, colormaps[name](np.linspace(start, stop, SHADES))))
+    from matplotlib import colormaps, colors
+
+    return tuple(map(colors.to_hex, colormaps[name](np.linspace(start, stop, SHADES))))
 
 
-# The darkest ends are left out, so that borders and hatching show on every colour.
-WARM = ramp("magma", 0.99, 0.33)
-COOL = ramp("viridis", 1.0, 0.25)
-BLUES = ramp("GnBu", 0.0, 0.92)
-BROWN_TEAL = ramp("BrBG", 0.11, 0.89)
-BLUE_RED = ramp("RdBu", 0.93, 0.07)
+def __getattr__(name: str) -> tuple[str, ...]:
+    """A ramp is made when it is first used, so that a command that draws nothing starts sooner."""
+    if name not in _RAMPS:
+        raise AttributeError(name)
+    return ramp(*_RAMPS[name])
+
+
+def round_ticks(low: float, high: float, most: int) -> np.ndarray:
+    """Round numbers that span `low` to `high` in at most so many steps."""
+    from matplotlib.ticker import MaxNLocator
+
+    return np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
 
 
 @dataclass(frozen=True)
@@ -75,7 +93,7 @@ class Scale:
             first, last = np.log2([self.low, self.high])
             every = np.ceil((last - first) / 6)
             return (2 ** (every * np.arange(np.ceil(first / every), last // every + 1))).tolist()
-        ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(self.low, self.high))
+        ticks = round_ticks(self.low, self.high, 6)
         margin = 1e-9 * (self.high - self.low)
         inside = ticks[(ticks >= self.low - margin) & (ticks <= self.high + margin)]
         return [0.0 if abs(tick) < margin else float(tick) for tick in inside]
@@ -85,10 +103,10 @@ def sequential(
     *maps: np.ndarray,
     units: str = "",
     limits: Limits | None = None,
-    colours: tuple[str, ...] = WARM,
+    colours: tuple[str, ...] = (),
 ) -> Scale:
     """One scale for all of `maps`, between round numbers unless `limits` are given."""
-    return Scale(colours, *(limits or _rounded(*_spread(maps))), units)
+    return Scale(colours or ramp(*_RAMPS["WARM"]), *(limits or _rounded(*_spread(maps))), units)
 
 
 def diverging(
@@ -96,7 +114,7 @@ def diverging(
     centre: float = 0.0,
     units: str = "",
     limits: Limits | None = None,
-    colours: tuple[str, ...] = BROWN_TEAL,
+    colours: tuple[str, ...] = (),
 ) -> Scale:
     """A scale that is neutral at `centre` whatever its limits, with one slope on both sides."""
     if limits is None:
@@ -104,6 +122,7 @@ def diverging(
         # Some of the other side is always shown, so that the bar explains both.
         least = 0.2 * max(high - centre, centre - low)
         limits = _rounded(min(low, centre - least), max(high, centre + least))
+    colours = colours or ramp(*_RAMPS["BROWN_TEAL"])
     offsets = np.linspace(*limits, SHADES) - centre
     picks = np.rint((offsets / np.abs(offsets).max() + 1) / 2 * (len(colours) - 1)).astype(int)
     return Scale(tuple(colours[pick] for pick in picks), *limits, units)
@@ -116,7 +135,8 @@ def logarithmic(ratios: np.ndarray, units: str = "", limits: Limits | None = Non
         limits = 2 ** min(np.floor(low), -1.0), 2 ** max(np.ceil(high), 1.0)
     if limits[0] <= 0:
         raise OptionError("A ratio's colour limits must be above 0, such as (0.5, 4).")
-    shades = diverging(limits=(np.log2(limits[0]), np.log2(limits[1])), colours=BLUE_RED).colours
+    ends = np.log2(limits[0]), np.log2(limits[1])
+    shades = diverging(limits=ends, colours=ramp(*_RAMPS["BLUE_RED"])).colours
     return Scale(shades, *limits, units, is_logarithmic=True)
 
 
@@ -138,5 +158,5 @@ def _rounded(low: float, high: float) -> Limits:
     if high - low <= 1e-9 * abs(high):
         margin = 0.1 * abs(high) or 1.0
         low, high = low - margin, high + margin
-    ticks = MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = round_ticks(low, high, 12)
     return float(f"{ticks[0]:.12g}"), float(f"{ticks[-1]:.12g}")

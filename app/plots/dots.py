@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
-from .colours import SERIES
+from .colours import SERIES, round_ticks
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -63,7 +62,7 @@ class Dots:
     def ticks(self) -> dict[float, str]:
         low, high = self.limits
         if not self.are_ratios:
-            found = np.round(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high), 10) + 0.0
+            found = np.round(round_ticks(low, high, 5), 10) + 0.0
             return {float(at): f"{at:g}".replace("-", "−") for at in found if low <= at <= high}
         for steps in RATIO_STEPS:
             every = np.outer(10.0 ** np.arange(-6, 7), steps).ravel()

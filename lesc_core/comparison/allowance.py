@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage, special
+import scipy
 
 from ..inference.intervals import Estimate
 from ..inference.lines import variances
@@ -72,7 +72,7 @@ def widened_shift(
         return shift
     rate = float(np.nanmedian(shift.rate_b))
     inside = np.isfinite(shift.rate_a)
-    at_edge = 1 - ndimage.binary_erosion(inside).sum() / inside.sum() if is_regridded else 0
+    at_edge = 1 - scipy.ndimage.binary_erosion(inside).sum() / inside.sum() if is_regridded else 0
     relative = FREQUENCY_MARGIN * (1 + 2 * at_edge)
     # In an exponential tail, a threshold higher by the mean excess is passed e times less often.
     excess = float(shift.mean_excess)
@@ -96,7 +96,7 @@ def _with_margin(shifts: np.ndarray, margin: np.ndarray | float) -> np.ndarray:
         1
     )
     variance = variances(shifts[:, None])
-    scores = special.ndtri((np.arange(n_boot) + 0.5) / n_boot)
+    scores = scipy.special.ndtri((np.arange(n_boot) + 0.5) / n_boot)
     with np.errstate(all="ignore"):
         standard = np.where(variance > 1e-12, (shifts - mean) / np.sqrt(variance), scores)
         wider = mean + standard * np.sqrt(variance + (margin / 1.96) ** 2)

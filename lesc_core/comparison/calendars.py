@@ -6,7 +6,6 @@ than B's with no change of climate, so every year is held against the other year
 
 from dataclasses import replace
 
-import dask.array as da
 import numpy as np
 
 from ..errors import DataError
@@ -73,7 +72,7 @@ def sets_at_calendar_of(
         return conversion.threshold_for_b(values, sign_of(method)).astype(b.cube.dtype, copy=False)
 
     first = a.cube.values
-    first = da.map_blocks(converted, first, dtype=b.cube.dtype) if a.cube.lazy else converted(first)
+    first = first.map_blocks(converted, dtype=b.cube.dtype) if a.cube.lazy else converted(first)
     cube = Cube(np.concatenate([first, b.cube.values]), b.cube.cluster)
     steps = np.append(of_a.steps, len(first) + of_b.steps)
     judged = Judged(replace(of_b, cells=of_a.cells & of_b.cells), grid, b.field["time"].values)

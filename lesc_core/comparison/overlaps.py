@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from ..execution.parallel import run_all, slices
 from ..geometry import EARTH_RADIUS_KM, Grid
@@ -77,7 +77,7 @@ class Overlaps:
         """The means by area of one side's cells over those of another."""
         shape = self.sizes[target], self.sizes[source]
         entries = self.areas, (self.cells[target], self.cells[source])
-        return normalised(sparse.csr_array(entries, shape))
+        return normalised(scipy.sparse.csr_array(entries, shape))
 
     def tapered(self, source: int) -> Weights:
         """The means of one side's cells around each coarse centre, weighted by distance."""
@@ -89,7 +89,7 @@ class Overlaps:
         inside = (rows >= 0) & (rows < n_rows) & (columns >= 0) & (columns < n_columns)
         sources = np.broadcast_to(self.cells[source, :, None], inside.shape)
         entries = self.tapers[inside], ((rows * n_columns + columns)[inside], sources[inside])
-        return normalised(sparse.csr_array(entries, (n_rows * n_columns, self.sizes[source])))
+        return normalised(scipy.sparse.csr_array(entries, (n_rows * n_columns, self.sizes[source])))
 
 
 def block_shares(fine: Study, coarse: Study) -> Weights:
@@ -97,11 +97,13 @@ def block_shares(fine: Study, coarse: Study) -> Weights:
     coarse cells are blocks of fine ones."""
     size = coarse.domain.size
     if same_cells(coarse.grid, fine.grid):
-        return sparse.diags_array(fine.domain.ravel().astype(float), format="csr")
+        return scipy.sparse.diags_array(fine.domain.ravel().astype(float), format="csr")
     layout, places = CellLayout.of(coarse.grid.georeference), centres_of(fine.grid)
     owners = layout.cells(*places)
     cells = np.flatnonzero(owners >= 0)
-    members = sparse.csr_array((np.ones(cells.size), (owners[cells], cells)), (size, owners.size))
+    members = scipy.sparse.csr_array(
+        (np.ones(cells.size), (owners[cells], cells)), (size, owners.size)
+    )
     means, counts = normalised(members), members.sum(axis=1)
     with np.errstate(all="ignore"):
         in_block = coarse.grid.cell_area.ravel() / (means @ fine.grid.cell_area.ravel())
@@ -115,7 +117,7 @@ def block_shares(fine: Study, coarse: Study) -> Weights:
         return None
     cells = cells[fine.domain.ravel()[cells]]
     shares = 1 / np.maximum(np.round(in_block), counts)[owners[cells]]
-    return sparse.csr_array((shares, (owners[cells], cells)), members.shape)
+    return scipy.sparse.csr_array((shares, (owners[cells], cells)), members.shape)
 
 
 def same_cells(first: Grid, second: Grid) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from ..execution.parallel import run_all, slices
 
@@ -16,12 +16,14 @@ VALUES_PER_TASK = 2**18
 
 def normalised(weights: Weights) -> Weights:
     """The weights scaled so that each row that has any adds up to 1."""
-    return sparse.csr_array(sparse.diags_array(1 / weights.sum(axis=1).clip(1e-12)) @ weights)
+    return scipy.sparse.csr_array(
+        scipy.sparse.diags_array(1 / weights.sum(axis=1).clip(1e-12)) @ weights
+    )
 
 
 def only_rows(cells: np.ndarray, weights: Weights) -> Weights:
     """The weights of these target cells (y, x). The others get none, and so come out missing."""
-    return sparse.csr_array(sparse.diags_array(cells.ravel().astype(float)) @ weights)
+    return scipy.sparse.csr_array(scipy.sparse.diags_array(cells.ravel().astype(float)) @ weights)
 
 
 def regridded(values: Any, stages: Sequence[Weights], shape: tuple[int, int]) -> Any:

@@ -10,8 +10,8 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import sparse
 
 from ..errors import DataError, OptionError
 from ..excursions.record import Record
@@ -188,9 +188,9 @@ def threshold_error(a: Study, of_a: Fit, line: Fit, method: Method, paired: bool
     counts = fitter.request(fitter.sets, cells[:1], silent).counts
     sets = a.sets(method.replace(min_duration=1))
     index = nearest_level(sets.levels, method.level)
-    events = sparse.vstack(
+    events = scipy.sparse.vstack(
         [
-            sparse.csr_array(block.depth().reshape(block.shape[0], -1)[:, cells] > index)
+            scipy.sparse.csr_array(block.depth().reshape(block.shape[0], -1)[:, cells] > index)
             for block in sets.blocks
         ]
     ).T

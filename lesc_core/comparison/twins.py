@@ -7,7 +7,7 @@ ground under a coastal cell, would pass for a difference in the weather.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ..inference.bootstrap import Timeline
 from .units import Conversion
@@ -46,7 +46,7 @@ def owed_to_grids(difference: np.ndarray) -> np.ndarray:
     """
     known = np.isfinite(difference)
     total, weight = (
-        ndimage.gaussian_filter(np.where(known, one, 0.0), FINEST_CELLS, mode="constant")
+        scipy.ndimage.gaussian_filter(np.where(known, one, 0.0), FINEST_CELLS, mode="constant")
         for one in (difference, 1.0)
     )
     # A threshold that fell below both sides' own could let in a mass of dry days.

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 
 def binomial_bounds(
@@ -14,8 +14,8 @@ def binomial_bounds(
     hits = np.asarray(successes, float)
     misses, tail = np.subtract(trials, hits), (1 - confidence) / 2
     known = hits + misses > 0
-    lower = np.where(hits > 0, special.betaincinv(hits, misses + 1, tail), 0)
-    upper = np.where(misses > 0, special.betaincinv(hits + 1, misses, 1 - tail), 1)
+    lower = np.where(hits > 0, scipy.special.betaincinv(hits, misses + 1, tail), 0)
+    upper = np.where(misses > 0, scipy.special.betaincinv(hits + 1, misses, 1 - tail), 1)
     return np.where(known, lower, np.nan), np.where(known, upper, np.nan)
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 MIN_YEARS = 15
 MIN_YEARS_WITH_EVENT = 5
@@ -41,7 +41,7 @@ class SteadyScore:
     def tail(self, score: float) -> float:
         """The chance of one at least as far from 0."""
         shape = ((self.bound / self.deviations.clip(1e-3)) ** 2 / 2 - 0.5).clip(0.5)
-        below = special.betainc(shape, shape, (1 - score / self.bound) / 2)
+        below = scipy.special.betainc(shape, shape, (1 - score / self.bound) / 2)
         return min(float(2 * self.weights @ below), 1.0)
 
     def critical(self, confidence: float) -> float:
@@ -120,4 +120,8 @@ def _memory(
     of_slope = powers @ np.bincount(lags, np.outer(centred, centred).ravel()) / (centred @ centred)
     # Ranks spread alike in every record, though memory narrows the spread within one.
     within = (n - of_level) / (n - 1)
-    return special.softmax(-deviance / 2), np.sqrt(of_slope / within), np.sqrt(of_level / within)
+    return (
+        scipy.special.softmax(-deviance / 2),
+        np.sqrt(of_slope / within),
+        np.sqrt(of_level / within),
+    )

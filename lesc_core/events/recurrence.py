@@ -3,8 +3,8 @@
 from typing import Any, Unpack
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import special
 
 from .._keywords import YearlyKeywords
 from .._parameters import documented
@@ -129,7 +129,7 @@ def quantile_with_bounds(
     """A sample quantile and the order statistics that enclose the true one; NaN if none does."""
     ordered, tail = np.sort(values), (1 - confidence) / 2
     # The chance that the true quantile lies below each value.
-    below = special.bdtr(np.arange(ordered.size), ordered.size, quantile)
+    below = scipy.special.bdtr(np.arange(ordered.size), ordered.size, quantile)
     lower, upper = ordered[below <= tail], ordered[below >= 1 - tail]
     return (
         float(ordered[places_of(ordered.size, quantile)]),

@@ -4,8 +4,8 @@ from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import sparse
 
 from .._keywords import SpellKeywords
 from .._parameters import documented
@@ -102,7 +102,7 @@ def _count(extremes: Extremes, sets: ExcursionSets, level: int, progress: Progre
         pairs, ends = (np.bincount(own, minlength=len(begun)) for own in (site, site[ended]))
         rate = ends / pairs.clip(1)
         # The ratio is linearised, so that a replicate without events does no harm.
-        residuals = sparse.csr_array((ended - rate[site], (site, step)), begun.shape) @ counts
+        residuals = scipy.sparse.csr_array((ended - rate[site], (site, step)), begun.shape) @ counts
         inflation = np.full(len(begun), np.nan)
         if method.n_boot:
             binomial = (pairs * rate * (1 - rate)).clip(1e-12)

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from ..excursions.sets import Block, ExcursionSets
 from ..execution.parallel import kernel, run_all
@@ -58,12 +57,14 @@ def track(
     area = np.bincount(patch, runs.totals(sets.grid.cell_area))
     earlier, later, shared = _meetings(table, firsts, follows, _sums_before(sets.grid.cell_area))
     # Summing duplicates keeps explicit zeros, so cells without area still count as shared.
-    pairs = sparse.coo_array((shared, (patch[earlier], patch[later])), (area.size,) * 2)
+    pairs = scipy.sparse.coo_array((shared, (patch[earlier], patch[later])), (area.size,) * 2)
     pairs = pairs.tocsr().tocoo()
     smaller = np.minimum(area[pairs.row], area[pairs.col])
     linked = pairs.data >= overlap * smaller * (1 - ROUNDING)
     links = (np.ones(linked.sum(), bool), (pairs.row[linked], pairs.col[linked]))
-    events = connected_components(sparse.coo_array(links, pairs.shape), directed=False)[1]
+    events = scipy.sparse.csgraph.connected_components(
+        scipy.sparse.coo_array(links, pairs.shape), directed=False
+    )[1]
     return runs, events[patch], table[:, AT_EDGE] > 0
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 _HOLDS_KERNELS = re.compile(rb"^(@\w*kernel\b|(from|import) numba\b)", re.MULTILINE)
 
@@ -39,6 +40,12 @@ class KernelCache(caching.FunctionCache):
         # Its own stamp serves a plug-in, whose file is not among the library's.
         stamp = self._impl.locator.get_source_stamp(), kernels_digest()
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Numba would first import its whole compiler, which takes longer than a small map.
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 class _ForgivingFiles(caching.IndexDataCacheFile):

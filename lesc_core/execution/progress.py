@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from tqdm.auto import tqdm
-
 from . import compiling
 
 Progress = Callable[[float, str], None]
@@ -26,6 +24,8 @@ def reporting(progress: Progress | bool | None) -> Iterator[Progress]:
     if progress is not True:
         yield progress or silent
         return
+    from tqdm.auto import tqdm
+
     layout = "{desc:<28}{percentage:3.0f}%|{bar}| {elapsed}"
     with tqdm(total=1.0, bar_format=layout, leave=False) as bar:
 

@@ -5,7 +5,7 @@ area of land (or of sea, where the data are the sea's).
 """
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from .country_cover import country_cover, on_land
 from .grid import Grid
@@ -33,10 +33,10 @@ def beyond_coast(grid: Grid, domain: np.ndarray) -> np.ndarray:
     # A grid cropped to an island has its coast on the ring, so positions are carried on to there.
     lon, lat = (np.pad(a, _ring(a, grid.wraps), "reflect", reflect_type="odd") for a in (lon, lat))
     square = np.ones((3, 3), bool)
-    bordering, near = (ndimage.binary_dilation(inside, square, n) & ~inside for n in (1, 2))
+    bordering, near = (scipy.ndimage.binary_dilation(inside, square, n) & ~inside for n in (1, 2))
     across = np.zeros_like(inside)
     across[near] = on_land(lon[near], lat[near]) == (sea_share > MIXED)
-    return ndimage.binary_dilation(across, square) & bordering
+    return scipy.ndimage.binary_dilation(across, square) & bordering
 
 
 def _ring(values: np.ndarray, wraps: bool) -> list[tuple[int, int]]:

@@ -1,7 +1,7 @@
 """Which countries, and how much sea, the cells of a domain cover."""
 
 from collections.abc import Iterable
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +57,7 @@ def _on_land(points: bytes) -> np.ndarray:
 def _held_by_countries(lon: np.ndarray, lat: np.ndarray) -> dict[str, np.ndarray]:
     """For each country near any of the points, which of them it holds."""
     held = {}
-    for name, (west, south, east, north) in _country_bounds().items():
+    for name, (west, south, east, north) in geography.country_bounds().items():
         near = (west <= lon) & (lon <= east) & (south <= lat) & (lat <= north)
         if near.any():
             held[name] = near.copy()
@@ -102,8 +102,3 @@ def _hull(lon: np.ndarray, lat: np.ndarray) -> shapely.Geometry:
 
 def _mainland(name: str) -> shapely.Geometry:
     return max(shapely.get_parts(geography.country(name)), key=shapely.area)
-
-
-@cache
-def _country_bounds() -> dict[str, tuple[float, ...]]:
-    return {name: geography.country(name).bounds for name in geography.country_names()}

@@ -2,9 +2,11 @@
 
 import csv
 import gzip
+import io
 import json
 import re
 import unicodedata
+import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -48,13 +50,19 @@ def data_path(name: str) -> Path:
 @cache
 def borders() -> tuple[np.ndarray, np.ndarray]:
     """Longitudes and latitudes of coasts and frontiers, each line once, separated by NaN."""
-    points = np.concatenate([[*line, [np.nan, np.nan]] for line in _atlas()["borders"]])
+    corners, line = shapely.get_coordinates(shapely.get_parts(_shape("borders")), return_index=True)
+    points = np.insert(corners, np.flatnonzero(np.diff(line, append=-1)) + 1, np.nan, axis=0)
     points.flags.writeable = False
     return points[:, 0], points[:, 1]
 
 
 def country_names() -> list[str]:
-    return sorted(_atlas()["countries"])
+    return sorted(_countries())
+
+
+def country_bounds() -> dict[str, list[float]]:
+    """West, south, east and north, which are known without reading any outline."""
+    return {name: _countries()[name]["bounds"] for name in country_names()}
 
 
 def country_name(name: str) -> str:
@@ -81,30 +89,29 @@ def countries_apart(names: Iterable[str]) -> tuple[str, ...]:
 
 def country(name: str) -> shapely.Geometry:
     """The outline of a country, given its English name or ISO code."""
-    return shapely.geometry.shape(_atlas()["countries"][country_name(name)]["geometry"])
+    return _shape(f"countries/{country_name(name)}")
 
 
-@cache
 def land() -> shapely.Geometry:
     """All countries as one shape. Lakes count as land."""
-    return shapely.union_all([country(name) for name in country_names()])
+    return _shape("land")
 
 
 def country_mask(names: str | Iterable[str], lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
     """Which points lie in one of the countries."""
     names = [names] if isinstance(names, str) else names
-    return _contains(shapely.union_all([country(name) for name in names]), lon, lat)
+    shapes = [country(name) for name in names]
+    return _contains(shapes[0] if len(shapes) == 1 else shapely.union_all(shapes), lon, lat)
 
 
 def land_mask(lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
     """Which points lie on land."""
-    # Prepared shapes are not thread-safe, so each call prepares a copy.
-    return _contains(shapely.from_wkb(land().wkb), lon, lat)
+    return _contains(land(), lon, lat)
 
 
 def cities() -> list[City]:
     """Every bundled city, the largest first."""
-    return [city for city, _ in _gazetteer()]
+    return list(_gazetteer())
 
 
 def find_cities(text: str, limit: int = 10) -> list[City]:
@@ -127,7 +134,7 @@ def _ranked_cities(text: str) -> list[tuple[int, City]]:
     if not name:
         return []
     nation, matches = _country_keys().get(where), []
-    for (city, key), others in zip(_gazetteer(), _other_names(), strict=True):
+    for city, (key, others) in zip(_gazetteer(), _searched_names(), strict=True):
         fits = key == name, f"|{name}|" in others, key.startswith(name), f" {name}" in key
         if any(fits) and (
             city.country == nation if nation else searchable(city.country).startswith(where)
@@ -144,9 +151,7 @@ def nearest_city(lon: float, lat: float, within_km: float | None = None) -> City
     nearest = int(np.argmax(cosines))
     distance = EARTH_RADIUS_KM * np.arccos(min(cosines[nearest], 1))
     return (
-        _gazetteer()[nearest][0]
-        if distance <= (np.inf if within_km is None else within_km)
-        else None
+        _gazetteer()[nearest] if distance <= (np.inf if within_km is None else within_km) else None
     )
 
 
@@ -165,35 +170,47 @@ def searchable(text: str) -> str:
 
 
 @cache
-def _atlas() -> dict[str, Any]:
-    return json.loads(gzip.decompress(data_path("countries.json.gz").read_bytes()))
+def _atlas() -> zipfile.ZipFile:
+    # Held in memory, since a forked process would share an open file's position.
+    return zipfile.ZipFile(io.BytesIO(data_path("countries.zip").read_bytes()))
+
+
+def _shape(name: str) -> shapely.Geometry:
+    """A new one for each caller, since prepared shapes are not thread-safe."""
+    return shapely.from_wkb(_atlas().read(f"{name}.wkb"))
+
+
+@cache
+def _countries() -> dict[str, Any]:
+    return json.loads(_atlas().read("countries.json"))
 
 
 @cache
 def _country_keys() -> dict[str, str]:
     keys = {
         searchable(alias): name
-        for name, entry in _atlas()["countries"].items()
+        for name, entry in _countries().items()
         for alias in (name, *entry["aliases"])
     }
     return keys | {alias: keys[code] for alias, code in _COMMON_NAMES.items()}
 
 
 @cache
-def _gazetteer() -> list[tuple[City, str]]:
+def _gazetteer() -> list[City]:
     with gzip.open(data_path("cities.csv.gz"), "rt", encoding="utf-8", newline="") as file:
         _, *rows = csv.reader(file)
     return [
-        (City(name, nation, float(lon), float(lat), int(population)), searchable(name))
+        City(name, nation, float(lon), float(lat), int(population))
         for name, nation, lon, lat, population in rows
     ]
 
 
 @cache
-def _other_names() -> list[str]:
-    """For each city of the gazetteer, such as "|genf|geneve|". Only a search needs them."""
-    text = gzip.decompress(data_path("city_names.txt.gz").read_bytes()).decode()
-    return [f"|{line}|" for line in text.split("\n")]
+def _searched_names() -> list[tuple[str, str]]:
+    """Each city's own name and its others, such as "|genf|geneve|". Only a search needs them."""
+    lines = gzip.decompress(data_path("city_names.txt.gz").read_bytes()).decode().split("\n")
+    cities = zip(_gazetteer(), lines, strict=True)
+    return [(searchable(city.name), f"|{line}|") for city, line in cities]
 
 
 @cache

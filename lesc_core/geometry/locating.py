@@ -6,8 +6,7 @@ from typing import Self
 
 import numpy as np
 import pyproj
-from scipy import ndimage
-from scipy.spatial import KDTree
+import scipy
 
 from .georeference import EARTH_RADIUS_KM, Georeference
 from .grid import cell_bounds
@@ -77,7 +76,7 @@ class CellLayout:
         """The places at these fractional rows and columns, which are broadcast together."""
         if self.centres is not None:
             at = np.stack(np.broadcast_arrays(rows, columns)) + 0.5
-            u, v, w = (ndimage.map_coordinates(part, at, order=1) for part in self._ringed)
+            u, v, w = (scipy.ndimage.map_coordinates(part, at, order=1) for part in self._ringed)
             return np.degrees(np.arctan2(v, u)), np.degrees(np.arctan2(w, np.hypot(u, v)))
         x, y = np.broadcast_arrays(
             *(
@@ -161,10 +160,10 @@ class CellLayout:
         return np.pad(self.centres, [(0, 0), (1, 1), (1, 1)], "reflect", reflect_type="odd")
 
     @cached_property
-    def _searched(self) -> tuple[np.ndarray, KDTree, float]:
+    def _searched(self) -> tuple[np.ndarray, scipy.spatial.KDTree, float]:
         centres = self._ringed[..., 1:-1] if self.wraps else self._ringed
         reach = sum(np.linalg.norm(np.diff(centres, axis=axis), axis=0).max() for axis in (1, 2))
-        return centres, KDTree(centres.reshape(3, -1).T), reach + _REACH
+        return centres, scipy.spatial.KDTree(centres.reshape(3, -1).T), reach + _REACH
 
     def _nearest(self, vectors: np.ndarray) -> np.ndarray:
         _, tree, reach = self._searched

@@ -1,7 +1,7 @@
 """Share amounts on one grid among another's cells, in proportion to the area that they overlap."""
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from .locating import CellLayout
 from .polygons import expanded
@@ -64,7 +64,7 @@ def _along_axes(
     return _interval_shares(y, to_y) @ amounts @ columns.T  # type: ignore[union-attr]
 
 
-def _interval_shares(source: np.ndarray, target: np.ndarray) -> sparse.csr_array:
+def _interval_shares(source: np.ndarray, target: np.ndarray) -> scipy.sparse.csr_array:
     """The share of each interval between the borders `source` in each of `target`: (to, from)."""
     orders = [1 if own[-1] > own[0] else -1 for own in (target, source)]
     target, source = target[:: orders[0]], source[:: orders[1]]
@@ -80,7 +80,7 @@ def _interval_shares(source: np.ndarray, target: np.ndarray) -> sparse.csr_array
     into, out_of = (np.searchsorted(own, cuts[:-1], "right") - 1 for own in (target, source))
     shares = np.diff(cuts) / np.diff(source)[out_of]
     shape = target.size - 1, source.size - 1
-    return sparse.csr_array((shares, (into, out_of)), shape)[:: orders[0], :: orders[1]]
+    return scipy.sparse.csr_array((shares, (into, out_of)), shape)[:: orders[0], :: orders[1]]
 
 
 def _subdivided(

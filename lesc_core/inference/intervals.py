@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..method import Method
 from .lines import variances
@@ -43,7 +43,7 @@ class Estimate:
             return lower, upper
         centre, deviation = self._centre_and_deviation
         freedoms, which = np.unique(self.degrees_of_freedom, return_inverse=True)
-        margin = special.stdtrit(freedoms, 1 - tail)[which] * deviation
+        margin = scipy.special.stdtrit(freedoms, 1 - tail)[which] * deviation
         return np.minimum(centre - margin, self.value), np.maximum(centre + margin, self.value)
 
     def p_value(self, two_sided: bool = False) -> np.ndarray:
@@ -86,7 +86,7 @@ class Estimate:
                 return np.where(count > 0, (1 + against) / (1 + count), np.nan)
             centre, deviation = self._centre_and_deviation
             score = np.where(centre == 0, 0.0, sign * centre / deviation)
-            p_value = special.stdtr(self.degrees_of_freedom, -score)
+            p_value = scipy.special.stdtr(self.degrees_of_freedom, -score)
             return np.where(sign * self.value > 0, p_value, np.maximum(p_value, 0.5))
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..excursions.sets import ExcursionSets
 from ..excursions.thresholds import MIN_EVENTS
@@ -89,8 +89,8 @@ def _tail(sites: SiteFits, end: int, method: Method) -> np.ndarray:
     if method.interval == "percentile":
         return tail
     freedoms, which = np.unique(sites["n_independent"][:, end].clip(2) - 1, return_inverse=True)
-    student = special.stdtrit(freedoms, tail[0])[which]
-    return special.ndtr(student * np.sqrt(sites["variance_missed"]))
+    student = scipy.special.stdtrit(freedoms, tail[0])[which]
+    return scipy.special.ndtr(student * np.sqrt(sites["variance_missed"]))
 
 
 def _percentiles(shifts: np.ndarray, tail: np.ndarray) -> np.ndarray:

@@ -69,7 +69,9 @@ def describe(
             found.variables = [_entry(str(found.variable), paths)]
         else:
             with quietly(), UnpackingFolder() as scratch:
-                source = open_source(paths, chosen, limits, untrusted, scratch, notes, as_record=True)
+                source = open_source(
+                    paths, chosen, limits, untrusted, scratch, notes, as_record=True
+                )
                 _add_source(found, source, chosen, values, limits, notes)
     except AmbiguousInputError as error:
         found.questions.append(Ambiguity(str(error), error.option, list(error.choices)))

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import special
 
 from ..method import Method
 from ..preparing.anomalies import HARMONICS
@@ -208,7 +208,7 @@ def _slope_advice(field: xr.DataArray, sample: np.ndarray, window: int) -> list[
     slopes = np.hstack([speeds * np.cos(angles), -speeds * np.sin(angles)]) @ fit
     # The variance that the steepest slope adds over the window, as a share of the weather's.
     added = np.median((slopes**2).max(axis=0) * (window**2 - 1) / 12 / noise.clip(1e-30))
-    lost = 1 - special.ndtr(-special.ndtri(_LEVEL) * np.sqrt(1 + added)) / (1 - _LEVEL)
+    lost = 1 - scipy.special.ndtr(-scipy.special.ndtri(_LEVEL) * np.sqrt(1 + added)) / (1 - _LEVEL)
     if lost < _LOST:
         return []
     text = f"The seasonal slope within a {window}-day window makes too few values count as extreme"

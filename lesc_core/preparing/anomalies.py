@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import dask
-import dask.array as da
 import numpy as np
 import xarray as xr
 
@@ -44,6 +42,8 @@ def remove_anomalies(
     else it is subtracted. Fitting takes one pass over the chunks now; a lazy fit would be repeated
     for every piece that is asked for later.
     """
+    import dask.array as da
+
     terms = _terms(field, selection, notes)
     n_steps, n_terms = terms.shape
     if n_terms == 1:
@@ -57,7 +57,7 @@ def remove_anomalies(
         new_axes={"k": n_terms * (n_terms + 1) + len(_Signs._fields)}, meta=np.empty((0,) * 4),
     ).sum(axis=0)  # fmt: skip
     fits = sums.map_blocks(_solve, n_terms, chunks=(n_terms + 1, *sums.chunks[1:]), dtype=float)
-    fit, signs = dask.compute(fits, sums[-len(_Signs._fields) :], scheduler=scheduler)
+    fit, signs = da.compute(fits, sums[-len(_Signs._fields) :], scheduler=scheduler)
     totals = _Signs(*signs.sum(axis=(1, 2)))
     # Were every cell constant, this would be the sum of squares.
     steady = float((signs[0] * fit[-1] ** 2).sum())

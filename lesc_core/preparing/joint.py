@@ -2,8 +2,8 @@
 
 import json
 from collections.abc import Sequence
+from typing import Any
 
-import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -182,11 +182,11 @@ def _step_keys(field: xr.DataArray, stamps: np.ndarray) -> pd.Index:
     return pd.Index(stamps)
 
 
-def _ranked(
-    first: np.ndarray | da.Array, second: np.ndarray | da.Array, signs: tuple[int, int]
-) -> np.ndarray | da.Array:
+def _ranked(first: Any, second: Any, signs: tuple[int, int]) -> Any:
     if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
         return smaller_rank(first, second, signs)
+    import dask.array as da
+
     series = da.asarray(first).rechunk({0: -1, 1: "auto", 2: -1})
     meta = np.empty((0, 0, 0), np.result_type(first.dtype, second.dtype, np.float32))
     other = da.asarray(second).rechunk(series.chunks)

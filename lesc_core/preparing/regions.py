@@ -9,10 +9,13 @@ import xarray as xr
 
 from .. import notation
 from ..errors import DataError, OptionError
+from ..execution.parallel import slices
 from ..reading.coordinates import positions
 from ..reading.coordinates.axes import role_of, text_attribute
 from ..reading.notes import Notes
 from ..reading.selection import Selection
+
+_BLOCK_VALUES = 2**21
 
 
 @dataclass(frozen=True)
@@ -171,11 +174,7 @@ def coarsen(field: xr.DataArray, factor: int, notes: Notes) -> xr.DataArray:
         "Rows and columns at the edge too few for a block", rows % factor + columns % factor
     )
     field = field.isel({y: slice(rows - rows % factor), x: slice(columns - columns % factor)})
-    cells = field.data.rechunk(
-        {a: max(1, field.data.chunksize[a] // factor) * factor for a in (1, 2)}
-    )
-    chunks = (cells.chunks[0], *(tuple(n // factor for n in sizes) for sizes in cells.chunks[1:]))
-    means = cells.map_blocks(_block_means, factor, chunks=chunks, dtype=cells.dtype)
+    means = _means_of_blocks(field.data, factor)
     coarse = field.isel({y: slice(None, None, factor), x: slice(None, None, factor)}).copy(
         data=means
     )
@@ -195,6 +194,18 @@ def coarsen(field: xr.DataArray, factor: int, notes: Notes) -> xr.DataArray:
         centres |= {d: np.arange(field.sizes[d]).reshape(-1, factor).mean(axis=1) for d in (y, x)}
     stale = [name for name, c in coarse.coords.items() if {y, x} & set(c.dims)]
     return coarse.drop_vars(stale).assign_coords(centres)
+
+
+def _means_of_blocks(cells: Any, factor: int) -> Any:
+    """Of a Dask array, or of values in memory, which are taken a few maps at a time."""
+    if isinstance(cells, np.ndarray):
+        means = np.empty_like(cells[:, ::factor, ::factor], order="C")
+        for steps in slices(len(cells), _BLOCK_VALUES // cells[0].size):
+            means[steps] = _block_means(cells[steps], factor)
+        return means
+    cells = cells.rechunk({a: max(1, cells.chunksize[a] // factor) * factor for a in (1, 2)})
+    chunks = (cells.chunks[0], *(tuple(n // factor for n in sizes) for sizes in cells.chunks[1:]))
+    return cells.map_blocks(_block_means, factor, chunks=chunks, dtype=cells.dtype)
 
 
 def _block_means(values: np.ndarray, factor: int) -> np.ndarray:

@@ -2,8 +2,8 @@
 
 import re
 from itertools import product
+from typing import Any
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 
@@ -107,7 +107,7 @@ def _in_place(values: np.ndarray, ends: np.ndarray, width: int, statistic: str) 
     return found if 4 * ends.size > 3 * len(values) else found.copy()
 
 
-def _lazily(values: da.Array, ends: np.ndarray, width: int, statistic: str) -> da.Array:
+def _lazily(values: Any, ends: np.ndarray, width: int, statistic: str) -> Any:
     pieces = []
     for group in np.split(ends, np.flatnonzero(np.diff(ends // _group_steps(values, width))) + 1):
         first = group[0] - width + 1
@@ -118,10 +118,10 @@ def _lazily(values: da.Array, ends: np.ndarray, width: int, statistic: str) -> d
         pieces.append(
             steps.map_blocks(_windows, starts, width, statistic, chunks=chunks, meta=meta)
         )
-    return da.concatenate(pieces)
+    return np.concatenate(pieces)
 
 
-def _group_steps(values: da.Array, width: int) -> int:
+def _group_steps(values: Any, width: int) -> int:
     """Steps to a task: enough that those it shares with the one before matter little."""
     return max(int(values.chunksize[0]), 4 * width)
 

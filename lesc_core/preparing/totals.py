@@ -3,8 +3,6 @@
 import re
 from typing import Any, NamedTuple
 
-import dask
-import dask.array as da
 import numpy as np
 import xarray as xr
 
@@ -165,11 +163,13 @@ def _regular(phase: np.ndarray, changes: StepChanges) -> np.ndarray:
 
 def differenced(field: xr.DataArray, notes: Notes) -> xr.DataArray:
     """Each step's own amount, from a Dask-backed running total."""
+    import dask.array as da
+
     # A day that was cut out of a total afterwards would add its amount to the next step's.
     now, joined = field.data, follows(field) & ~after_omitted_day(field["time"].values)
     before = da.concatenate([now[:1], now[:-1]]).rechunk(now.chunks)
     largest = np.fmax(abs(now), 0).max()
-    largest, *sums = dask.compute(largest, *StepChanges.of(before, now), scheduler="synchronous")
+    largest, *sums = da.compute(largest, *StepChanges.of(before, now), scheduler="synchronous")
     changes = StepChanges(*(np.where(joined, each, 0) for each in sums))
     restarts, stamps, noise = changes.restarts, "end", _PACKING * largest
     if has_dates(field) and (spacing := step_seconds(field)):

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 
@@ -10,6 +9,7 @@ from ..method import MIN_STEPS
 from ..reading.formats.limits import DEFAULT_LIMITS
 from ..reading.notes import Notes, listing
 from ..reading.selection import Selection
+from .loading import blanked
 from .markers import Declared, Survey
 from .steps import Steps
 
@@ -34,7 +34,7 @@ def without_undeclared(
         what = f"the undeclared marker {_numbers(markers)}"
         notes.count(f"Values set to missing as {what} {advice}", count)
         found = Declared(tuple(markers)).found_in
-        field = _blanked(
+        field = blanked(
             field, field.data.map_blocks(found, dtype=bool) if field.chunks else found(field.data)
         )
         survey = Survey(field.data)
@@ -44,15 +44,7 @@ def without_undeclared(
     survey.check_top(still, notes)
     what = f"never vary from {_numbers(np.unique(survey.low[still]))}"
     notes.count(f"Cells left out because they {what} {advice}", still.sum())
-    return _blanked(field, still) if still.any() else field
-
-
-def _blanked(field: xr.DataArray, missing: Any) -> xr.DataArray:
-    nan = field.dtype.type("nan")
-    if field.chunks:
-        return field.copy(deep=False, data=da.where(missing, nan, field.data))
-    np.copyto(field.data, nan, where=missing)
-    return field
+    return blanked(field, still) if still.any() else field
 
 
 def _numbers(values: Any) -> str:

@@ -41,6 +41,8 @@ def with_dates(
     layers: list[xr.DataArray], selection: Selection, notes: Notes
 ) -> list[xr.DataArray]:
     """The layers with dates from elsewhere, if they have none or all repeat one placeholder."""
+    if origin := layers[0].encoding.get("lesc_dated_by"):  # a series of rasters
+        notes.add(f"Dates come from {origin}.")
     files = {a.encoding.get("lesc_path", ""): a.encoding.get("lesc_date", "") for a in layers}
     times = [layer["time"].values for layer in layers]
     if any(map(is_dated, times)):

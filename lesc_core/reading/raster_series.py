@@ -6,16 +6,26 @@ date become the bands of one raster, and any others are joined, or refused, one 
 
 import re
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
+from ..errors import AmbiguousInputError
 from .coordinates.times import is_dated, seconds_of
 from .dating import best_dates, stated_date
 from .formats.failures import reading
 from .formats.files import File
-from .formats.geotiff import UNNAMED, Band, RasterHeader, as_dataset, band_times, read_header
+from .formats.geotiff import (
+    UNNAMED,
+    Band,
+    RasterHeader,
+    as_dataset,
+    band_times,
+    gdal_settings,
+    read_header,
+)
 from .formats.limits import ReadLimits
 from .notes import Notes
 from .selection import Selection
@@ -37,9 +47,10 @@ def open_rasters(
 ) -> list[tuple[File, list[xr.Dataset]]]:
     """Each series under its first file's name, and what is left of each file."""
     headers = {}
-    for file in files:
-        with reading(file.name):
-            headers[file] = read_header(file.path, file.name, limits, untrusted)
+    with gdal_settings(untrusted):
+        for file in files:
+            with reading(file.name):
+                headers[file] = read_header(file.path, file.name, limits)
     _name_variables(headers)
     holders: dict[str, dict[File, RasterHeader]] = defaultdict(dict)
     for file, header in headers.items():
@@ -48,7 +59,9 @@ def open_rasters(
     opened = []
     for variable, own in holders.items():
         if as_series and _is_series(variable, own):
-            with reading(next(iter(own)).name):
+            series = None
+            # Unclear dates are asked about later, and only if this variable is chosen.
+            with suppress(AmbiguousInputError), reading(next(iter(own)).name):
                 series = _stacked(variable, own, selection, limits, untrusted, notes)
             if series is not None:
                 opened.append(series)
@@ -101,6 +114,7 @@ def _stacked(
     files, first = list(headers), next(iter(headers.values()))
     bands = [header.variables[variable][0] for header in headers.values()]
     origin, order = "", np.arange(len(files))
+    times: np.ndarray | None
     if selection.time_units:
         return None
     if stated := band_times(bands, first.tags, selection, Notes()):
@@ -124,7 +138,7 @@ def _stacked(
     dataset = as_dataset(header, name, selection, limits, untrusted, notes)
     dataset.variables[variable].encoding["lesc_series"] = [file.name for file in files]
     if origin and times is not None:
-        notes.add(f"Dates come from {origin}.")
+        dataset.variables[variable].encoding["lesc_dated_by"] = origin
         dataset = dataset.assign_coords(time=times[order])
     return replace(files[0], name=name), [dataset]
 

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 import shapely
-from scipy import ndimage
 
 KM_PER_DEGREE = 111.2
 KM_PER_DEGREE_EAST = KM_PER_DEGREE * np.cos(np.radians(46.5))
@@ -43,7 +43,7 @@ def summer_climate(
     """The mean and standard deviation of the daily maximum temperature, in °C."""
     height = np.max([mountain.at(lon, lat) for mountain in MOUNTAINS.values()], axis=0)
     # The same valleys for every seed, so that all runs share one climate.
-    relief = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal(lon.shape), 1.1)
+    relief = scipy.ndimage.gaussian_filter(np.random.default_rng(0).standard_normal(lon.shape), 1.1)
     height += (0.04 + 0.17 * height) * relief / relief.std()
     coast, south = np.exp(-km_from_sea / 50), MEDITERRANEAN.at(lon, lat)
     mean = 26.3 - 0.85 * (lat - 46.5) + 0.12 * (lon - 2.5) - 2.6 * coast + 2.0 * south

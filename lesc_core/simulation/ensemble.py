@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import ndimage, special
 
 from ..errors import OptionError
 from ..execution.blas import single_threaded_blas
@@ -102,7 +102,7 @@ def _run(name: str, experiment: str, rng: np.random.Generator) -> xr.Dataset:
     lon, lat = np.meshgrid(x, y)
     inside = country_mask(["France"], lon, lat)
     sampling = model.step * KM_PER_DEGREE, model.step * KM_PER_DEGREE_EAST
-    from_sea = ndimage.distance_transform_edt(land_mask(lon, lat), sampling=sampling)
+    from_sea = scipy.ndimage.distance_transform_edt(land_mask(lon, lat), sampling=sampling)
     mean, deviation = summer_climate(lon, lat, from_sea)
     warming = model.warming * (1.1 - 0.04 * (lat - 46.5) - 0.3 * np.exp(-from_sea / 80))
     mean += model.bias + is_future * warming + 273.15 * (model.units == "K")
@@ -117,7 +117,7 @@ def _run(name: str, experiment: str, rng: np.random.Generator) -> xr.Dataset:
     gaussian = france.gaussian_days(
         rng, len(days), KM_PER_DEGREE * y, KM_PER_DEGREE_EAST * x, range_km
     )
-    exponential = -special.log_ndtr(add_memory(rng.standard_normal(len(days)), france.MEMORY))
+    exponential = -scipy.special.log_ndtr(add_memory(rng.standard_normal(len(days)), france.MEMORY))
     weight = france.blend(weather.weight, france.WESTERN_PLAINS.at(lon, lat))[inside]
     anomaly = france.standard_normal_mix(gaussian[:, inside], exponential[:, None], weight)
     values = np.full(gaussian.shape, np.nan, np.float32)

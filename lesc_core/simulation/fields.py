@@ -4,9 +4,9 @@ import json
 from typing import Any
 
 import numpy as np
+import scipy
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ..errors import OptionError
 from ..execution.blas import single_threaded_blas
@@ -203,11 +203,11 @@ def gaussian_kinematic_curve(
     checked = Simulation(correlation_range=correlation_range, smoothness=smoothness)
     if checked.smoothness <= 1:
         raise OptionError("So rough a field has no finite perimeter; use a smoothness above 1.")
-    threshold = special.ndtri(np.asarray(levels, dtype=float))
+    threshold = scipy.special.ndtri(np.asarray(levels, dtype=float))
     if not np.isfinite(threshold).all():
         raise OptionError("levels must be between 0 and 1, such as 0.99.")
     length = checked.correlation_range * np.sqrt(1 - 1 / checked.smoothness)
-    return 2 * special.erfcx(threshold / np.sqrt(2)) * length
+    return 2 * scipy.special.erfcx(threshold / np.sqrt(2)) * length
 
 
 def _stationary_field(simulation: Simulation, progress: Progress) -> xr.DataArray:
@@ -242,9 +242,9 @@ def _matern_values(
     fields = _gaussian(simulation, rng, progress)
     if level := simulation.condition_level:
         # The site keeps its rank within the tail, and with it the dependence in time.
-        survival = special.ndtr(-_at_site(fields, simulation))
-        _set_site(fields, simulation, -special.ndtri((1 - level) * survival))
-        _keep_above(fields, simulation, special.ndtri(level))
+        survival = scipy.special.ndtr(-_at_site(fields, simulation))
+        _set_site(fields, simulation, -scipy.special.ndtri((1 - level) * survival))
+        _keep_above(fields, simulation, scipy.special.ndtri(level))
     return fields
 
 
@@ -252,14 +252,16 @@ def _regularly_varying_values(
     simulation: Simulation, rng: np.random.Generator, progress: Progress
 ) -> np.ndarray:
     fields = _gaussian(simulation, rng, progress)
-    pareto = 1 / special.ndtr(-add_memory(rng.standard_normal(len(fields)), simulation.memory))
+    pareto = 1 / scipy.special.ndtr(
+        -add_memory(rng.standard_normal(len(fields)), simulation.memory)
+    )
     if level := simulation.condition_level:
         # Given an exceedance, U = Φ(W) at the site has density 3U², and R is Pareto above u / U².
         threshold = 1 / (3 * (1 - level))
-        uniform = np.cbrt(special.ndtr(_at_site(fields, simulation)))
-        _set_site(fields, simulation, special.ndtri(uniform))
+        uniform = np.cbrt(scipy.special.ndtr(_at_site(fields, simulation)))
+        _set_site(fields, simulation, scipy.special.ndtri(uniform))
         pareto *= threshold / uniform**2
-    special.ndtr(fields, out=fields)
+    scipy.special.ndtr(fields, out=fields)
     fields *= fields
     fields *= pareto.astype(np.float32)[:, None, None]
     if level:

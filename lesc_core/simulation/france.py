@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pyproj
+import scipy
 import xarray as xr
-from scipy import interpolate, linalg, ndimage, spatial, special
 
 from ..execution.blas import single_threaded_blas
 from ..execution.parallel import run_all, slices
@@ -55,9 +55,9 @@ def summers(kind: str, seed: int, progress: Progress) -> xr.DataArray:
     crs = pyproj.CRS(CRS)
     to_degrees = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
     lon, lat = to_degrees.transform(*np.meshgrid(X, Y))
-    parts, _ = ndimage.label(country_mask(["France"], lon, lat))
+    parts, _ = scipy.ndimage.label(country_mask(["France"], lon, lat))
     mainland = parts == np.bincount(parts[parts > 0]).argmax()
-    km_from_sea = ndimage.distance_transform_edt(land_mask(lon, lat), sampling=CELL_KM)
+    km_from_sea = scipy.ndimage.distance_transform_edt(land_mask(lon, lat), sampling=CELL_KM)
     mean, deviation = (values[mainland] for values in summer_climate(lon, lat, km_from_sea))
 
     weather = WEATHER[kind]
@@ -67,7 +67,7 @@ def summers(kind: str, seed: int, progress: Progress) -> xr.DataArray:
     nodes = np.ix_(rows, columns)
     range_km = blend(weather.range_km, BROKEN_TERRAIN.at(lon[nodes], lat[nodes]))
     coarse = gaussian_days(rng, len(days), CELL_KM * rows, CELL_KM * columns, range_km)
-    exponential = -special.log_ndtr(add_memory(rng.standard_normal(len(days)), MEMORY))
+    exponential = -scipy.special.log_ndtr(add_memory(rng.standard_normal(len(days)), MEMORY))
     weight = blend(weather.weight, WESTERN_PLAINS.at(lon[mainland], lat[mainland]))
 
     along_y, along_x = _interpolation(rows), _interpolation(columns)
@@ -86,10 +86,10 @@ def standard_normal_mix(
     gaussian: np.ndarray, exponential: np.ndarray, weight: np.ndarray
 ) -> np.ndarray:
     """`weight · exponential + log Φ(gaussian)`, taken from its skewed Laplace law to N(0, 1)."""
-    mix = weight * exponential + np.log(special.ndtr(gaussian.astype(float)))
+    mix = weight * exponential + np.log(scipy.special.ndtr(gaussian.astype(float)))
     high = mix > 0
     tail = np.where(high, weight, 1) * np.exp(np.where(high, -mix / weight, mix)) / (1 + weight)
-    return np.where(high, -1, 1) * special.ndtri(tail)
+    return np.where(high, -1, 1) * scipy.special.ndtri(tail)
 
 
 def blend(ends: tuple[float, float], share: np.ndarray) -> np.ndarray:
@@ -103,16 +103,18 @@ def gaussian_days(
     points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     ranges = range_km.reshape(-1, 1)
     mean_square = (ranges**2 + ranges.T**2) / 2
-    scaled = spatial.distance.cdist(points, points) * np.sqrt(3 / mean_square)
+    scaled = scipy.spatial.distance.cdist(points, points) * np.sqrt(3 / mean_square)
     covariance = ranges * ranges.T / mean_square * (1 + scaled) * np.exp(-scaled)
-    root = linalg.cholesky(covariance.T, overwrite_a=True, check_finite=False).astype(np.float32)
+    root = scipy.linalg.cholesky(covariance.T, overwrite_a=True, check_finite=False).astype(
+        np.float32
+    )
     fields = rng.standard_normal((steps, len(points)), np.float32) @ root
     return add_memory(fields, MEMORY).reshape(steps, len(y), len(x))
 
 
 def _interpolation(nodes: np.ndarray) -> np.ndarray:
     """The matrix that takes values at `nodes` to every index up to the last of them."""
-    spline = interpolate.CubicSpline(nodes, np.eye(len(nodes)))
+    spline = scipy.interpolate.CubicSpline(nodes, np.eye(len(nodes)))
     return spline(np.arange(nodes[-1] + 1)).astype(np.float32)
 
 

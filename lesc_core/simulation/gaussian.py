@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, optimize, special
+import scipy
 
 from ..errors import LimitError
 from ..execution.progress import Progress, silent
@@ -32,8 +32,8 @@ def matern(distance: np.ndarray | float, length: float, smoothness: float) -> np
     """The correlation 2^(1-ν) / Γ(ν) · a^ν K_ν(a), where a = √(2ν) distance / length."""
     scaled = np.sqrt(2 * smoothness) * np.asarray(distance, dtype=float) / length
     safe = np.where(scaled > 0, scaled, 1.0)
-    factor = 2 ** (1 - smoothness) / special.gamma(smoothness)
-    return np.where(scaled > 0, factor * safe**smoothness * special.kv(smoothness, safe), 1.0)
+    factor = 2 ** (1 - smoothness) / scipy.special.gamma(smoothness)
+    return np.where(scaled > 0, factor * safe**smoothness * scipy.special.kv(smoothness, safe), 1.0)
 
 
 def gaussian_fields(
@@ -99,7 +99,7 @@ def cylinder_sampler(shape: tuple[int, int], length: float, smoothness: float) -
     rows, columns = shape
     period = (columns + _padding(length, smoothness)) | 1  # odd, so every wave but 0 has a sine
     one_way = matern(np.hypot(*np.ogrid[: period + 1, :rows]), length, smoothness)
-    power = fft.rfft(one_way[:-1] + one_way[:0:-1], axis=0).real / period
+    power = scipy.fft.rfft(one_way[:-1] + one_way[:0:-1], axis=0).real / period
     power[1:] *= 2
     lags = _lags(np.arange(rows))
     roots = np.stack([_square_root(wave[lags]) for wave in power])
@@ -117,21 +117,23 @@ def cylinder_sampler(shape: tuple[int, int], length: float, smoothness: float) -
 def torus_sampler(shape: tuple[int, int], length: float, smoothness: float) -> Sampler:
     """Fourier waves along both axes."""
     padding = _padding(length, smoothness)
-    periods = tuple(fft.next_fast_len(size + padding, real=True) for size in shape)
+    periods = tuple(scipy.fft.next_fast_len(size + padding, real=True) for size in shape)
     wrapped = matern(np.hypot(*np.ogrid[: periods[0] + 1, : periods[1] + 1]), length, smoothness)
     wrapped = wrapped[:-1] + wrapped[:0:-1]
     wrapped = wrapped[:, :-1] + wrapped[:, :0:-1]
-    gain = np.sqrt(fft.rfft2(wrapped).real.clip(0)).astype(np.float32)
+    gain = np.sqrt(scipy.fft.rfft2(wrapped).real.clip(0)).astype(np.float32)
 
     def colour(noise: np.ndarray) -> np.ndarray:
-        return fft.irfft2(fft.rfft2(noise) * gain, periods)[:, : shape[0], : shape[1]]
+        return scipy.fft.irfft2(scipy.fft.rfft2(noise) * gain, periods)[:, : shape[0], : shape[1]]
 
     return Sampler(periods, colour)
 
 
 def _padding(length: float, smoothness: float) -> int:
     """Cells beyond which the correlation is negligible."""
-    ranges = optimize.brentq(lambda h: matern(h, 1, smoothness) - NEGLIGIBLE_CORRELATION, 1, 100)
+    ranges = scipy.optimize.brentq(
+        lambda h: matern(h, 1, smoothness) - NEGLIGIBLE_CORRELATION, 1, 100
+    )
     return int(np.ceil(ranges * length))
 
 

@@ -1,8 +1,8 @@
 """What the estimates from a simulated field are estimates of."""
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import special
 
 from ..errors import OptionError
 from ..execution.progress import Progress, part, silent
@@ -27,7 +27,9 @@ def reference(
     if method.fit_levels is None or simulation.kind not in ("matern", "regularly-varying"):
         raise OptionError("A reference needs fit_levels, and a matern or regularly-varying field.")
     levels = np.array(method.fit_levels)
-    quantiles = special.ndtri(levels) if simulation.kind == "matern" else 1 / (3 * (1 - levels))
+    quantiles = (
+        scipy.special.ndtri(levels) if simulation.kind == "matern" else 1 / (3 * (1 - levels))
+    )
     conditioned = simulation.replace(
         steps=REFERENCE_STEPS, memory=0, condition_level=levels[0], seed=REFERENCE_SEED
     )

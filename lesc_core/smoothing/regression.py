@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from ..execution.progress import Progress, silent
 from .rows import Rows, local_losses
@@ -53,7 +53,9 @@ class Regression:
     ) -> Solution:
         """Minimise the loss plus each surface's roughness times its penalty."""
         effects = np.zeros((len(self.rows.series),) * 2)
-        penalty = linalg.block_diag(*(2 * p * self.splines.roughness for p in penalties), effects)
+        penalty = scipy.linalg.block_diag(
+            *(2 * p * self.splines.roughness for p in penalties), effects
+        )
         best, lowest, step, majorising = start, np.inf, np.zeros_like(start), 0.0
         for done in range(MAX_PASSES):
             progress(done / (done + 3), "Fitting surfaces")
@@ -67,7 +69,9 @@ class Regression:
                 # Damping outweighs rounding where no row informs a coefficient; the optimum stays.
                 damping = 1e-9 + 1e-6 * hessian.diagonal() + 1e-13 * penalty.max()
                 hessian += penalty + np.diag(damping)
-                step = -linalg.cho_solve(linalg.cho_factor(hessian), gradient + penalty_gradient)
+                step = -scipy.linalg.cho_solve(
+                    scipy.linalg.cho_factor(hessian), gradient + penalty_gradient
+                )
                 size = self._size(step)
                 if size < TOLERANCE and majorising < 0.01:
                     return Solution(best + step, True)

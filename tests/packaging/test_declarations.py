@@ -25,7 +25,6 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 RUN_TIME = ("grib", "geotiff", "shapefile", "zarr", "cluster")
 ON_CONDA_FORGE = {
     "arch": "arch-py",
-    "cf-xarray": "cf_xarray",
     "dask": "dask-core",
     "eccodes": "python-eccodes",
     "matplotlib": "matplotlib-base",

@@ -1,8 +1,8 @@
 """Where shapes and points fall on a study's grid."""
 
 import numpy as np
+import scipy
 import shapely
-from scipy import sparse
 
 from ...errors import DataError, OptionError
 from ...execution.parallel import slices
@@ -86,8 +86,8 @@ class PlacedShape:
         distinct, which = np.unique(np.hstack(ends) * step[:, None], axis=0, return_inverse=True)
         boxes = shapely.box(*distinct.T)
         pairs = shapely.STRtree(boxes).query(boxes)
-        links = sparse.coo_array((np.ones(pairs.shape[1], bool), pairs), (boxes.size,) * 2)
-        return sparse.csgraph.connected_components(links, directed=False)[1][which]
+        links = scipy.sparse.coo_array((np.ones(pairs.shape[1], bool), pairs), (boxes.size,) * 2)
+        return scipy.sparse.csgraph.connected_components(links, directed=False)[1][which]
 
     def _is_outside(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         return ~np.append(self.target.domain, False)[self.target.layout.cells(x, y)]

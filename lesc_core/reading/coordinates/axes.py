@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import xarray as xr
-from cf_xarray.criteria import coordinate_criteria
 
 from ...errors import OptionError, ReadError
 from ..notes import Notes, listing
@@ -75,9 +74,10 @@ def role_of(name: Hashable, variable: xr.Variable | xr.DataArray) -> str | None:
     attrs = variable.attrs
     units, axis = text_attribute(attrs, "units"), text_attribute(attrs, "axis").upper()
     role = _STANDARD_NAMES.get(text_attribute(attrs, "standard_name"))
-    for key, angle in (("longitude", "lon"), ("latitude", "lat")):
+    for key, angle, way in (("longitude", "lon", "east"), ("latitude", "lat", "north")):
         described = text_attribute(attrs, "long_name").lower() == key
-        if role is None and (units in coordinate_criteria[key]["units"] or described):
+        is_cf_unit = re.fullmatch(f"degrees?(_{way}|_?{way[0].upper()})", units)
+        if role is None and (is_cf_unit or described):
             role = angle
     if role is None and (variable.dtype.kind == "M" or " since " in units or _is_cftime(variable)):
         role = "time"

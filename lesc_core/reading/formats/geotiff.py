@@ -60,8 +60,17 @@ class RasterHeader(NamedTuple):
         return {"units": unit, "long_name": labels.get("long_name", "")}
 
 
-def read_header(path: Path, name: str, limits: ReadLimits, untrusted: bool) -> RasterHeader:
-    with gdal_settings(untrusted), _opened(path) as raster:
+def open_geotiff(
+    path: Path, name: str, selection: Selection, limits: ReadLimits, untrusted: bool, notes: Notes
+) -> xr.Dataset:
+    with gdal_settings(untrusted):
+        header = read_header(path, name, limits)
+    return as_dataset(header, name, selection, limits, untrusted, notes)
+
+
+def read_header(path: Path, name: str, limits: ReadLimits) -> RasterHeader:
+    """To be called within `gdal_settings`."""
+    with _opened(path) as raster:
         limits.check_grid(raster.height * raster.width)
         for length in raster.shape:
             limits.check_axis(length, "x or y")
@@ -144,9 +153,10 @@ def gdal_settings(untrusted: bool) -> Any:
     return require("rasterio", "geotiff").Env(**settings)
 
 
-def _opened(path: Path, **options: str) -> Any:
+def _opened(path: Path) -> Any:
     """Only the GeoTIFF driver may try the file; others, such as VRT, follow links."""
-    return require("rasterio", "geotiff").open(path, driver="GTiff", **options)
+    # `rasterio.open` would set GDAL up again, which takes half as long as opening the file.
+    return require("rasterio", "geotiff").io.DatasetReader(str(path), driver="GTiff")
 
 
 def _read(
@@ -163,15 +173,12 @@ def _read(
         for path, own in groupby(wanted, itemgetter(0)):
             numbers = [number for _, number in own]
             with reading(path.name), _opened(path) as raster:
-                raw = raster.read(numbers, window=window, masked=True)
-                scale, offset = (
-                    np.take(each, np.subtract(numbers, 1))[:, None, None]
-                    for each in (raster.scales, raster.offsets)
-                )
-            raw = raw[:, :: rows.step, :: columns.step]
-            values[done : (done := done + len(raw))] = (
-                raw.astype(float).filled(np.nan) * scale + offset
-            )
+                raw = raster.read(numbers, window=window).astype(float)
+                raw[raster.read_masks(numbers, window=window) == 0] = np.nan
+                scales, offsets = raster.scales, raster.offsets
+            for number, one in zip(numbers, raw[:, :: rows.step, :: columns.step], strict=True):
+                values[done] = one * scales[number - 1] + offsets[number - 1]
+                done += 1
     return values
 
 

@@ -56,11 +56,10 @@ def created_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
 
 def write_netcdf(dataset: xr.Dataset, path: Path, encoding: dict[Any, Any]) -> None:
     """As `xarray.Dataset.to_netcdf`, for a NetCDF-4 file and under the lock."""
-    with NETCDF_LOCK:
-        if _can_name(path):
-            dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
-        else:
-            path.write_bytes(dataset.to_netcdf(engine="netcdf4", encoding=encoding))
+    # `to_netcdf` would import Dask's distributed scheduler, only to ask whether it is in use.
+    dataset = dataset.compute()
+    with created_netcdf(path) as file, NETCDF_LOCK:
+        dataset.dump_to_store(xr.backends.NetCDF4DataStore(file, lock=False), encoding=encoding)
 
 
 def _can_name(path: Path) -> bool:
