@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+CORE_TESTS = Path(__file__).with_name("core")
+
 settings.register_profile(
     "lesc", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -11,6 +13,20 @@ settings.load_profile("lesc")
 # Nothing listens on port 1. No test, and no server that one starts, can then reach a real service.
 os.environ["LESC_MIRROR"] = "http://127.0.0.1:1"
 os.environ["LESC_ONLINE_SAMPLE_URL"] = "http://127.0.0.1:1/air_temperature.nc"
+
+
+def pytest_collection_modifyitems(items):
+    """Spread the browser's files among the others, and end on short ones.
+
+    Browser tests often wait, so they share the cores best with tests that compute. Left to the
+    end, the last long file would run alone.
+    """
+    place = {}
+    for in_browser, share in ((True, 0.7), (False, 1.0)):
+        own = (item.path for item in items if (item.path.parent.name == "browser") == in_browser)
+        files = sorted(dict.fromkeys(own), key=lambda path: path.is_relative_to(CORE_TESTS))
+        place |= {path: share * number / len(files) for number, path in enumerate(files)}
+    items.sort(key=lambda item: (place[item.path], item.path))
 
 
 @pytest.fixture
