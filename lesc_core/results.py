@@ -13,7 +13,8 @@ import xarray as xr
 from .coefficients import coefficient_named
 from .excursions.thresholds import nearest_level, rarity
 from .flags import Flag
-from .inference.fitting import Fitter, joined
+from .inference.fitting import Fitter
+from .inference.gathering import in_batches, joined
 from .inference.intervals import Estimate, on_line
 from .inference.scaling import DIMENSIONS, SiteFits
 from .inference.significance import false_discovery_control
@@ -146,23 +147,26 @@ class Fit:
 
     def values(self, method: Method) -> dict[str, np.ndarray]:
         """A result's variables, with the site on the first axis."""
-        values = self.theta_at(method.level, method)
+        values = in_batches(lambda own: replace(self, sites=own)._on_lines(method), self.sites)
         flags = self.sites["flags"] | Flag.EXTRAPOLATED.where(values.pop("extrapolated"))
-        beta = self.beta(method)
-        lower, upper = beta.bounds(method.confidence)
-        p_value = beta.p_value()
-        shrinks = lower > 0
+        shrinks = values["beta_lower"] > 0
         if method.significance == "fdr":
-            shrinks &= false_discovery_control(p_value, 1 - method.confidence)
+            shrinks &= false_discovery_control(values["beta_p_value"], 1 - method.confidence)
         return values | {
-            "beta": beta.value,
-            "beta_lower": lower,
-            "beta_upper": upper,
-            "beta_p_value": p_value,
             "shrinks": shrinks.astype(np.int8),
             **{name: self.sites[name] for name in COPIED},
             "flags": flags,
             **{name: self.sites[name] for name in LIMITS},
+        }
+
+    def _on_lines(self, method: Method) -> dict[str, np.ndarray]:
+        beta = self.beta(method)
+        lower, upper = beta.bounds(method.confidence)
+        return self.theta_at(method.level, method) | {
+            "beta": beta.value,
+            "beta_lower": lower,
+            "beta_upper": upper,
+            "beta_p_value": beta.p_value(),
         }
 
 

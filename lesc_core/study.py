@@ -1,7 +1,9 @@
 """A handle on one field that computes each stage once."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,8 @@ from .geometry import Grid
 from .geometry.grid import Cell
 from .inference.bootstrap import Timeline, mean_block_length
 from .inference.fitting import Fitter
+from .inference.gathering import Gathered, in_batches, is_condensed
+from .inference.intervals import condensed
 from .inference.scaling import SiteFits
 from .method import Method
 from .opening.subject import Subject
@@ -32,7 +36,11 @@ from .results import Fit, map_result, placed, site_result
 # Raise this when any cached number would change.
 ALGORITHM_VERSION = 7
 PARTIAL_SECONDS = 1.0
+# A large map is shown less often, so that showing it takes at most this share of the time.
+PARTIAL_WORK = 0.05
 SETS_WORK = 0.2
+
+Partial = Callable[[xr.Dataset], None]
 
 
 class Study:
@@ -106,7 +114,8 @@ class Study:
     ) -> xr.Dataset:
         """θ and β at every site; `partial` gets the map so far about once a second."""
         with reporting(progress) as report:
-            return map_result(self.fit(method, report, partial), self.field, method, self.subject)
+            fit = self._map_fit(method, report, partial)
+            return map_result(fit, self.field, method, self.subject)
 
     def site(
         self, method: Method, cell: Cell, progress: Progress | bool | None = None
@@ -168,9 +177,10 @@ class Study:
         """What `suggest` says of this field, for the method's tail and calendar window."""
         return self.record.advice(method.tail, calendar_window=method.calendar_window)
 
-    def is_ready(self, method: Method) -> bool:
-        """Whether `map` would find its fit in the cache, so far as can be told at once."""
-        return bool(self._digest) and self.key(method) in self.cache
+    def is_ready(self, method: Method, replicates: bool = False) -> bool:
+        """Whether `map`, or `fit` if `replicates` are wanted, is known to be in the cache."""
+        key_of = self.key if replicates else self._map_key
+        return bool(self._digest) and key_of(method) in self.cache
 
     def key(self, method: Method, progress: Progress = silent) -> str:
         """Names the field's content and the options that decide the fit."""
@@ -194,33 +204,62 @@ class Study:
         partial: Callable[[xr.Dataset], None] | None = None,
     ) -> Fit:
         """The scaling lines of all sites, with their replicates."""
-
-        def compute() -> xr.Dataset:
-            fitter = self.fitter(method, part(progress, 0, SETS_WORK))
-            batches: list[SiteFits] = []
-            shown = time.monotonic()
-            for batch in fitter.fit(fitter.sets.cells, part(progress, SETS_WORK, 1), self._cluster):
-                batches.append(batch)
-                if partial and time.monotonic() - shown > PARTIAL_SECONDS:
-                    partial(map_result(Fit.of(fitter, batches), self.field, method, self.subject))
-                    shown = time.monotonic()
-            return Fit.of(fitter, batches).to_dataset()
-
         key = self.key(method, part(progress, 0, 0))
-        fit = Fit.from_dataset(self.cache.get_or_compute(key, compute, progress))
+        return self._kept(key, lambda: self._fitted(method, progress, partial), progress)
+
+    def _map_fit(self, method: Method, progress: Progress, partial: Partial | None) -> Fit:
+        """As `fit`, but a large map keeps only as much of its replicates as its intervals need."""
+        if not self._is_condensed(method):
+            return self.fit(method, progress, partial)
+        key = self.key(method, part(progress, 0, 0))
+
+        def compute() -> Fit:
+            if (stored := self.cache.get(key)) is None:
+                return self._fitted(method, progress, partial, condensed)
+            whole = Fit.from_dataset(stored)
+            return replace(whole, sites=in_batches(condensed, whole.sites))
+
+        return self._kept(self._map_key(method), compute, progress)
+
+    def _is_condensed(self, method: Method) -> bool:
+        return is_condensed(math.prod(self.field.shape[1:]), method)
+
+    def _map_key(self, method: Method) -> str:
+        return self.key(method) + " condensed" * self._is_condensed(method)
+
+    def _kept(self, key: str, compute: Callable[[], Fit], progress: Progress) -> Fit:
+        stored = self.cache.get_or_compute(key, lambda: compute().to_dataset(), progress)
         progress(1.0, "Done")
-        return fit
+        return Fit.from_dataset(stored)
+
+    def _fitted(
+        self,
+        method: Method,
+        progress: Progress,
+        partial: Partial | None,
+        kept: Callable[[SiteFits], SiteFits] = dict,
+    ) -> Fit:
+        fitter = self.fitter(method, part(progress, 0, SETS_WORK))
+        gathered, due = Gathered(fitter.sets.cells), time.monotonic() + PARTIAL_SECONDS
+        for batch in fitter.fit(fitter.sets.cells, part(progress, SETS_WORK, 1), self._cluster):
+            gathered.add(kept(batch))
+            if partial and (began := time.monotonic()) > due:
+                so_far = Fit.of(fitter, [gathered.so_far()])
+                partial(map_result(so_far, self.field, method, self.subject))
+                due = (now := time.monotonic()) + max(PARTIAL_SECONDS, (now - began) / PARTIAL_WORK)
+        return Fit.of(fitter, [gathered.sites])
 
     def _site_fit(self, method: Method, cell: Cell, progress: Progress) -> Fit:
         key = self.key(method, part(progress, 0, 0))
-        if (stored := self.cache.get(key)) is not None:
+        if (stored := self.cache.get(self._map_key(method))) is not None:
             whole = Fit.from_dataset(stored)
             return whole.only(self._flat(cell, whole.sites["cell"])[0])
 
         def compute() -> xr.Dataset:
             fitter = self.fitter(method, part(progress, 0, 0.7))
             batches = fitter.fit(self._flat(cell, fitter.sets.cells), part(progress, 0.7, 1))
-            return Fit.of(fitter, batches).to_dataset()
+            kept = map(condensed, batches) if self._is_condensed(method) else batches
+            return Fit.of(fitter, kept).to_dataset()
 
         stored = self.cache.get_or_compute(f"{key} {cell}", compute, progress, persist=False)
         return Fit.from_dataset(stored)

@@ -26,7 +26,8 @@ Measure = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]
 """Called with a block's depth (step, y, x), its levels needed, the cursors and the values.
 
 `cursors` (y, x) holds each wanted cell's next position in `values`, and −1 elsewhere. The measure
-writes `values[cursor + level]` for each level exceeded, and calls `advance` after each step.
+writes `values[cursor + level]` for each level exceeded, and calls `advance` after each step. A step
+with no level needed may have lost its depths.
 """
 
 
@@ -75,11 +76,14 @@ def measure_events(
 
     def run(task: tuple[Block, np.ndarray, np.ndarray]) -> None:
         block, positions, ends = task
+        if (positions == ends).all():
+            return
         row_bytes = table.values.strides[0]
         _fetch(table.values.reshape(-1).view(np.uint8), row_bytes * positions, row_bytes * ends)
         cursors = np.full(request.sets.grid.shape, -1, np.int64)
         cursors.reshape(-1)[request.cells] = positions
-        measure(block.depth(), request.levels_needed[block.steps], cursors, table.values)
+        needed = request.levels_needed[block.steps]
+        measure(block.depth(needed > 0), needed, cursors, table.values)
 
     collect(run_each(run, tasks()), len(request.sets.blocks), progress, "Measuring events")
     return table

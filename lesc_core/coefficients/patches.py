@@ -78,11 +78,12 @@ def share_at_edge(
         wanted = framed(wanted, sets.grid.wraps, -1)
 
     def count(block: Block) -> np.ndarray:
-        depth, needed = block.depth(), levels_needed[block.steps]
+        needed = levels_needed[block.steps]
+        if needed.max() <= level:
+            return np.zeros((2, cells.size), np.int32)
+        depth = block.depth(needed > level)
         if not coasts_count:
             depth, needed = calm_beyond_coast(sets, depth[needed > level]), needed[needed > level]
-        if not len(depth):
-            return np.zeros((2, cells.size), np.int32)
         return _count_cut_off(depth, needed, level, outline, sets.grid.wraps, wanted)
 
     cut_off, events = reduce(np.add, run_each(count, sets.blocks))

@@ -1,6 +1,7 @@
 """The sets cut into small square tiles, so that θ₃ and θ₄ read only what is near their sites."""
 
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass, fields
 from itertools import pairwise
 from typing import Any
@@ -10,13 +11,16 @@ import pyarrow as pa
 
 from ..excursions.sets import Block, ExcursionSets
 from ..excursions.transposing import transpose
-from ..execution.parallel import kernel, light_kernel, run_all
+from ..execution.parallel import kernel, light_kernel, run_all, run_each, slices
 from ..execution.progress import Progress, silent
+from ..execution.shuffle import Piece, Shuffle, packed, unpacked
+from ..execution.spool import Spool, Stretch
 from ..geometry import Grid
 from .base import Coefficient
 from .event_bits import Columns, Events
 
 SIDE = 8
+BAND_VALUES = 2**24
 
 
 def tile_of(cells: np.ndarray, n_cols: int) -> np.ndarray:
@@ -34,8 +38,8 @@ class Tiles:
     """The domain's `cells` by tile: tile t has the places `starts[t]` to `starts[t + 1]`.
 
     `stored` holds the depths (step, place); or if the sets are compressed, each tile's from
-    `offsets[t]` on. `deepest` (step, tile) has their maxima. `diameter` is a chord that none
-    between two cells exceeds.
+    `offsets[t]` on, in a `Stretch`. `deepest` (step, tile) has their maxima. `diameter` is a
+    chord that none between two cells exceeds.
     """
 
     cells: np.ndarray
@@ -43,7 +47,7 @@ class Tiles:
     points: np.ndarray
     area: np.ndarray
     has_gaps: np.ndarray
-    stored: np.ndarray
+    stored: Any
     offsets: np.ndarray | None
     deepest: np.ndarray
     diameter: float
@@ -78,9 +82,9 @@ class Tiles:
             return
         for tile in tiles:
             size, n_steps = self.starts[tile + 1] - self.starts[tile], len(self.deepest)
-            packed = self.stored[self.offsets[tile] : self.offsets[tile + 1]]
-            unpacked = pa.decompress(packed, n_steps * size, "zstd")
-            yield np.frombuffer(unpacked, np.int8).reshape(n_steps, size), 0, size
+            frame = self.stored[self.offsets[tile] : self.offsets[tile + 1]]
+            depths = pa.decompress(frame, n_steps * size, "zstd")
+            yield np.frombuffer(depths, np.int8).reshape(n_steps, size), 0, size
 
     def bits(self, tiles: np.ndarray, events: Events, width: int = 0) -> np.ndarray:
         """`Events.bits` of the cells of these tiles."""
@@ -129,29 +133,48 @@ def _cut(sets: ExcursionSets, progress: Progress) -> Any:
         np.empty((sets.n_steps, starts.size - 1), np.int8),
         np.zeros(cells.size, bool),
     )
-    stored: np.ndarray = np.empty((0 if sets.compressed else sets.n_steps, cells.size), np.int8)
+    stored: Any = np.empty((0 if sets.compressed else sets.n_steps, cells.size), np.int8)
 
-    def cut_block(block: Block) -> list[bytes]:
+    bands = slices(starts.size - 1, BAND_VALUES // (sets.n_steps * SIDE**2))
+
+    def cut_block(block: Block) -> list[Piece]:
         depth = np.ascontiguousarray(block.depth()).reshape(block.shape[0], -1)
         own = (
             np.empty((len(depth), cells.size), np.int8) if sets.compressed else stored[block.steps]
         )
         _copy_tiles(depth, cells, starts, own, deepest[block.steps])
         has_gaps[own.min(axis=0) < 0] = True
-        pieces = np.split(own, starts[1:-1], axis=1) if sets.compressed else []
-        return [pa.compress(piece.tobytes(), "zstd", asbytes=True) for piece in pieces]
+        ends = [starts[[band.start, band.stop]] for band in bands] if sets.compressed else []
+        return [packed(own[:, first:last].copy()) for first, last in ends]
 
-    by_block, offsets = run_all(cut_block, sets.blocks, progress, "Finding events"), None
-    if sets.compressed:  # Frames of zstd that follow each other unpack as one.
-        by_tile = list(zip(*by_block, strict=True))
-        offsets = np.cumsum([0, *(sum(map(len, frames)) for frames in by_tile)])
-        stored = np.frombuffer(b"".join(frame for frames in by_tile for frame in frames), np.int8)
+    offsets = None
+    with closing(Shuffle()) as shuffle:
+        run_all(cut_block, sets.blocks, progress, "Finding events", shuffle.add)
+        if sets.compressed:
+            stored, offsets = _by_tile(shuffle, bands, starts)
     points = np.ascontiguousarray(sets.grid.points.reshape(3, -1)[:, cells])
     return Tiles(
         *(cells, starts, points, sets.grid.cell_area.reshape(-1)[cells], has_gaps),
         *(stored, offsets, deepest),
         max(float(np.linalg.norm(np.ptp(points, axis=1))), 1e-300),
     )
+
+
+def _by_tile(
+    shuffle: Shuffle, bands: list[slice], starts: np.ndarray
+) -> tuple[Stretch, np.ndarray]:
+    """`Tiles.stored` and `offsets`, from each block's depths in these `bands` of tiles."""
+
+    def of_band(index: int) -> list[bytes]:
+        depths = np.vstack([unpacked(piece)[0] for piece in shuffle.of_band(index)])
+        tiles = np.split(depths, starts[bands[index]][1:] - starts[bands[index].start], axis=1)
+        return [pa.compress(tile.tobytes(), "zstd", asbytes=True) for tile in tiles]
+
+    spool, sizes = Spool(), [0]
+    for frames in run_each(of_band, range(len(bands))):
+        spool.add(*frames)
+        sizes += map(len, frames)
+    return Stretch(spool, 0, spool.size), np.cumsum(sizes)
 
 
 @light_kernel

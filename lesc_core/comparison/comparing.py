@@ -217,7 +217,8 @@ class Comparison:
     def is_ready(self, method: Method, thresholds_from: str | None = "own") -> bool:
         """Whether `map` would find its fits in the cache, so far as can be told at once."""
         # Along A's thresholds, each level also needs a plug-in value of its own.
-        if thresholds_from == "a" or not (self.a.is_ready(method) and self.b.is_ready(method)):
+        has_fits = all(side.is_ready(method, replicates=True) for side in (self.a, self.b))
+        if thresholds_from == "a" or not has_fits:
             return False
         key = key_at(self.b, method.replace(coefficient="footprint"), self._footprint_cells)
         return not _has_footprint(method) or key in self.b.cache

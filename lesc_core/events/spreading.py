@@ -18,7 +18,7 @@ from ..execution.progress import Progress, part, reporting, silent
 from ..flags import Flag
 from ..geometry.grid import Cell
 from ..inference.bootstrap import mean_block_length
-from ..inference.fitting import joined
+from ..inference.gathering import Gathered, in_batches
 from ..inference.scaling import SiteFits
 from ..inference.spreads import SpreadFitter, spread_estimates
 from ..method import EXTREMES, RESAMPLING, Method
@@ -168,7 +168,7 @@ def _measured(extremes: Extremes, cell: Cell | None, progress: Progress) -> xr.D
     cells = sets.cells if cell is None else np.array([np.ravel_multi_index(cell, sets.grid.shape)])
     fitter = SpreadFitter(sets, OUTLINED_AREA, method, mean_block_length(sets, method))
     batches = fitter.fit(cells, part(progress, SETS_WORK, 1 - EDGE_WORK), study.record.cube.cluster)
-    sites = joined(list(batches))
+    sites = Gathered.of(cells, batches).sites
     sites["cut_off"] = _shares_cut_off(sets, sites["cell"])
     is_limited = (sites["cut_off"] > 1 - method.alpha).any(axis=1)
     sites["flags"] |= Flag.DOMAIN_LIMITED.where(is_limited)
@@ -205,7 +205,7 @@ def _values(sites: SiteFits, method: Method) -> dict[str, np.ndarray]:
         "n_episodes": ("usual_n_episodes", "n_episodes"),
         "cut_off": ("usual_cut_off_share", "cut_off_share"),
     }
-    values = spread_estimates(sites, method)
+    values = in_batches(lambda own: spread_estimates(own, method), sites)
     for kept, names in paired.items():
         values.update(zip(names, sites[kept].T, strict=True))
     return values | {name: sites[name] for name in ("at_coast", "flags")}

@@ -67,10 +67,9 @@ def typical_event(
         return labels == labels[cell]
 
     def areas_in(block: Block) -> list[float]:
-        own = np.flatnonzero(depths[block.steps] > level)
-        if not own.size:
-            return []
-        return [sets.grid.cell_area[patch_in(depth)].sum() for depth in block.depth()[own]]
+        is_event = depths[block.steps] > level
+        own = block.depth(is_event)[is_event]
+        return [sets.grid.cell_area[patch_in(depth)].sum() for depth in own]
 
     def on_step(step: int) -> tuple[np.ndarray, bool, bool, bool]:
         depth = sets.depth(step, step + 1)[0]

@@ -1,6 +1,7 @@
 """Excursion sets whose thresholds follow the time of year."""
 
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -11,7 +12,8 @@ import numpy as np
 from ..errors import DataError
 from ..execution.parallel import collect, run_each, slices
 from ..execution.progress import Progress, part
-from ..execution.shuffle import Piece, packed, shuffling, unpacked
+from ..execution.shuffle import Piece, Shuffle, packed, unpacked
+from ..execution.spool import Spool
 from ..geometry import Grid
 from ..method import MIN_STEPS, Method
 from .calendar_days import CalendarDays
@@ -141,14 +143,15 @@ class CalendarDepths:
         progress: Progress,
     ) -> list[list[Block]]:
         """Tiles of whole series are regrouped into blocks of whole maps, through a file."""
+        spool = Spool()
 
         def joined(span: slice, pieces: list[Piece]) -> list[Block]:
             depths = np.full((2, span.stop - span.start, *self.cells.shape), MISSING, np.int8)
             for tile, piece in zip(tiles, pieces, strict=True):
                 depths[:, *tile] = unpacked(piece)[0]
-            return [Block.of(span, own, True) for own in depths]
+            return [Block.of(span, own, True).kept_in(spool) for own in depths]
 
-        with shuffling(len(spans)) as shuffle:
+        with closing(Shuffle()) as shuffle:
 
             def keep(found: tuple[Region, np.ndarray, list[Piece]]) -> None:
                 tile, means[tile], pieces = found
@@ -205,7 +208,7 @@ def _on_series(
     def of_tile(tile: Region, pieces: list[Piece]) -> Any:
         return function(np.concatenate([unpacked(piece)[0] for piece in pieces]), tile)
 
-    with shuffling(len(tiles)) as shuffle:
+    with closing(Shuffle()) as shuffle:
         cut = partial(_cut, tiles=tiles)
         cube.apply(cut, cube.time_blocks(), part(progress, 0, 0.5), STAGE, shuffle.add)
         gathered = ((tile, shuffle.of_band(index)) for index, tile in enumerate(tiles))

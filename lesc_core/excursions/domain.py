@@ -1,6 +1,7 @@
 """Which cells and time steps of a field hold enough data to be analysed."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from ..errors import DataError
 from ..execution.parallel import kernel
 from ..execution.progress import Progress
 from .cube import Cube, Region
+
+STAGE = "Checking the data"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +27,14 @@ def find_domain(cube: Cube, progress: Progress) -> Domain:
     """Drop wholly empty steps, then cells missing on more than half of the others."""
     if 0 in cube.values.shape:
         raise DataError("The field is empty; check the selection of times and area.")
-    surveys = cube.apply(_survey, cube.time_blocks(), progress, "Checking the data")
-    n_present = sum((present for present, _ in surveys), np.zeros(cube.values.shape[1:], np.int64))
-    steps = np.flatnonzero(np.concatenate([filled for _, filled in surveys]))
+    n_present = np.zeros(cube.values.shape[1:], np.int64)
+
+    def count(survey: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        np.add(n_present, survey[0], out=n_present)
+        return survey[1]
+
+    filled: list[Any] = cube.apply(_survey, cube.time_blocks(), progress, STAGE, count)
+    steps = np.flatnonzero(np.concatenate(filled))
     if steps.size == 0:
         raise DataError("Every value of this variable is missing; choose another variable or area.")
     if steps.size == 1:

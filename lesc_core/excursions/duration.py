@@ -1,12 +1,14 @@
 """The least duration: a cell stays in a set only within a long enough run of steps beyond it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..errors import DataError
 from ..execution.parallel import run_all
 from ..execution.progress import Progress, part
+from ..execution.spool import Spool
 from .sets import Block, ExcursionSets, NoEventsError
 
 STAGE = "Finding runs"
@@ -65,5 +67,5 @@ def _thinned(
         return Block.of(block.steps, kept, sets.compressed)
 
     rates = sets.rates()
-    blocks = run_all(of_block, sets.blocks, progress, STAGE)
+    blocks = run_all(of_block, sets.blocks, progress, STAGE, partial(Block.kept_in, spool=Spool()))
     return replace(sets, blocks=blocks, halved=None, _derived={}, rates_before_duration=rates)

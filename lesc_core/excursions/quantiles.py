@@ -4,15 +4,16 @@ They need whole series. A field stored map by map would be read again for each t
 it is read twice instead: for a floor under each cell's quantiles, and for the values beyond it.
 """
 
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from ..execution.lanes import load, store, where
-from ..execution.parallel import collect, kernel, run_each, slices
+from ..execution.parallel import kernel, run_all, slices
 from ..execution.progress import Progress, part
-from ..execution.shuffle import Piece, packed, shuffling, unpacked
+from ..execution.shuffle import Piece, Shuffle, packed, unpacked
 from .cube import TILE_CELLS, TILE_VALUES, Cube, Region
 from .transposing import are_eight_in_a_row, transpose
 
@@ -21,6 +22,35 @@ MOST_REREADS = 3
 # The floor lies five standard errors of so small a sample below the lowest level.
 SAMPLED_STEPS, MARGIN = 384, 0.11
 BAND_VALUES = 2**24
+
+
+@dataclass(frozen=True, eq=False)
+class Tails:
+    """The negated values beyond the `floors` of these row-major `cells`, for each of their `bands`.
+
+    They give a site's threshold at any rare level, for which the whole field would be read again.
+    """
+
+    cells: np.ndarray
+    floors: np.ndarray
+    bands: list[slice]
+    shuffle: Shuffle
+
+    def at_level(self, cell: int, level: float) -> tuple[float, int] | None:
+        """The oriented quantile and how many values exceed it, or None if it is below the floor."""
+        site = int(self.cells.searchsorted(cell))
+        band, within = divmod(site, self.bands[0].stop)
+        tops, n_reached, n_present = [], 0, 0
+        for counts, *tails in map(unpacked, self.shuffle.of_band(band)):
+            for (beyond, reached, present), tail in zip(counts, tails, strict=True):
+                tops.append(tail[beyond[:within].sum() :][: beyond[within]].copy())
+                n_reached, n_present = n_reached + reached[within], n_present + present[within]
+        top = np.sort(np.concatenate([*tops, self.floors[site : site + 1]]))
+        rank = n_present - 1 - places_of(n_present, level)
+        if not 0 < rank < n_reached:
+            return None
+        quantile = top[min(rank, top.size - 1)]
+        return float(-quantile), int((top < quantile).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,16 +67,20 @@ class Quantiles:
 
     def of(self, cube: Cube, progress: Progress) -> np.ndarray:
         """As (3, level, y, x): of either part, and of both."""
+        return self.with_tails(cube, progress)[0]
+
+    def with_tails(self, cube: Cube, progress: Progress) -> tuple[np.ndarray, Tails | None]:
+        """The same, and the `Tails` if they were needed for it."""
         values = np.full((3, self.levels.size, *self.cells.shape), np.nan, cube.dtype)
-        tiles = cube.tiles()
+        tiles, tails = cube.tiles(), None
         if cube.rereads(tiles[0]) > MOST_REREADS:
-            missed = np.zeros_like(self.cells)
-            values[:, :, self.cells], missed[self.cells] = self._beyond_floors(cube, progress)
+            tails = self._beyond_floors(cube, part(progress, 0, 0.8))
+            missed = self._fill(values, tails, part(progress, 0.8, 1))
             tiles, progress = [t for t in tiles if missed[t[1:]].any()], part(progress, 1, 1)
         found = cube.apply(self._of_tile, tiles, progress, STAGE)
         for tile, quantiles in zip(tiles, found, strict=True):
             values[:, *tile] = quantiles
-        return values
+        return values, tails
 
     @property
     def _n_steps(self) -> int:
@@ -83,34 +117,55 @@ class Quantiles:
         """How many values are more extreme than each quantile, as (cell, level)."""
         return (counts[:, None] - 1 - places_of(counts[:, None], self.levels)).clip(0)
 
-    def _beyond_floors(self, cube: Cube, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
-        """Quantiles (3, level, cell), and the rare cells whose floor was too high for them."""
-        floors = self._floors(cube, part(progress, 0, 0.3))
-        bands = slices(floors.size, BAND_VALUES // self._n_steps)
-        with shuffling(len(bands)) as shuffle:
-            of_block = partial(self._tails, floors=floors, bands=bands)
-            cube.apply(of_block, cube.time_blocks(), part(progress, 0.3, 0.8), STAGE, shuffle.add)
-            gathered = ((shuffle.of_band(index), floors[band]) for index, band in enumerate(bands))
-            each = run_each(lambda band: self._of_tails(*band), gathered)
-            found, missed = zip(
-                *collect(each, len(bands), part(progress, 0.8, 1), STAGE), strict=True
-            )
-        return np.concatenate(found, axis=2), np.concatenate(missed)
+    def _beyond_floors(self, cube: Cube, progress: Progress) -> Tails:
+        cells, floors = np.flatnonzero(self.cells), self._floors(cube, part(progress, 0, 0.4))
+        tails = Tails(cells, floors, slices(cells.size, BAND_VALUES // self._n_steps), Shuffle())
+        of_block = partial(self._tails, floors=floors, bands=tails.bands)
+        cube.apply(of_block, cube.time_blocks(), part(progress, 0.4, 1), STAGE, tails.shuffle.add)
+        return tails
+
+    def _fill(self, values: np.ndarray, tails: Tails, progress: Progress) -> np.ndarray:
+        """Fill in the quantiles, and mark the rare cells (y, x) whose floor was too high."""
+        missed = np.zeros(self.cells.shape, bool)
+
+        def fill(index: int) -> None:
+            band = tails.bands[index]
+            rows, cols = np.divmod(tails.cells[band], missed.shape[1])
+            found = self._of_tails(tails.shuffle.of_band(index), tails.floors[band])
+            values[:, :, rows, cols], missed[rows, cols] = found
+
+        run_all(fill, range(len(tails.bands)), progress, STAGE)
+        return missed
 
     def _floors(self, cube: Cube, progress: Progress) -> np.ndarray:
         # Evenly spaced steps could all fall in one season. No result depends on the draw.
         sampled = np.random.default_rng(0).permutation(np.concatenate(self.parts))[:SAMPLED_STEPS]
-        of_block = partial(self._in_block, steps=sampled)
-        found = cube.apply(of_block, cube.time_blocks(), progress, STAGE)
-        sample = np.hstack([series for series, _ in found])
-        sample.sort(axis=1)
-        places = (1 - self.levels[0] + MARGIN) * sum(present for _, present in found)
-        return sample[np.arange(len(sample)), places.astype(np.intp).clip(max=sampled.size - 1)]
+        bands = slices(int(self.cells.sum()), BAND_VALUES // sampled.size)
+
+        def of_band(index: int) -> np.ndarray:
+            series, present = zip(*map(unpacked, shuffle.of_band(index)), strict=True)
+            sample = np.hstack(series)
+            sample.sort(axis=1)
+            places = ((1 - self.levels[0] + MARGIN) * sum(present)).astype(np.intp)
+            return sample[np.arange(len(sample)), places.clip(max=sampled.size - 1)]
+
+        blocks = [own for own in cube.time_blocks() if _within(sampled, own).size]
+        with closing(Shuffle()) as shuffle:
+            of_block = partial(self._sample, steps=sampled, bands=bands)
+            cube.apply(of_block, blocks, part(progress, 0, 0.8), STAGE, shuffle.add)
+            floors = run_all(of_band, range(len(bands)), part(progress, 0.8, 1), STAGE)
+        return np.concatenate(floors)
+
+    def _sample(
+        self, values: np.ndarray, block: Region, steps: np.ndarray, bands: list[slice]
+    ) -> list[Piece]:
+        series, present = self._in_block(values, block, steps)
+        return [packed(series[band], present[band], quickly=True) for band in bands]
 
     def _in_block(
         self, values: np.ndarray, block: Region, steps: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        own = steps[(block[0].start <= steps) & (steps < block[0].stop)] - block[0].start
+        own = _within(steps, block)
         return negated_series(values, own, *_rows_and_columns(self.cells), self.sign)
 
     def _tails(
@@ -126,7 +181,7 @@ class Quantiles:
                 reached = np.count_nonzero(series[band] <= floors[band, None], axis=1)
                 counts.append([np.count_nonzero(beyond, axis=1), reached, present[band]])
                 tails.append(series[band][beyond])
-            pieces.append(packed(np.array(counts, np.int32), *tails))
+            pieces.append(packed(np.array(counts, np.int32), *tails, quickly=True))
         return pieces
 
     def _of_tails(self, pieces: list[Piece], floors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -155,6 +210,11 @@ def places_of(counts: np.ndarray | int, levels: np.ndarray | float) -> np.ndarra
     """The index of each level's quantile among `counts` values in rising order."""
     # The allowance keeps p·n from landing a rounding error above a whole number.
     return (np.ceil(np.multiply(counts, levels) * (1 - 1e-12)).astype(np.intp) - 1).clip(0)
+
+
+def _within(steps: np.ndarray, block: Region) -> np.ndarray:
+    """Those of `steps` that the block holds, counted from its first."""
+    return steps[(block[0].start <= steps) & (steps < block[0].stop)] - block[0].start
 
 
 def _rows_and_columns(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -28,6 +28,7 @@ from .cube import Cube, Region
 from .digest import array_digest, content_digest
 from .domain import Domain, find_domain
 from .duration import lasting_sets
+from .quantiles import Tails
 from .sets import ExcursionSets, build_sets
 from .threshold_map import aligned_thresholds
 from .thresholds import default_levels, given_thresholds, quantile_thresholds
@@ -38,6 +39,7 @@ SETS_OPTIONS = (
     *("tail", "fit_levels", "thresholds", "threshold_levels", "reference_period"),
     *TIMED_OPTIONS,
 )
+TAILS_OPTIONS = ("tail", "reference_period")
 SETS_KEPT = 3
 
 
@@ -63,6 +65,7 @@ class Record:
         self._subject: Subject | None = None
         self._advice: dict[tuple[str, int | None], tuple[Suggestion, ...]] = {}
         self._sets: dict[str, ExcursionSets] = {}
+        self._tails: dict[str, Tails | None] = {}
         self._turns = Turns()
 
     @property
@@ -107,6 +110,10 @@ class Record:
             others = [item for item in self._sets.items() if item[0] != key]
             self._sets = dict([*others[1 - SETS_KEPT :], (key, found)])
         return found
+
+    def tails(self, method: Method) -> Tails | None:
+        """What is kept of a chunked field's most extreme values, once its sets have been made."""
+        return self._tails.get(options_key(method, TAILS_OPTIONS))
 
     def survey(self, progress: Progress) -> tuple[Domain, Grid]:
         with self._turns.take("survey", progress):
@@ -169,6 +176,8 @@ class Record:
             thresholds = quantile_thresholds(
                 self.cube, domain, method, steps, part(progress, 0.15, 0.7)
             )
+            if self.tails(method) is None:  # The first serve every level, as far as they reach.
+                self._tails = {options_key(method, TAILS_OPTIONS): thresholds.tails}
         return build_sets(
             self.cube, times, grid, domain, thresholds, method, part(progress, 0.7, 1)
         )

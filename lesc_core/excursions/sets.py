@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
+from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
@@ -22,6 +23,7 @@ from ..execution.lanes import (
 )
 from ..execution.parallel import kernel, run_all, run_each, slices
 from ..execution.progress import Progress, silent
+from ..execution.spool import Spool, Stretch
 from ..geometry import Grid
 from ..method import Method
 from .cube import Cube, Region
@@ -31,6 +33,7 @@ from .transposing import transpose
 
 MISSING = -1
 TASK_CELLS = 2**15
+FRAME = 2**16
 
 
 class NoEventsError(DataError):
@@ -39,26 +42,70 @@ class NoEventsError(DataError):
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The depths of the kept time steps `steps`; compressed when the field is not in memory."""
+    """The depths of the kept time steps `steps`; compressed when the field is not in memory.
+
+    Each `FRAME` of them is compressed alone, from `offsets[frame]` on, so that a site or a step
+    of a large grid is read without the rest.
+    """
 
     steps: slice
     shape: tuple[int, ...]
-    stored: np.ndarray | bytes
+    stored: np.ndarray | bytes | Stretch
+    offsets: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, steps: slice, depth: np.ndarray, compress: bool) -> Self:
-        stored = pa.compress(depth.tobytes(), "zstd", asbytes=True) if compress else depth
-        return cls(steps, depth.shape, stored)
+        if not compress:
+            return cls(steps, depth.shape, depth)
+        flat, codec = np.ascontiguousarray(depth).reshape(-1), pa.Codec("zstd")
+        frames = [codec.compress(flat[own], asbytes=True) for own in slices(flat.size, FRAME)]
+        return cls(steps, depth.shape, b"".join(frames), (0, *accumulate(map(len, frames))))
+
+    def kept_in(self, spool: Spool) -> Self:
+        """The same block, whose bytes go to `spool` if it is compressed."""
+        if isinstance(self.stored, bytes):
+            return replace(self, stored=spool.add(self.stored))
+        return self
 
     @property
     def nbytes(self) -> int:
         return len(self.stored) if isinstance(self.stored, bytes) else self.stored.nbytes
 
-    def depth(self) -> np.ndarray:
+    def depth(self, needed: np.ndarray | None = None) -> np.ndarray:
+        """As (step, y, x). Steps that are not `needed` may be 0 throughout."""
         if isinstance(self.stored, np.ndarray):
             return self.stored
-        unpacked = pa.decompress(self.stored, math.prod(self.shape), "zstd")
-        return np.frombuffer(unpacked, np.int8).reshape(self.shape)
+        if needed is None or 2 * needed.sum() > needed.size:
+            return self.between(0, self.shape[0])
+        depth = np.zeros(self.shape, np.int8)
+        edges = np.flatnonzero(np.diff(needed, prepend=False, append=False))
+        for start, stop in edges.reshape(-1, 2):
+            depth[start:stop] = self.between(start, stop)
+        return depth
+
+    def between(self, start: int, stop: int) -> np.ndarray:
+        """`depth()[start:stop]`."""
+        if isinstance(self.stored, np.ndarray):
+            return self.stored[start:stop]
+        n_cells, stop = math.prod(self.shape[1:]), min(stop, self.shape[0])
+        return self._unpacked(start * n_cells, stop * n_cells).reshape(-1, *self.shape[1:])
+
+    def around(self, first: int, last: int) -> tuple[np.ndarray, int]:
+        """Depths (step, cell) that hold the cells `first` to `last`, and the cell they start at."""
+        n_cells = math.prod(self.shape[1:])
+        if isinstance(self.stored, np.ndarray) or 2 * (last - first + FRAME) > n_cells:
+            return np.ascontiguousarray(self.depth()).reshape(-1, n_cells), 0
+        starts = range(0, math.prod(self.shape), n_cells)
+        return np.stack([self._unpacked(at + first, at + last + 1) for at in starts]), first
+
+    def _unpacked(self, start: int, stop: int) -> np.ndarray:
+        """Of the flattened depths. Frames of zstd that follow each other unpack as one."""
+        first, last = start // FRAME, -(-stop // FRAME)
+        size = min(last * FRAME, math.prod(self.shape)) - first * FRAME
+        frames = self.stored[self.offsets[first] : self.offsets[last]]
+        return np.frombuffer(pa.decompress(frames, size, "zstd"), np.int8)[start % FRAME :][
+            : stop - start
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +152,7 @@ class ExcursionSets:
 
     @property
     def compressed(self) -> bool:
-        return isinstance(self.blocks[0].stored, bytes)
+        return not isinstance(self.blocks[0].stored, np.ndarray)
 
     @property
     def nbytes(self) -> int:
@@ -119,9 +166,9 @@ class ExcursionSets:
     def depth(self, start: int, stop: int) -> np.ndarray:
         """Depths (step, y, x) of the kept steps from `start` to before `stop`."""
         pieces = [
-            block.depth()[max(start - block.steps.start, 0) : stop - block.steps.start]
+            block.between(max(start - block.steps.start, 0), stop - block.steps.start)
             for block in self.blocks
-            if block.steps.start < stop and start < block.steps.stop
+            if max(start, block.steps.start) < min(stop, block.steps.stop)
         ]
         return np.concatenate([np.empty((0, *self.grid.shape), np.int8), *pieces])
 
@@ -130,14 +177,11 @@ class ExcursionSets:
         cells = np.array(cells, np.intp, ndmin=1)
         series = np.empty((cells.size, self.n_steps), np.int8)
 
+        ends = (int(cells.min()), int(cells.max())) if cells.size else (0, 0)
+
         def gather(block: Block) -> None:
-            depth = block.depth()
-            transpose(
-                np.ascontiguousarray(depth).reshape(len(depth), -1),
-                cells,
-                series,
-                block.steps.start,
-            )
+            depth, first = block.around(*ends)
+            transpose(depth, cells - first if first else cells, series, block.steps.start)
 
         # A few cells of a block in memory take less time than handing out the task.
         together = 1 if self.compressed else TASK_CELLS // max(cells.size, 1)
@@ -204,7 +248,12 @@ def build_sets(
     of_block = partial(
         _blocks, variants=variants, steps=domain.steps, sign=sign, compress=cube.lazy
     )
-    built = cube.apply(of_block, cube.time_blocks(), progress, "Excursion sets")
+    spool = Spool()
+
+    def keep(found: tuple[list[Block], np.ndarray]) -> tuple[list[Block], np.ndarray]:
+        return [block.kept_in(spool) for block in found[0]], found[1]
+
+    built = cube.apply(of_block, cube.time_blocks(), progress, "Excursion sets", keep)
     exceedances = np.sum([counts for _, counts in built], axis=0)
     kept = [blocks for blocks, _ in built if blocks[0].shape[0]]
     if exceedances[0] == 0:

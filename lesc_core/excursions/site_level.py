@@ -10,7 +10,7 @@ from ..reading.coordinates.breaks import follows
 from .calendar_sets import site_events
 from .duration import lasting
 from .quantiles import places_of
-from .record import Record
+from .record import Record, is_timed
 from .thresholds import series_quantile, sign_of
 
 
@@ -23,6 +23,10 @@ def level_at_site(record: Record, method: Method, cell: tuple[int, int]) -> dict
     unknown = {"level_threshold": np.nan, "level_events": np.nan}
     if method.threshold_levels:
         return unknown
+    if not is_timed(method) and (tails := record.tails(method)):
+        flat = int(np.ravel_multi_index(cell, record.field.shape[1:]))
+        if known := tails.at_level(flat, method.level):
+            return {"level_threshold": sign_of(method) * known[0], "level_events": float(known[1])}
     steps, base = record.survey(silent)[0].steps, record.quantile_steps(method)
     series, sign = record.cube.series(cell), sign_of(method)
     found: dict[str, Any] = {}

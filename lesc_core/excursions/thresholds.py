@@ -12,7 +12,7 @@ from ..execution.progress import Progress
 from ..method import MAX_LEVELS, MIN_STEPS, Method
 from .cube import Cube
 from .domain import Domain
-from .quantiles import Quantiles, places_of
+from .quantiles import Quantiles, Tails, places_of
 
 DEFAULT_RANGE = (0.86, 0.99)
 DEFAULT_LEVEL_COUNT = 10
@@ -32,6 +32,7 @@ class Thresholds:
     notes: tuple[str, ...] = ()
     of_halves: np.ndarray | None = None
     half: np.ndarray | None = None
+    tails: Tails | None = None
 
 
 def rarity(level: np.ndarray | float) -> np.ndarray:
@@ -84,11 +85,12 @@ def quantile_thresholds(
         half[group] = halves(int(group.sum()))
     parts = [steps[half[chosen] == number] for number in (0, 1)]
     wanted = Quantiles(domain.cells, parts, levels, sign_of(method))
-    values = wanted.of(cube, progress)
+    values, tails = wanted.with_tails(cube, progress)
     whole = values[2]
     if unknown := np.isnan(whole[0][domain.cells]).sum():
         notes += (f"Dropped cells with no data in the reference period: {unknown:,}.",)
-    return Thresholds(whole, levels, notes, np.where(np.isnan(values[:2]), whole, values[:2]), half)
+    np.copyto(values[:2], whole, where=np.isnan(values[:2]))
+    return Thresholds(whole, levels, notes, values[:2], half, tails)
 
 
 def halves(n_steps: int) -> np.ndarray:

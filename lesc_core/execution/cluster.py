@@ -15,6 +15,7 @@ from weakref import WeakValueDictionary
 from ..errors import Cancelled, ClusterError, LescError, ReadError
 from ._supervision import POLL_SECONDS as POLL_SECONDS
 from ._supervision import Supervisor, in_background, lost
+from .lending import Lender
 from .progress import Progress
 
 Result = TypeVar("Result")  # A released name.
@@ -43,13 +44,20 @@ class Cluster:
         with self._client() as client:
             import distributed
 
-            futures = (
-                client.compute(dask.delayed(function, pure=False)(*map(_opaque, call)))
-                for call in calls
-            )
+            def futures() -> Iterator[Any]:
+                # A function can hold more than each call's data, such as a globe's thresholds.
+                common = {
+                    id(own): _sent(client, own)
+                    for place, own in enumerate(calls[0])
+                    if callable(own) and all(call[place] is own for call in calls)
+                }
+                for call in calls:
+                    arguments = (common.get(id(own)) or _opaque(own) for own in call)
+                    yield client.compute(dask.delayed(function, pure=False)(*arguments))
+
             results: list[Result] = []
             try:
-                for result in _in_order(client, futures, len(calls), progress, stage):
+                for result in _in_order(client, futures(), len(calls), progress, stage):
                     results.append(then(result) if then else result)
             except distributed.comm.CommClosedError as error:
                 raise lost() from error
@@ -85,14 +93,11 @@ class Cluster:
             supervisor = Supervisor(client, lambda waiting: progress(0.0, stage + waiting))
             kept: list[Any] = []
 
-            def send(value: Any) -> Any:
-                with warnings.catch_warnings():
-                    # Scattered data would die with its worker; in the graph it survives.
-                    warnings.filterwarnings("ignore", "Sending large graph")
-                    return client.submit(_Holder(value), pure=False)
+            send, lender = partial(_sent, client), Lender(client, running)
 
             def futures() -> Iterator[Any]:
-                held = send(_Shared(running.name, shared))
+                with lender.lending():
+                    held = send(_Shared(running.name, shared))
                 # Dask drops an idle worker's copy, and with it all that the tasks have derived.
                 keep = partial(client.submit, _Shared.first, held, allow_other_workers=True)
                 kept.extend(
@@ -108,6 +113,7 @@ class Cluster:
                 yield from _in_order(client, futures(), len(items), progress, stage)
             finally:
                 kept.clear()
+                _tidy(lender.close)
                 _tidy(running.clear)
 
     @contextmanager
@@ -147,6 +153,13 @@ class Cluster:
 def _tidy(step: Callable[[], Any]) -> None:
     """Clearing up must neither hang on a lost scheduler nor hide the error that came first."""
     wait([in_background(step)], TIDY_SECONDS)
+
+
+def _sent(client: Any, value: Any) -> Any:
+    with warnings.catch_warnings():
+        # Scattered data would die with its worker; in the graph it survives.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(_Holder(value), pure=False)
 
 
 def _opaque(argument: Any) -> Any:

@@ -1,7 +1,8 @@
-"""Counts of each site's events and of the separate episodes that they form."""
+"""Counts of the separate episodes that each site's events form."""
 
 import numpy as np
 
+from ..coefficients.site_events import events_per_level
 from ..execution.lanes import as_bits, load, popcount, spread, store, where
 from ..execution.parallel import kernel
 
@@ -11,16 +12,20 @@ def episode_gap(block_length: float) -> int:
     return round(block_length / 3)
 
 
-@kernel
 def count_events(
     series: np.ndarray, n_levels: int, gap: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Events (site, level), episodes (site, level) and steps with data (site).
+    """Events (site, level), and what `count_episodes` gives. Unused here; released."""
+    return events_per_level(series, n_levels), *count_episodes(series, n_levels, gap)
+
+
+@kernel
+def count_episodes(series: np.ndarray, n_levels: int, gap: int) -> tuple[np.ndarray, np.ndarray]:
+    """Episodes (site, level) and steps with data (site).
 
     `series` (site, step) holds depths. An episode starts after `gap` steps without an event.
     """
-    events = np.zeros((series.shape[0], n_levels), np.int32)
-    episodes = np.zeros_like(events)
+    episodes = np.zeros((series.shape[0], n_levels), np.int32)
     present = np.zeros(series.shape[0], np.int32)
     n_steps, gap = series.shape[1], min(gap, series.shape[1])
     depths, recent = np.full(gap + n_steps + 64, -1, np.int8), np.empty(n_steps + 64, np.int8)
@@ -35,17 +40,14 @@ def count_events(
                 earlier = load(depths, first + lag, 64)
                 deepest = where(earlier > deepest, earlier, deepest)
             store(recent, first, deepest)
-        for level in range(-1, n_levels):
-            found = begun = 0
+            present[site] += popcount(as_bits(load(own, first, 64) >= 0))
+        for level in range(n_levels):
+            begun = 0
             for first in range(0, n_steps, 64):
                 exceeds = as_bits(load(own, first, 64) > level)
-                found += popcount(exceeds)
                 begun += popcount(exceeds & ~as_bits(load(recent, first, 64) > level))
-            if level < 0:
-                present[site] = found
-            else:
-                events[site, level], episodes[site, level] = found, begun
-    return events, episodes, present
+            episodes[site, level] = begun
+    return episodes, present
 
 
 def persistence(series: np.ndarray, rate: np.ndarray) -> np.ndarray:

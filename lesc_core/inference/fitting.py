@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -12,11 +13,12 @@ from ..excursions.sets import ExcursionSets
 from ..execution.cluster import Cluster
 from ..execution.parallel import run_all, run_each, slices
 from ..execution.progress import Progress, part, silent
-from ..execution.shuffle import Piece, shuffling
+from ..execution.shuffle import Piece, Shuffle
 from ..flags import Flag
 from ..method import Method
 from .bootstrap import Timeline, resampling_counts
 from .calibration import lattice_shifts
+from .gathering import joined as joined
 from .regrouping import Regrouped, pieces_of_block, regrouped
 from .sample import Sample
 from .scaling import SiteFits, fit_sites
@@ -91,7 +93,7 @@ class Fitter:
             yield from replace(self, sets=arranged)._bands(bands, lambda band: [], rest, cluster)
             return
         # Each band would unpack and measure all the sets again, so that is done once for all.
-        with shuffling(len(bands)) as shuffle:
+        with closing(Shuffle()) as shuffle:
             for pieces in self._measured(bands, part(progress, 0, SHARED_WORK), cluster):
                 shuffle.add(pieces)
             yield from self._bands(bands, shuffle.of_band, part(progress, SHARED_WORK, 1), cluster)
@@ -228,11 +230,6 @@ def _whole_band(
     fitter: Fitter, band: tuple[np.ndarray, list[Piece]], progress: Progress
 ) -> SiteFits:
     return joined(list(fitter._fit_band(*band, progress)))
-
-
-def joined(batches: list[SiteFits]) -> SiteFits:
-    """The fits of all batches, in their order, as one."""
-    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
 
 def memory_needed(shape: tuple[int, ...], method: Method) -> int:

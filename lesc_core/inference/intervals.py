@@ -10,6 +10,9 @@ from ..method import Method
 from .lines import variances
 from .scaling import SiteFits
 
+# Two uncorrelated samples of three values, with mean 0 and variance 1.
+TRIANGLE = np.array([[1, -1, 0], [3**-0.5, 3**-0.5, -2 * 3**-0.5]])
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
@@ -99,6 +102,27 @@ def on_line(fits: SiteFits, terms: tuple[float, float], method: Method) -> Estim
     calibrated = method.interval == "calibrated"
     freedom = fits["degrees_of_freedom"].clip(1, 1e6) if calibrated else None
     return Estimate(combined("line"), combined("line_shifts"), freedom, combined("line_correction"))
+
+
+def condensed(fits: SiteFits) -> SiteFits:
+    """The fits with three stand-ins for each line's replicates, which have the same covariance.
+
+    Calibrated intervals need nothing else, at any level. Percentiles and `minus` do.
+    """
+    shifts = fits["line_shifts"].astype(float)
+    is_known = np.isfinite(shifts).all(axis=1, keepdims=True)
+    count = is_known.sum(axis=2, keepdims=True)
+    shifts = np.where(is_known, shifts, 0)
+    shifts = (shifts - shifts.sum(axis=2, keepdims=True) / count.clip(1)) * is_known
+    intercept, slope = shifts[:, 0], shifts[:, 1]
+    # Gram and Schmidt: the intercept's shifts are a multiple of the slope's, and a rest.
+    length = np.sqrt(np.vecdot(slope, slope))
+    unit = slope / np.where(length > 0, length, 1)[:, None]
+    along = np.vecdot(intercept, unit)
+    rest = intercept - along[:, None] * unit
+    factors = np.array([[along, np.sqrt(np.vecdot(rest, rest))], [length, 0 * length]])
+    stand_ins = (factors.transpose(2, 0, 1)[..., None] * TRIANGLE).sum(axis=2)
+    return fits | {"line_shifts": stand_ins / np.sqrt(np.where(count > 1, count - 1, np.nan))}
 
 
 def _quantiles(shifts: np.ndarray, shares: list[float]) -> np.ndarray:

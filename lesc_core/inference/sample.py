@@ -7,7 +7,7 @@ import numpy as np
 from ..coefficients import SiteRequest
 from ..excursions.thresholds import rarity
 from .autocorrelation import variance_missed
-from .episodes import count_events, episode_gap
+from .episodes import count_episodes, episode_gap
 from .lines import variances
 
 MAX_CORRELATION = 0.97  # Unused here; released.
@@ -47,7 +47,8 @@ class Sample:
     ) -> Sample:
         """From what a coefficient's estimator returned for these `sites` of the request."""
         gap = episode_gap(block_length)
-        n_events, n_episodes, n_present = count_events(request.series[sites], request.n_levels, gap)
+        n_episodes, n_present = count_episodes(request.series[sites], request.n_levels, gap)
+        n_events = request.n_events[sites].astype(np.int32)
         rate = n_events / n_present[:, None]
         if (unthinned := request.sets.rates_before_duration) is not None:
             rate = unthinned.reshape(request.n_levels, -1)[:, request.cells[sites]].T

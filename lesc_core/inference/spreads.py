@@ -35,6 +35,7 @@ class SpreadFitter(Fitter):
         n_known = np.isfinite(sample.shifts[:, -1]).sum(axis=1)
         unreliable = n_independent[:, 1] < MIN_EPISODES
         unreliable |= n_known < MIN_FITTED_REPLICATES * n_boot
+        whole = sets.derived("domain area", lambda: sets.grid.cell_area[sets.domain].sum())
         flags = {
             Flag.FEW_EVENTS: sample.n_events[:, -1] < MIN_EVENTS,
             Flag.RESOLUTION_LIMITED: (areas < resolved).any(axis=1),
@@ -44,7 +45,7 @@ class SpreadFitter(Fitter):
         return {
             "cell": cells,
             "areas": areas,
-            "domain_area": np.full(cells.size, sets.grid.cell_area[sets.domain].sum()),
+            "domain_area": np.full(cells.size, whole),
             "shifts": sample.shifts[:, ENDS],
             "thresholds": thresholds,
             "n_events": sample.n_events[:, ENDS],

@@ -1,13 +1,12 @@
 """The regression's rows from the excursion sets; kept on disk if the field is not in memory."""
 
-import tempfile
-
 import numpy as np
 
 from ..coefficients import event_ranges
 from ..excursions.sets import ExcursionSets
 from ..execution.parallel import kernel, slices
 from ..execution.progress import Progress, part
+from ..execution.spool import on_disk
 from ..inference.fitting import sites_per_band
 
 # A quantile sees only which side a range is on, so 0 and ∞ need only lie well beyond the rest.
@@ -22,7 +21,8 @@ def gather(
     band_size = sites_per_band(sets, 2, BYTES_PER_EVENT) if sets.compressed else cells.size
     bands = slices(cells.size, band_size)
     room = sum(int(block.depth().clip(0).sum()) for block in sets.blocks)
-    steps, ranges = (_column(room, kind, sets.compressed) for kind in (np.uint32, np.float32))
+    column = on_disk if sets.compressed else np.empty
+    steps, ranges = (column((room,), kind) for kind in (np.uint32, np.float32))
     starts = np.empty((cells.size, wanted.shape[1] + 1), np.int64)
     place = np.zeros(sets.domain.size, np.int32)
     size, shortest, longest = 0, np.inf, 0.0
@@ -38,17 +38,6 @@ def gather(
     ranges = ranges[:size]
     np.log(ranges.clip(shortest / BEYOND, longest * BEYOND, ranges), ranges)
     return starts, steps[:size], ranges
-
-
-def _column(size: int, dtype: type, on_disk: bool) -> np.ndarray:
-    if not on_disk:
-        return np.empty(size, dtype)
-    with tempfile.TemporaryFile() as file:
-        # Written now: a full disk is an error here, but would kill the process through the map.
-        for piece in slices(size + 1, 2**20):
-            file.write(np.zeros(piece.stop - piece.start, dtype).data)
-        file.flush()
-        return np.asarray(np.memmap(file, dtype))
 
 
 @kernel

@@ -14,13 +14,16 @@ from lesc_core.excursions.quantiles import Quantiles
 from lesc_core.excursions.sets import Block
 from lesc_core.execution.progress import silent
 from lesc_core.execution.shuffle import Shuffle
+from lesc_core.execution.spool import Spool, on_disk
 
 
 @pytest.fixture(autouse=True)
 def small_budgets(monkeypatch):
     monkeypatch.setattr("lesc_core.excursions.cube.LAZY_TILE_BYTES", 1)
     monkeypatch.setattr("lesc_core.excursions.quantiles.BAND_VALUES", 50_000)
-    monkeypatch.setattr("lesc_core.execution.shuffle.IN_MEMORY_BYTES", 1000)
+    monkeypatch.setattr("lesc_core.execution.spool.IN_MEMORY_BYTES", 1000)
+    monkeypatch.setattr("lesc_core.excursions.sets.FRAME", 37)
+    monkeypatch.setattr("lesc_core.coefficients.tiles.BAND_VALUES", 50_000)
 
 
 @pytest.mark.parametrize(("seed", "sign", "margin"), [(0, 1, 0.11), (1, -1, 0.11), (2, 1, 0.0)])
@@ -44,12 +47,11 @@ def test_quantiles_beyond_a_floor_are_exact(seed, sign, margin, monkeypatch):
 @pytest.mark.parametrize("name", ["theta5", "theta2", "footprint", "theta4"])
 def test_more_cells_take_no_more_passes(name, monkeypatch):
     monkeypatch.setattr("lesc_core.inference.fitting.BAND_BYTES", 200_000)
-    calls, depth = [], Block.depth
+    calls, depth = [], Block._unpacked
 
-    def unpack(block):
-        if isinstance(block.stored, bytes):
-            calls.append("unpack")
-        return depth(block)
+    def unpack(block, *arguments):
+        calls.append("unpack")
+        return depth(block, *arguments)
 
     def passes(n_rows):
         values = dask.array.from_array(lesc.simulate_matern(300, (n_rows, 16)).values, -1)
@@ -58,7 +60,7 @@ def test_more_cells_take_no_more_passes(name, monkeypatch):
         lesc.estimate_map(xr.DataArray(read, dims=("time", "y", "x")), name, n_boot=10)
         return calls.count("read"), calls.count("unpack")
 
-    monkeypatch.setattr(Block, "depth", unpack)
+    monkeypatch.setattr(Block, "_unpacked", unpack)
     assert passes(20) == passes(60) > (0, 0)
 
 
@@ -77,10 +79,46 @@ def test_tiles_stand_in_for_the_sets_in_every_band(name, monkeypatch):
     assert (sent.blocks, sent.halved) == ([], None)
 
 
-def test_a_full_temporary_folder_is_named():
+def test_a_full_temporary_folder_is_named(monkeypatch):
     class Full(io.BytesIO):
         def flush(self):
             raise OSError(errno.ENOSPC, "No space left on device")
 
-    with pytest.raises(lesc.LescError, match=r"No space left on device.*set TMPDIR"):
-        Shuffle(1, Full()).add([b"piece"])
+    shuffle = Shuffle()
+    monkeypatch.setattr(shuffle._spool, "_file", Full())
+    monkeypatch.setattr("tempfile.TemporaryFile", Full)
+    for write in (lambda: shuffle.add([b"piece"]), lambda: on_disk((3,), float)):
+        with pytest.raises(lesc.LescError, match=r"No space left on device.*set TMPDIR"):
+            write()
+
+
+def test_any_part_of_a_compressed_block_is_read_alone():
+    rng = np.random.default_rng(0)
+    depth = rng.integers(-1, 5, (9, 14, 23), np.int8)
+    block = Block.of(slice(0, 9), depth, compress=True).kept_in(Spool(b"others"))
+    for start, stop in [(0, 9), (0, 1), (3, 5), (8, 20)]:
+        np.testing.assert_array_equal(block.between(start, stop), depth[start:stop])
+    needed = np.isin(np.arange(9), [0, 4, 5, 8])
+    np.testing.assert_array_equal(block.depth(needed), depth * needed[:, None, None])
+    for first, last in [(0, 0), (36, 37), (100, 180), (321, 321)]:
+        found, start = block.around(first, last)
+        assert start == first
+        np.testing.assert_array_equal(found, depth.reshape(9, -1)[:, first : last + 1])
+
+
+@pytest.mark.parametrize(("tail", "name"), [("upper", "footprint"), ("lower", "theta2")])
+def test_a_site_at_a_rare_level_does_not_read_the_field_again(tail, name, monkeypatch):
+    field, reads = lesc.simulate_matern(400, (20, 16), correlation_range=4), []
+    field[:, :5] = field[:, :5].round()
+    field[::7, 10:13] = field[:, 17:, :4] = np.nan
+    values = dask.array.from_array(field.values, (100, -1, -1))
+    read = values.map_blocks(lambda chunk: reads.append(1) or chunk, meta=values._meta)
+    chunked, plain = lesc.Study(field.copy(data=read)), lesc.Study(field)
+    method = lesc.Method(name, tail=tail, n_boot=10)
+    chunked.sets(method)
+    for level in (0.5, 0.9, 0.973, 0.9999):
+        for cell in [(0, 0), (3, 9), (11, 2), (19, 15)]:
+            reads.clear()
+            found, expected = (s.site(method.replace(level=level), cell) for s in (chunked, plain))
+            xr.testing.assert_identical(found, expected)
+            assert not (reads and 0.5 < level < 0.9999)

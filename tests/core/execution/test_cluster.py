@@ -14,6 +14,7 @@ from lesc_core.errors import ClusterError
 from lesc_core.execution import _supervision
 from lesc_core.execution.cluster import Cluster, _Shared
 from lesc_core.execution.progress import silent
+from lesc_core.execution.spool import Spool
 
 distributed = pytest.importorskip("distributed")
 
@@ -115,6 +116,29 @@ def test_workers_without_the_file(cluster, tmp_path, monkeypatch):
     path.write_bytes(b"damaged")
     with pytest.raises(lesc.ReadError, match="damaged"):
         total()
+
+
+def read_on_worker(spool, part, progress):
+    return type(spool).__name__, spool.read(*part), len(spool._pages)
+
+
+def test_workers_borrow_the_pages_that_they_read_of_a_large_spool(cluster, monkeypatch):
+    monkeypatch.setattr("lesc_core.execution.spool.IN_MEMORY_BYTES", 10)
+    monkeypatch.setattr("lesc_core.execution.lending.PAGE_BYTES", 16)
+    spool, parts = Spool(contents := bytes(range(250))), [(10, 40), (245, 250), (16, 32)]
+    each = Cluster(cluster.scheduler_address).run_each(read_on_worker, spool, parts, silent, "")
+    kinds, found, n_pages = zip(*each, strict=True)
+    assert list(found) == [contents[start:stop] for start, stop in parts]
+    assert (set(kinds), max(n_pages)) == ({"Borrowed"}, 4)
+
+
+@pytest.mark.parametrize("name", ["footprint", "theta4"])
+def test_borrowed_sets_give_the_same_map(cluster, monkeypatch, name):
+    monkeypatch.setattr("lesc_core.execution.spool.IN_MEMORY_BYTES", 10)
+    monkeypatch.setattr("lesc_core.execution.lending.PAGE_BYTES", 3000)
+    field = lesc.simulate_matern(200, (12, 16), correlation_range=4)
+    found = lesc.estimate_map(field.chunk(), name, n_boot=10, scheduler=cluster.scheduler_address)
+    assert found.equals(lesc.estimate_map(field, name, n_boot=10))
 
 
 def test_a_worker_keeps_what_it_derived_when_the_shared_value_is_sent_again():
