@@ -1,7 +1,6 @@
 """A grid laid flat for the screen, and which of its cells each pixel shows."""
 
 import threading
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -27,8 +26,6 @@ LAND_DETAIL = 2500
 NEAR, FAR_DETAIL = 0.25, 0.02
 LARGE_MESH = 100_000
 CITY_PIXELS = 300
-# Datashader runs on Numba's threads, whose plainest layer aborts the process if two callers meet.
-_datashader_lock = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +59,9 @@ class Raster:
 
 
 def compile_rasteriser() -> None:
-    """Draw a small grid: Datashader compiles in every process, but for what is kept here."""
-    import datashader
-    from datashader.glyphs import quadmesh
-
-    with suppress(AttributeError, RuntimeError):  # Another release of it, or no folder to write in.
-        quadmesh.infer_interval_breaks_2d.enable_caching()
-        datashader.core.LinearAxis.mapper.enable_caching()
-    axis = np.arange(45.0, 48.0)
-    Projection(Georeference("geographic", axis, axis, *np.meshgrid(axis, axis)))
+    """Draw a small grid, which compiles Datashader's kernels, or loads them."""
+    axis = np.arange(3.0)
+    Projection(Georeference("plain", axis, axis)).overview(2)
 
 
 class Projection:
@@ -194,15 +185,12 @@ class Projection:
         right, top = left + width * pixel, bottom + height * pixel
         # Datashader rounds corners down to whole pixels; half a pixel makes that the nearest.
         half = pixel / 2
-        import datashader  # Slow, and a command that draws nothing needs only the geometry.
+        # Slow to import, and a command that draws nothing needs only the geometry.
+        from .rasteriser import cells_at_pixels
 
-        canvas = datashader.Canvas(
-            width, height, (left - half, right - half), (bottom - half, top - half)
-        )
         mesh = self._mesh_near((left, bottom, right, top))
-        with _datashader_lock:
-            image = canvas.quadmesh(mesh, "x", "y", datashader.max("cell")).values
-        cells = np.nan_to_num(image, nan=-1).astype(np.int32)
+        ends = (left - half, right - half), (bottom - half, top - half)
+        cells = cells_at_pixels(mesh, width, height, *ends)
         return Raster(cells, (float(left), float(bottom), float(right), float(top)))
 
     def _mesh_near(self, box: Box) -> xr.Dataset:

@@ -79,14 +79,28 @@ def test_all_that_kernels_take_from_other_files_is_in_the_key():
     assert {(path.name, name) for path, name in taken if path not in sources} == set()
 
 
-def test_a_damaged_file_of_datashaders_is_compiled_again_too(tmp_path):
-    draw = "from lesc_app.plots import projection; projection.compile_rasteriser()"
-    command = [sys.executable, "-c", draw]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run(command, env=environment, check=True)
+DRAW = """
+import numpy as np
+from lesc_app.plots.projection import Georeference, Projection
+from lesc_core.execution import compiling
+compiling.follow_numba()
+with compiling.watched(lambda: print("compiling")):
+    grid = Projection(Georeference("plain", np.arange(2.0), np.arange(2.0)))
+    print(grid.overview(4).cells[1:3, 1:3].tolist())
+"""
+
+
+def test_datashaders_kernels_are_compiled_once_and_again_if_damaged(tmp_path):
+    def draw():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        return subprocess.check_output([sys.executable, "-c", DRAW], env=environment, text=True)
+
+    first, drawn = draw(), "[[0, 1], [2, 3]]\n"
+    assert first.endswith(f"compiling\n{drawn}")
+    assert draw() == drawn
     indices = list(tmp_path.rglob("*.nbi"))
     assert indices
     for path in indices:
         path.write_bytes(b"")
-    subprocess.run(command, env=environment, check=True)
+    assert draw() == first
     assert all(path.stat().st_size for path in indices)
