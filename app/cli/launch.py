@@ -1,84 +1,129 @@
-"""Starting, warming up and stopping the server."""
+"""Starting, warming up and stopping the server. Slow imports wait until the address answers."""
 
 from __future__ import annotations
 
 import asyncio
 import logging
 import signal
-import socket
 import sys
-from collections.abc import Awaitable, Callable
-from contextlib import closing, suppress
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tornado.netutil import bind_sockets
 from tornado.websocket import WebSocketClosedError
 
-from lesc_core.errors import LescError, OptionError
+from lesc_core.errors import LescError
 
-from ..server import garbage, kernels
-from ..server.access.authenticator import Authenticator
-from ..server.orphans import orphan_warnings
+from ..server import garbage
 from ..server.settings import Settings
-from ..server.visit import Visit
-from ..server.workspace import Workspace
+from ..server.starting import Reception
 
 if TYPE_CHECKING:
+    from ..server.access.authenticator import Authenticator
+    from ..server.visit import Visit
     from ..server.web import WebApplication
+    from ..server.workspace import Workspace
 
 log = logging.getLogger("lesc.server")
 
+COMPILING = "the first start compiles numerical kernels, which takes about a minute"
+
 
 async def serve(
-    workspace: Workspace, announce: Callable[[str], None], settings_file: Path | None = None
+    settings: Settings,
+    paths: Sequence[Path],
+    announce: Callable[[str], None],
+    settings_file: Path | None = None,
 ) -> None:
     """Serve until interrupted or terminated. `announce` gets the address once pages are quick."""
-    settings = workspace.settings
-    auth = Authenticator(settings, workspace.state, settings_file)
-    sockets = _bind(settings)  # Before the slow part, so that a taken port is told at once.
+    reception = Reception(settings)
     loop = asyncio.get_running_loop()
     loop.set_exception_handler(_log_unless_a_visitor_left)
     if sys.platform != "win32" and (task := asyncio.current_task()):
         loop.add_signal_handler(signal.SIGTERM, task.cancel)
-    if settings.is_state_temporary:
-        log.warning("this account has no home, so uploads may be cleaned away; give --state-dir")
-    for warning in orphan_warnings(workspace.uploads.entries(), settings, auth.admits):
-        log.warning("%s", warning)
-    with suppress(asyncio.CancelledError), workspace.state.holding_temporary_files():
-        log.info("warming up; the state folder is %s", settings.state_dir)
-        if not kernels.are_compiled():
-            log.warning("the first start compiles numerical kernels, which takes about a minute")
-        # The data are read in another process while this one imports the page's libraries.
-        _, application = await asyncio.gather(
-            workspace.choose_default(), _application(workspace, auth)
-        )
-        from .. import views
-
-        await _ahead(workspace, views.warm_up)
-        application.accept(sockets)
-        await application.waiting.build_spare()
-        url = _local_url(sockets[0], settings)
-        announce(f"{settings.origin}{settings.prefix}/" if settings.origin else url)
-        chores = [workspace.follow_folders(), workspace.follow_uploads()]
-        chores.append(application.waiting.keep_spare())
-        chores.append(garbage.collect_in_pauses(application.waiting.is_quiet))
-        # Compiling in this process would stall the pages.
-        if workspace.default.simulated and kernels.are_compiled():
-            chores.append(_ahead(workspace, views.prepare_sample))
-        with kernels.compiling_in_background():
-            await asyncio.gather(*chores)
+    with suppress(asyncio.CancelledError), ExitStack() as stack:
+        stack.callback(reception.http.stop)
+        with _taking_short_turns():
+            application = await _start(reception, paths, settings_file, stack)
+        announce(reception.url)
+        await _do_chores(application)
     log.info("stopping")
 
 
-async def _application(workspace: Workspace, auth: Authenticator) -> WebApplication:
+async def _start(
+    reception: Reception, paths: Sequence[Path], settings_file: Path | None, stack: ExitStack
+) -> WebApplication:
     with garbage.importing():
+        workspace, auth = await asyncio.to_thread(_open, reception.settings, paths, settings_file)
+        from ..server import kernels
+
+        stack.enter_context(workspace.state.holding_temporary_files())
+        stack.callback(workspace.close)
+        log.info("starting at %s; the state folder is %s", reception.url, auth.settings.state_dir)
+        if not (are_compiled := kernels.are_compiled()):
+            log.warning(COMPILING)
+            reception.stage = f"{COMPILING.capitalize()}."
+        # The data are read while the page's libraries are imported.
+        first_map = asyncio.ensure_future(workspace.choose_default())
+        stack.callback(first_map.cancel)
         views = await asyncio.to_thread(import_module, "..views", __package__)
         await asyncio.to_thread(views.load_screens)
         from ..server.web import WebApplication
 
-    return WebApplication(workspace, views.build_page, auth=auth)
+    if are_compiled:
+        reception.stage = "Reading the data, and making the first map."
+    await first_map
+    await _ahead(workspace, views.warm_up)
+    application = WebApplication(workspace, views.build_page, auth=auth)
+    application.start_on(reception.http)
+    await application.waiting.build_spare()
+    reception.hand_over(application)
+    return application
+
+
+def _open(
+    settings: Settings, paths: Sequence[Path], settings_file: Path | None
+) -> tuple[Workspace, Authenticator]:
+    from ..server.access.authenticator import Authenticator
+    from ..server.orphans import orphan_warnings
+    from ..server.workspace import Workspace
+
+    workspace = Workspace(settings, paths)
+    auth = Authenticator(settings, workspace.state, settings_file)
+    if settings.is_state_temporary:
+        log.warning("this account has no home, so uploads may be cleaned away; give --state-dir")
+    for warning in orphan_warnings(workspace.uploads.entries(), settings, auth.admits):
+        log.warning("%s", warning)
+    return workspace, auth
+
+
+async def _do_chores(application: WebApplication) -> None:
+    """Never returns."""
+    from .. import views
+    from ..server import kernels
+
+    workspace = application.workspace
+    chores = [workspace.follow_folders(), workspace.follow_uploads()]
+    chores.append(application.waiting.keep_spare())
+    chores.append(garbage.collect_in_pauses(application.waiting.is_quiet))
+    # Compiling in this process would stall the pages.
+    if workspace.default.simulated and kernels.are_compiled():
+        chores.append(_ahead(workspace, views.prepare_sample))
+    with kernels.compiling_in_background():
+        await asyncio.gather(*chores)
+
+
+@contextmanager
+def _taking_short_turns() -> Iterator[None]:
+    """Beside a thread that imports, others wait a whole turn for the GIL after each system call."""
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(usual / 25)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual)
 
 
 async def _ahead(workspace: Workspace, work: Callable[[Visit], Awaitable[None]]) -> None:
@@ -93,19 +138,3 @@ async def _ahead(workspace: Workspace, work: Callable[[Visit], Awaitable[None]])
 def _log_unless_a_visitor_left(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
     if not isinstance(context.get("exception"), WebSocketClosedError):
         loop.default_exception_handler(context)
-
-
-def _bind(settings: Settings) -> list[socket.socket]:
-    try:
-        return bind_sockets(settings.port, settings.address)
-    except OSError as error:
-        raise OptionError(
-            f"LESC cannot listen on {settings.address}, port {settings.port} ({error.strerror}); "
-            "choose another with --port or --address."
-        ) from None
-
-
-def _local_url(listener: socket.socket, settings: Settings) -> str:
-    host, port = listener.getsockname()[:2]
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    return f"http://{f'[{host}]' if ':' in host else host}:{port}{settings.prefix}/"

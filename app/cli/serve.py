@@ -75,13 +75,14 @@ def serve(paths: tuple[Path, ...], config: Path | None, **flags: Any) -> None:
     settings = _settings(config, flags)
     settings.check_exposure()
     _start_logging(settings.log_level)
-    get_ready()
-    with suppress(KeyboardInterrupt), closing(_workspace(settings, paths)) as workspace:
-        from . import launch as run
+    if paths or settings.data or settings.datasets:
+        get_ready()
+    with suppress(KeyboardInterrupt):
+        from . import launch
 
         # A flag or a variable overrides the file's allowed_users, so edits to it cannot count.
         is_overridden = flags["allowed_users"] or os.environ.get("LESC_ALLOWED_USERS")
-        asyncio.run(run.serve(workspace, _announce, None if is_overridden else config))
+        asyncio.run(launch.serve(settings, paths, _announce, None if is_overridden else config))
 
 
 @click.command(cls=Command)
@@ -113,10 +114,12 @@ def precompute(
     """
     from lesc_core.coefficients import coefficient_named, registered_coefficients
 
+    from ..server.workspace import Workspace
+
     names = tuple(coefficient_named(name).name for name in names or registered_coefficients())
     # The administrator may download the online sample for a demo, whose visitors may not.
     settings = _settings(config, flags).replace(demo=False)
-    with closing(_workspace(settings, paths)) as workspace:
+    with closing(Workspace(settings, paths)) as workspace:
         if not asyncio.run(_fill(workspace, datasets, names)):
             raise click.exceptions.Exit(1)
 
@@ -145,12 +148,6 @@ def _announce(url: str) -> None:
 def _settings(config: Path | None, flags: dict[str, Any]) -> Settings:
     given = {name: value for name, value in flags.items() if value is not None}
     return load_settings(config, os.environ, given)
-
-
-def _workspace(settings: Settings, paths: tuple[Path, ...]) -> Workspace:
-    from ..server.workspace import Workspace
-
-    return Workspace(settings, paths)
 
 
 def _start_logging(level: str) -> None:

@@ -5,14 +5,17 @@ Python makes one every fifty clicks or so, which is just when people are waiting
 """
 
 import asyncio
+import ctypes
 import gc
+import sys
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 # In collections of the younger objects; Python's own limit is 10. The higher one bounds the memory
 # of a server that is never quiet.
 DUE, OVERDUE = 10, 300
-POLL_SECONDS = 1
+POLL_SECONDS, TRIM_SECONDS = 1, 4
 
 
 @contextmanager
@@ -29,12 +32,24 @@ def importing() -> Iterator[None]:
 
 async def collect_in_pauses(is_quiet: Callable[[], bool]) -> None:
     """Never returns."""
-    usual = gc.get_threshold()
+    usual, trimmed = gc.get_threshold(), 0.0
     gc.set_threshold(*usual[:2], OVERDUE)
     try:
         while True:
             await asyncio.sleep(POLL_SECONDS)
-            if gc.get_count()[2] > DUE and is_quiet():
+            if not is_quiet():
+                continue
+            if gc.get_count()[2] > DUE:
                 gc.collect()
+            if time.monotonic() - trimmed > TRIM_SECONDS:
+                await asyncio.to_thread(_return_freed_memory)
+                trimmed = time.monotonic()
     finally:
         gc.set_threshold(*usual)
+
+
+def _return_freed_memory() -> None:
+    """Left alone, glibc keeps for each thread the most that its arrays ever took."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # Another C library.
+            ctypes.CDLL(None).malloc_trim(0)

@@ -23,6 +23,7 @@ FORKER = Forker()
 
 
 def get_ready() -> None:
+    """Start the readers' process, for a file that is about to be read. It takes 300 MB."""
     if CAN_FORK:
         with suppress(OSError):  # The first read tries again, and says what is wrong.
             FORKER.start()

@@ -32,6 +32,11 @@ def missing() -> list[str]:
     return [kind for kind in KINDS if _key(kind) not in installed]
 
 
+def is_kept(kind: str, folder: Path) -> bool:
+    """Whether `load` has only to read it."""
+    return any(_key(kind) in _cache(place) for place in (installed_folder(), folder))
+
+
 def install(kind: str) -> None:
     if can_make(installed_folder()):
         _make(kind, installed_folder())

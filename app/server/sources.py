@@ -1,4 +1,4 @@
-"""From a catalogue entry to its data. These run in the reader's child process."""
+"""From a catalogue entry to its data. These run in the reader's child process, as a rule."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +25,11 @@ class EntryReader:
     @property
     def _guards(self) -> dict[str, Any]:
         return {"limits": self.limits, "untrusted": self.entry.kind == "upload"}
+
+    def is_at_hand(self, selection: Selection) -> bool:
+        """Whether this is a whole sample of our own making, which is quick and safe to read."""
+        is_whole = self.entry.simulated and not selection.changed()
+        return is_whole and samples.is_kept(self._kind, self.samples)
 
     def field(self, selection: Selection, chunks: str | None = None) -> xr.DataArray:
         if self.entry.simulated:
@@ -79,5 +84,9 @@ class EntryReader:
             )
         return path
 
+    @property
+    def _kind(self) -> str:
+        return self.entry.id.removeprefix("simulated-")
+
     def _simulated(self) -> xr.DataArray:
-        return samples.load(self.entry.id.removeprefix("simulated-"), self.samples)
+        return samples.load(self._kind, self.samples)

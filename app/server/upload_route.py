@@ -13,6 +13,7 @@ from lesc_core.errors import LescError, LimitError, OptionError
 
 from .access.logins import Login
 from .catalogue import Entry
+from .isolation import get_ready
 from .uploads import StorageError, Uploads, storage_error
 from .workspace import Workspace
 
@@ -114,6 +115,7 @@ class UploadHandler(RequestHandler):
                 role, uploads = self.get_query_argument("role", "dataset"), self._workspace.uploads
                 self._receiver = FormReceiver(uploads, self._user, content_type, role)
                 self._login.hold(self._stop)
+                get_ready()
             else:
                 self._check_room(int(self.get_query_argument("size", "0")))
         except (LescError, ValueError) as error:

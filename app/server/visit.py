@@ -59,6 +59,11 @@ class Visit:
         self.start_over(query)
 
     @property
+    def explored(self) -> asyncio.Event:
+        """Set once any visitor has gone beyond the first screen."""
+        return self._workspace.explored
+
+    @property
     def logout_url(self) -> str | None:
         """None also behind a proxy that logs users in, since only it can log them out."""
         return "logout" if self.settings.has_login and not self.settings.user_header else None

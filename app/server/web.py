@@ -27,6 +27,7 @@ from .access.authenticator import Authenticator
 from .access.logins import Login
 from .health import Health, HealthHandler
 from .settings import is_loopback
+from .starting import http_server
 from .upload_route import UploadHandler
 from .visit import Visit
 from .waiting_pages import LOADING_SECONDS, PageHandler, WaitingPages, query_of
@@ -34,8 +35,6 @@ from .workspace import Workspace
 
 log = logging.getLogger("lesc.web")
 
-CHUNK_BYTES = 2**20
-UPLOAD_SECONDS = 6 * 3600
 # The user of a page that is built ahead, who owns no upload: no login gives this name.
 NOBODY = "\0"
 # Bokeh's ways to embed a page in another site, which LESC does not offer.
@@ -101,14 +100,10 @@ class WebApplication(BokehTornado):
 
     def accept(self, sockets: list[socket]) -> BaseServer:
         """Start answering on bound sockets, in the running event loop."""
-        http = HTTPServer(
-            self,
-            xheaders=self.workspace.settings.origin is not None,
-            chunk_size=CHUNK_BYTES,
-            max_body_size=CHUNK_BYTES,  # The upload route sets its own.
-            body_timeout=UPLOAD_SECONDS,
-        )
-        http.add_sockets(sockets)
+        return self.start_on(http_server(self, self.workspace.settings, sockets))
+
+    def start_on(self, http: HTTPServer) -> BaseServer:
+        """Start the chores that go with answering, for a server that is already listening."""
         server = BaseServer(IOLoop.current(), self, http)
         server.start()
         self._watching = asyncio.ensure_future(self.auth.watch())

@@ -21,7 +21,7 @@ from lesc_core.errors import ClusterError, LescError, LimitError, OptionError
 from lesc_core.events import Coverage, cover
 from lesc_core.execution.progress import Progress, silent
 from lesc_core.method import Method
-from lesc_core.opening import Description
+from lesc_core.opening import Description, describe
 from lesc_core.overlays.given import FileContents, MapFile, Overlay, as_region
 from lesc_core.overlays.placing.coverage import cover_grid
 from lesc_core.overlays.placing.study_grid import StudyGrid
@@ -76,6 +76,7 @@ class Workspace:
         self._alive: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
         self._kept: OrderedDict[tuple[Any, ...], Any] = OrderedDict()
         self._visits: WeakSet[Visit] = WeakSet()
+        self.explored = asyncio.Event()
 
     def visit(self, user: str = "", query: Mapping[str, str] | None = None) -> Visit:
         self._visits.add(visit := Visit(self, user, query or {}))
@@ -110,6 +111,10 @@ class Workspace:
         """Open on the first dataset that can be analysed, and have its map ready."""
         visit = self.visit()
 
+        async def mapped(study: Study, method: Method) -> None:
+            await visit.map(study, method)
+            await visit.run(partial(study.sets, method))  # A cached map has none for its site.
+
         async def described(entry: Entry) -> None:
             with suppress(LescError):  # The page asks again, and says what is wrong.
                 await visit.describe(entry.id)
@@ -120,7 +125,7 @@ class Workspace:
                 continue
             try:
                 study = await visit.open(entry.id)
-                await asyncio.gather(visit.map(study, entry.method), described(entry))
+                await asyncio.gather(mapped(study, entry.method), described(entry))
             except LescError as error:
                 log.warning("%r cannot be the first map: %s", entry.title, error)
                 has_cluster_failed |= isinstance(error, ClusterError)
@@ -149,10 +154,16 @@ class Workspace:
                     self.tell_others()
 
     async def describe(self, entry: Entry, selection: Selection) -> Description:
-        def describe(progress: Progress) -> Description:
-            return self._read(entry, partial(self._source(entry).description, selection), progress)
+        source, study = self._source(entry), None
+        if source.is_at_hand(selection):
+            study = await self.open(entry, selection, None)
 
-        return await self._once(("description", entry.id, _stamp(entry), selection), describe)
+        def work(progress: Progress) -> Description:
+            if study is not None:
+                return describe(study.field)
+            return self._read(entry, partial(source.description, selection), progress)
+
+        return await self._once(("description", entry.id, _stamp(entry), selection), work)
 
     async def open(self, entry: Entry, selection: Selection, progress: Progress | None) -> Study:
         def open_study(progress: Progress) -> Study:
@@ -277,6 +288,9 @@ class Workspace:
     def _field(self, entry: Entry, selection: Selection, progress: Progress) -> xr.DataArray:
         """In memory, read by a child; but the administrator's own files may stay on disk."""
         source = self._source(entry)
+        if source.is_at_hand(selection):
+            progress(0.0, "Opening the sample")
+            return source.field(selection)
         if not (entry.kind == "file" and self.settings.scheduler):
             try:
                 return self._read(entry, partial(source.field, selection), progress)

@@ -79,6 +79,8 @@ class Dashboard:
 
     def _show_screen(self) -> None:
         name = self.state.view.screen
+        if name != "maps":
+            self.state.visit.explored.set()
         if name not in self._screens:
             self._screens[name] = SCREENS[name].load()(self.state)
             layout = self._screens[name].layout

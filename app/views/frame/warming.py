@@ -43,19 +43,14 @@ async def prepare_sample(visit: Visit) -> None:
     async with _first_screen(visit) as state:
         if (cell := state.cell) is None:
             return
-
-        async def of_the_sample() -> None:
-            for name in registered_coefficients():
-                await state.site_at(cell, silent, name)
-            await spells(state, silent)
-            await record_of(state, silent)
-
-        async def of_both_samples() -> None:
-            await comparison(state, silent)
-            await visit.describe(second_id(state, CompareOptions()))
-
-        # The second sample is read by another process meanwhile.
-        await asyncio.gather(of_the_sample(), of_both_samples())
+        for name in registered_coefficients():
+            await state.site_at(cell, silent, name)
+        # The rest doubles the server's memory, which a look at the first map should not.
+        await visit.explored.wait()
+        await spells(state, silent)
+        await record_of(state, silent)
+        await comparison(state, silent)
+        await visit.describe(second_id(state, CompareOptions()))
 
 
 @asynccontextmanager
