@@ -36,8 +36,7 @@ from .results import Fit, map_result, placed, site_result
 # Raise this when any cached number would change.
 ALGORITHM_VERSION = 7
 PARTIAL_SECONDS = 1.0
-# A large map is shown less often, so that showing it takes at most this share of the time.
-PARTIAL_WORK = 0.05
+PARTIAL_CELLS = 2**16  # A larger map takes longer to show, so it is shown less often.
 SETS_WORK = 0.2
 
 Partial = Callable[[xr.Dataset], None]
@@ -240,13 +239,14 @@ class Study:
         kept: Callable[[SiteFits], SiteFits] = dict,
     ) -> Fit:
         fitter = self.fitter(method, part(progress, 0, SETS_WORK))
-        gathered, due = Gathered(fitter.sets.cells), time.monotonic() + PARTIAL_SECONDS
+        gathered, shown = Gathered(fitter.sets.cells), time.monotonic()
+        pause = PARTIAL_SECONDS * max(fitter.sets.domain.size / PARTIAL_CELLS, 1)
         for batch in fitter.fit(fitter.sets.cells, part(progress, SETS_WORK, 1), self._cluster):
             gathered.add(kept(batch))
-            if partial and (began := time.monotonic()) > due:
+            if partial and time.monotonic() - shown > pause:
                 so_far = Fit.of(fitter, [gathered.so_far()])
                 partial(map_result(so_far, self.field, method, self.subject))
-                due = (now := time.monotonic()) + max(PARTIAL_SECONDS, (now - began) / PARTIAL_WORK)
+                shown = time.monotonic()
         return Fit.of(fitter, [gathered.sites])
 
     def _site_fit(self, method: Method, cell: Cell, progress: Progress) -> Fit:

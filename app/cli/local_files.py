@@ -1,7 +1,7 @@
 """The command line's reader of a spec's files."""
 
+import math
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import xarray as xr
@@ -10,7 +10,9 @@ import lesc_core as lesc
 from lesc_core.ensembles.finding import StoredRun
 from lesc_core.ensembles.sorting import ModelFile, model_files
 from lesc_core.events import Coverage, cover
+from lesc_core.execution.cgroups import machine_memory
 from lesc_core.execution.progress import Progress, silent
+from lesc_core.opening.fields import open_selected
 from lesc_core.opening.subject import subject_of
 from lesc_core.overlays.given import open_region, open_weights
 from lesc_core.smoothing import open_covariate
@@ -22,7 +24,8 @@ from .inputs import Computing, Limits
 
 Files = tuple[str, ...]
 
-IN_CHUNKS = "The data is too large to load at once, so it is read in chunks, which takes longer."
+# A map in memory takes four or five times its data, and a laptop has other work too.
+LOADED_SHARE = 1 / 8
 
 
 class LocalFiles:
@@ -105,13 +108,7 @@ class LocalFiles:
     def _field(self, files: list[str], selection: lesc.Selection) -> xr.DataArray:
         # A cluster reads the data itself, which it can only do in chunks.
         chunks = self._computing.chunks or ("auto" if self._scheduler else None)
-        read = partial(lesc.open_field, files, limits=self._limits, **selection.changed())
-        try:
-            field = read(chunks=chunks)
-        except lesc.LimitError:
-            # A limit that the user set is a refusal that they asked for.
-            if chunks or self._limits.decoded_bytes != lesc.ReadLimits.decoded_bytes:
-                raise
-            field = read(chunks="auto")
-            field.attrs["lesc_notes"] = f"{field.attrs.get('lesc_notes', '')}\n{IN_CHUNKS}".strip()
-        return field
+        most = min(machine_memory() * LOADED_SHARE, self._limits.decoded_bytes)
+        if self._limits.decoded_bytes != lesc.ReadLimits.decoded_bytes:
+            most = math.inf  # The user has said how much to load, and to refuse more.
+        return open_selected(files, selection, chunks, self._limits, most_loaded=most)

@@ -73,7 +73,8 @@ class ComparisonAnswer(SizeAnswer):
             # A warmer B has far more events at A's thresholds than at its own.
             levels = np.linspace(0.4, 0.8, len(method.fit_levels or range(10)))
             method = method.replace(fit_levels=levels)
-        return is_ready, method
+        # A difference needs all replicates, as percentiles do.
+        return is_ready, method.replace(interval="percentile")
 
     def made_ready(self) -> Self:
         projection_of(self.georeference).overview(PIXELS)

@@ -2,8 +2,6 @@
 
 import math
 
-import psutil
-
 from lesc_core import memory_needed
 from lesc_core.errors import LimitError
 from lesc_core.execution import cgroups
@@ -22,7 +20,7 @@ DEFAULT_EVENTS_PER_VALUE = 0.6  # Summed over the ten default levels.
 class JobLimits:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self.memory = settings.memory or _machine_memory() // 2
+        self.memory = settings.memory or cgroups.machine_memory() // 2
         self.reading = ReadLimits(
             decoded_bytes=settings.max_decoded or self.memory // 4,
             unpacked_bytes=settings.max_unpacked,
@@ -63,8 +61,8 @@ def _map_needs(shape: tuple[int, ...], method: Method, chunked: bool) -> int:
     in_memory = memory_needed(shape, method)
     if not chunked:
         return in_memory
-    # What stays is the fits, and the sets compressed.
-    kept = memory_needed((1, *shape[1:]), method) + math.prod(shape)
+    # What stays is the fits and their map; the sets go to a temporary file.
+    kept = memory_needed((1, *shape[1:]), method)
     return min(in_memory, kept + CHUNKS_AT_WORK_BYTES)
 
 
@@ -74,8 +72,3 @@ def _smoothing_needs(shape: tuple[int, ...], method: Method, chunked: bool) -> i
     events = sum(1 - level for level in levels) if levels else DEFAULT_EVENTS_PER_VALUE
     rows = int(SMOOTHING_ROW_BYTES * events * math.prod(shape))
     return min(rows, BAND_BYTES) if chunked else rows
-
-
-def _machine_memory() -> int:
-    total = psutil.virtual_memory().total
-    return min(total, cgroups.memory_limit() or total)

@@ -9,6 +9,14 @@ from pathlib import Path, PurePosixPath
 OWN_PROCESS = Path("/proc/self")
 
 
+def machine_memory() -> int:
+    """The machine's bytes of memory, or the process's `memory_limit` if that is less."""
+    import psutil
+
+    total = psutil.virtual_memory().total
+    return min(total, memory_limit() or total)
+
+
 def memory_limit(process: Path = OWN_PROCESS) -> int | None:
     """The bytes that the tightest limit of the process's group and those above it allows, if any.
 

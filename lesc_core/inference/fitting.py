@@ -18,7 +18,7 @@ from ..flags import Flag
 from ..method import Method
 from .bootstrap import Timeline, resampling_counts
 from .calibration import lattice_shifts
-from .gathering import joined as joined
+from .gathering import is_condensed, joined
 from .regrouping import Regrouped, pieces_of_block, regrouped
 from .sample import Sample
 from .scaling import SiteFits, fit_sites
@@ -254,7 +254,7 @@ def memory_needed(shape: tuple[int, ...], method: Method) -> int:
     whole_domain = {"theta3": 1, "theta4": 1 + (n_levels + 1) / 8}.get(method.coefficient, 0)
     per_value = whole_domain + events * coefficient_named(method.coefficient).bytes_per_event
     per_value += method.min_duration > 1  # The sets are held twice while they are thinned.
-    per_cell = 48 * method.n_boot + 150 * n_levels
+    per_cell = 48 * (3 if is_condensed(cells, method) else method.n_boot) + 150 * n_levels
     return int(
         cells * (n_steps * (6 + 2 * (1 + per_value)) + per_cell) + 8 * n_steps * method.n_boot
     )

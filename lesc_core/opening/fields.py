@@ -1,6 +1,7 @@
 """The public ways to a prepared field: from files, or from an array in memory."""
 
 import json
+import math
 from typing import Unpack
 
 import xarray as xr
@@ -20,7 +21,7 @@ from ..preparing.preparation import (
 from ..preparing.years import FIRST_MONTH, asked_first_month
 from ..reading.coordinates.axes import text_attribute
 from ..reading.formats.files import Paths, UnpackingFolder
-from ..reading.formats.limits import DEFAULT_LIMITS, ReadLimits
+from ..reading.formats.limits import DEFAULT_LIMITS, ReadLimits, in_bytes
 from ..reading.notes import Notes
 from ..reading.quiet import quietly
 from ..reading.selection import ALL_YEARS, Selection, recorded_selection
@@ -105,6 +106,18 @@ def open_field(
     (30, 37, 49)
     """
     chosen = Selection.from_mapping({**selection, "variable": variable})
+    return open_selected(paths, chosen, chunks, limits, untrusted)
+
+
+def open_selected(
+    paths: Paths,
+    chosen: Selection,
+    chunks: Chunks | None,
+    limits: ReadLimits,
+    untrusted: bool = False,
+    most_loaded: float = math.inf,
+) -> xr.DataArray:
+    """As `open_field`; but more than `most_loaded` bytes are read in chunks, with a note."""
     notes = Notes()
     with quietly(), UnpackingFolder() as scratch:
         source = open_source(paths, chosen, limits, untrusted, scratch, notes, as_record=True)
@@ -112,6 +125,12 @@ def open_field(
         plan = plan_variable(
             source, layers_of(source.arrays[name], chosen, notes, limits), chosen, notes
         )
+        if chunks is None and plan.decoded_bytes > most_loaded:
+            chunks = "auto"
+            notes.add(
+                f"The data ({in_bytes(plan.decoded_bytes)}) is too large to load at once, so it is "
+                "read in chunks, which takes longer."
+            )
         if chunks is None:
             limits.check_decoded(plan.decoded_bytes)
         else:

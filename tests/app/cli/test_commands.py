@@ -14,6 +14,7 @@ import xarray as xr
 import lesc_core as lesc
 from lesc_app.cli import COMMANDS
 from lesc_app.wording import comparisons, labels
+from lesc_core.opening import fields
 from tests.app.grids import dataset_on
 
 NUMBERS = ["theta", "theta_lower", "theta_upper", "beta", "beta_lower", "beta_upper"]
@@ -214,8 +215,11 @@ def test_a_terminal_gets_a_progress_bar_while_the_output_stays_json(folder):
 
 def test_data_too_large_to_load_is_read_in_chunks_with_a_note(run, monkeypatch):
     run("map data.nc --n-boot 10 -o whole.nc")
-    small = lesc.ReadLimits(decoded_bytes=lesc.open_field("data.nc").nbytes - 1)
-    monkeypatch.setattr(lesc.ReadLimits, "decoded_bytes", small.decoded_bytes)
-    monkeypatch.setattr("lesc_app.cli.inputs.Limits.for_reading", lambda _: small)
+    size, opened, real = lesc.open_field("data.nc").nbytes, [], fields.open_source
+    monkeypatch.setattr("lesc_app.cli.local_files.machine_memory", lambda: 8 * size - 8)
+    monkeypatch.setattr(fields, "open_source", lambda *a, **k: opened.append(a) or real(*a, **k))
     assert "read in chunks" in run("map data.nc --n-boot 10 -o chunked.nc").stderr
+    assert len(opened) == 1
+    allowed = f"map data.nc --n-boot 10 --max-decoded-bytes {2 * size} -o loaded.nc"
+    assert "read in chunks" not in run(allowed).stderr
     xr.testing.assert_allclose(*map(xr.load_dataset, ("whole.nc", "chunked.nc")))
