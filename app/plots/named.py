@@ -59,7 +59,8 @@ def named_layer(
 def heading(result: xr.Dataset) -> str:
     """What was analysed, and any warning that reading its file gave."""
     title = labels.labelled(titles.title(result), labels.is_simulated(result))
-    return ". ".join([title, *(caution.rstrip(".") for caution in cautions_of(result.attrs))])
+    cautions = " ".join(cautions_of(result.attrs))
+    return f"{title}. {cautions}" if cautions else title
 
 
 def step_of(result: xr.Dataset) -> str:

@@ -60,8 +60,8 @@ class SlidePage(Page):
             self._chart(slide.chart)
         elif slide.layers:
             self._maps(slide)
-        about = f"{place} · {labelled(slide.analysed, slide.is_simulated)} · {slide.credit}"
-        self._text(about.rstrip(" ·"), EDGE, FOOT + 0.04, WIDTH - 2 * EDGE, 4.8, muted=True)
+        about = filter(None, [place, labelled(slide.analysed, slide.is_simulated), slide.credit])
+        self._text(" · ".join(about), EDGE, FOOT + 0.04, WIDTH - 2 * EDGE, 4.8, muted=True)
 
     def add_note(self, title: str, text: str) -> bool:
         """False if this page has no room for it."""

@@ -285,8 +285,9 @@ class Answer(ABC):
 
     def joined(self, attribute: str) -> str:
         """The distinct values of an attribute that each side of a comparison may have."""
-        values = [self.result.attrs.get(attribute + side) for side in ("", "_a", "_b")]
-        return "; ".join(dict.fromkeys(str(value) for value in values if value))
+        attrs = self.result.attrs
+        values = (attrs.get(attribute + side) for side in ("_a", "_b"))
+        return str(attrs.get(attribute) or "; ".join(dict.fromkeys(map(str, filter(None, values)))))
 
     def recorded(self, attribute: str) -> dict[str, str]:
         """The options in an attribute such as lesc_selection."""

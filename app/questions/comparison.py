@@ -101,9 +101,8 @@ class ComparisonAnswer(SizeAnswer):
                 ratio, interval = comparisons.difference_figure(result, f"{name}_ratio_overall")
                 label = f"{labels.measure_label(measure)}, {names[1]} against {names[0]}"
                 figures += [KeyFigure(f"{ratio}×", label, labels.interval_label(result, interval))]
-        return Story(
-            title, f"{said.headline}.", figures, [said.evidence], [said.caution], said.more
-        )
+        told = figures, [said.evidence], [said.caution], said.more
+        return Story(title, f"{said.headline}.", *told, heading=said.headline)
 
     def site_story(self, names: tuple[str, str] | None = None) -> Story | None:
         if self.site is None:

@@ -1,23 +1,23 @@
 """How much of a region is extreme at once, and in how many years that happened."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from lesc_core.errors import OptionError
-from lesc_core.events import Coverage, cover, exposure_of
+from lesc_core.events import exposure_of
 from lesc_core.events.shares import ExposureOptions
 from lesc_core.execution.progress import Progress
 
 from ..plots import colours, layers
-from ..plots.maps import Bars, Layer, Outline, region_edge
-from ..plots.projection import projection_of
+from ..plots.maps import Bars, Layer
 from ..wording import dates, exposure
 from ..wording.story import Rows, Story, Table
 from .answer import NO_RASTER, Question
-from .events.record import RecordAnswer
+from .events.record import RegionAnswer
 from .loader import Opened
 
 HELP = """Say how much of a region is extreme at once, and in how many years that happened.
@@ -34,7 +34,7 @@ ELSEWHERE, EXTREME_ELSEWHERE = "#dfe8ef", "#f6cdb3"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ExposureAnswer(RecordAnswer):
+class ExposureAnswer(RegionAnswer):
     question = Question(
         *("exposure", "Exposure of a region", HELP, "lesc.exposure", "weight"),
         options=ExposureOptions,
@@ -42,18 +42,13 @@ class ExposureAnswer(RecordAnswer):
         is_quick=True,
     )
 
-    coverage: Coverage
     share: float  # The one that the story is about.
 
     @classmethod
     def ask(cls, opened: Opened, progress: Progress) -> Self:
-        coverage, shares = (
-            opened.coverage or cover(opened.study),
-            vars(opened.spec.options)["shares"],
-        )
-        found = exposure_of(opened.study, opened.method, coverage, shares, opened.cell, progress)
+        shares = vars(opened.spec.options)["shares"]
         share = min(shares, key=lambda share: abs(share - 0.25))
-        return cls.of(opened, found, study=opened.study, coverage=coverage, share=share)
+        return cls.by(partial(exposure_of, shares=shares), opened, progress, share=share)
 
     def story(self) -> Story:
         return exposure.story(self.result, self.share)
@@ -82,10 +77,6 @@ class ExposureAnswer(RecordAnswer):
             f"{amount} {exposure.whole_name(self.result)}",
             self.coordinates,
         )
-
-    def outlines(self) -> list[Outline]:
-        edge = region_edge(self.coverage.cells, projection_of(self.georeference))
-        return [Outline(*edge, "the region")] if self.spec.region else []
 
     def chart(self) -> Bars | None:
         if "yearly_peak" not in self.result:

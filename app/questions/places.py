@@ -57,7 +57,7 @@ def _coordinates(georeference: Georeference, position: tuple[float, float]) -> s
 
 
 def name_of(georeference: Georeference, cell: Cell) -> str:
-    """Such as "Near Paris": a large city close by, else the nearest town, else the coordinates."""
+    """Such as "Near Paris", or else the coordinates."""
     return name_at(georeference, position_of(georeference, cell))
 
 
@@ -67,8 +67,18 @@ def name_at(
     cities: list[geography.City] | None = None,
 ) -> str:
     """As `name_of`, for any position; `cities` replace those of the grid, for one beyond it."""
+    city = city_near(georeference, position, cities)
+    return f"Near {city}" if city else _coordinates(georeference, position)
+
+
+def city_near(
+    georeference: Georeference,
+    position: tuple[float, float],
+    cities: list[geography.City] | None = None,
+) -> str:
+    """A large city close by, else the nearest town; empty if there is neither."""
     if georeference.lat is None:
-        return _coordinates(georeference, position)
+        return ""
     lon, lat = position
     east = math.cos(math.radians(lat))
     cell_degrees = float(np.ptp(georeference.lat[:, len(georeference.x) // 2])) / len(
@@ -81,20 +91,25 @@ def name_at(
         if math.hypot((city.lon - lon) * east, city.lat - lat) < reach
     )
     city = next(close, None) or geography.nearest_city(lon, lat, within_km=NEAR_KM)
-    return f"Near {city.name}" if city else _coordinates(georeference, position)
+    return city.name if city else ""
 
 
 def whereabouts(study: Study, cell: Cell) -> str:
     """Such as "near Paris", or "at 48.75° N, 2.25° E"."""
     where = study.grid.georeference
-    name = name_of(where, cell)
-    return f"at {name}" if name == coordinates_of(where, cell) else labels.in_mid_sentence(name)
+    city = city_near(where, position_of(where, cell))
+    return f"near {city}" if city else f"at {coordinates_of(where, cell)}"
+
+
+def short_name_of(where: Georeference, cell: Cell) -> str:
+    """Such as "Paris", for a marker."""
+    return city_near(where, position_of(where, cell)) or coordinates_of(where, cell)
 
 
 def cities_in(georeference: Georeference) -> list[geography.City]:
     """The largest cities within the grid's longitudes and latitudes."""
     if georeference not in _cities:
-        inside = filter(_within(georeference), geography.cities())
+        inside = filter(_within(georeference.lon, georeference.lat), geography.cities())
         _cities[georeference] = list(islice(inside, SUGGESTED_CITIES))
     return _cities[georeference]
 
@@ -106,22 +121,28 @@ def position_called(study: Study, name: str) -> tuple[float, float]:
             return position
     if not (cities := geography.cities_called(name)):
         raise SiteError(f"No city called {name!r} is listed; click the map or type a position.")
-    on_grid = list(filter(_within(study.grid.georeference), cities))
-    for city in on_grid:
-        with suppress(SiteError):
-            study.locate(lon=city.lon, lat=city.lat)
-            return city.lon, city.lat
+    where = study.grid.georeference
+    on_grid = list(filter(_within(where.lon, where.lat), cities))
+    if found := _first_with_data(study, on_grid):
+        return found
     raise SiteError(
         f"The data that are analysed have no values at {(on_grid or cities)[0].label}; choose "
         "another place, or widen the region."
     )
 
 
-def _within(georeference: Georeference) -> Callable[[geography.City], bool]:
-    if georeference.lon is None or georeference.lat is None:
+def _first_with_data(study: Study, cities: list[geography.City]) -> tuple[float, float] | None:
+    for city in cities:
+        with suppress(SiteError):
+            study.locate(lon=city.lon, lat=city.lat)
+            return city.lon, city.lat
+    return None
+
+
+def _within(lon: np.ndarray | None, lat: np.ndarray | None) -> Callable[[geography.City], bool]:
+    if lon is None or lat is None:
         return lambda city: False
-    west, east = float(georeference.lon.min()), float(georeference.lon.max())
-    south, north = float(georeference.lat.min()), float(georeference.lat.max())
+    west, east, south, north = map(float, (lon.min(), lon.max(), lat.min(), lat.max()))
     return lambda city: west <= city.lon <= east and south <= city.lat <= north
 
 
@@ -138,14 +159,8 @@ def first_position(study: Study) -> tuple[float, float]:
         central = tuple(
             cells[offsets <= max(CENTRAL * np.ptp(cells, axis=0).max(), offsets.min())].T
         )
-        west, east = lon[central].min(), lon[central].max()
-        south, north = lat[central].min(), lat[central].max()
-        cities = [
-            c for c in geography.cities() if west <= c.lon <= east and south <= c.lat <= north
-        ]
-        for city in cities[:10]:
-            with suppress(SiteError):
-                study.locate(lon=city.lon, lat=city.lat)
-                return city.lon, city.lat
+        cities = islice(filter(_within(lon[central], lat[central]), geography.cities()), 10)
+        if found := _first_with_data(study, list(cities)):
+            return found
     row, column = cells[offsets.argmin()]
     return position_of(study.grid.georeference, (row, column))

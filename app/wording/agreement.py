@@ -67,19 +67,16 @@ def story(result: xr.Dataset, events: str) -> Story:
         label, span = f"{what}, median of {_models(values.size)}", _range(values, first)
         span = f"models' range: {span}" if count > 1 else ""
         figures = [KeyFigure(f"{number_text(median, first)}×", label, span)]
-    said = [finding(result, name) for name in others]
+    said = [f"{finding(result, name)}." for name in others]
     details = [*said[:1], _on_the_map(result, first)]
     more = [*said[1:], f"Sizes are those of {events}, by {_measure(result)}."]
-    cautions = [*_out_of_range(result), *ensembles.cautions(result)]
-    cautions.sort(key=lambda one: "left out" not in one)
-    brief = ensembles.brief_caution(result)
-    return Story(
-        TITLE, finding(result, first), figures, details, cautions, more, brief_caution=brief
-    )
+    cautions = ensembles.cautions(result, *_out_of_range(result))
+    heading, brief = finding(result, first), ensembles.brief_caution(result)
+    return Story(TITLE, f"{heading}.", figures, details, cautions, more, "", brief, heading)
 
 
 def finding(result: xr.Dataset, name: str) -> str:
-    """Such as "In all 5 models, today's extremes come 9 to 23 times as often."."""
+    """Such as "In all 5 models, today's extremes come 9 to 23 times as often"."""
     change, count = CHANGES[name], result.sizes["model"]
     is_own = not comparisons.is_at_thresholds_of_a(result) and labels.has_fit(result)
     events = "each period's own extremes" if is_own else "events beyond today's threshold"
@@ -104,9 +101,9 @@ def finding(result: xr.Dataset, name: str) -> str:
 
     known = [model for model, one in each_model(result).items() if one[change.overall].notnull()]
     if not known:
-        return f"No model has a value for {topic}."
+        return f"No model has a value for {topic}"
     if not ensembles.has_intervals(result):
-        return f"{claim(known)}; without intervals, that may be chance."
+        return f"{claim(known)}; without intervals, that may be chance"
     groups = ensembles.by_direction(result, change.overall)
     if name == "frequency_ratio":  # Without any event there is no interval, but there is a change.
         never = [model for model in groups[0] if result[change.overall].sel(model=model) == 0]
@@ -115,13 +112,13 @@ def finding(result: xr.Dataset, name: str) -> str:
     if up and down:
         return (
             f"The models disagree on {topic}: it {change.ways[0]} in {len(up)} of {count}, and "
-            f"{change.ways[1]} in {len(down)}."
+            f"{change.ways[1]} in {len(down)}"
         )
     if not (up or down):
         whom = f"None of the {count} models shows a" if count > 1 else f"{known[0]} shows no"
-        return f"{whom} change in {topic}."
+        return f"{whom} change in {topic}"
     rest = [model for model in result["model"].values if model not in up + down]
-    return f"{claim(up or down)}{f'; no change is shown in {listed(rest)}' if rest else ''}."
+    return f"{claim(up or down)}{f'; no change is shown in {listed(rest)}' if rest else ''}"
 
 
 def periods(result: xr.Dataset) -> str:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from lesc_core.options import year_span
 from lesc_core.reading import cautions_of
+from lesc_core.reading.notes import series_of
 
 from . import comparisons, labels, titles, units
 from .rounding import MISSING, rounded
@@ -83,12 +84,13 @@ def listed(names: Sequence[str]) -> str:
     """Such as "A, B and C", or "A, B and 5 more"."""
     if len(names) > MOST_NAMES:
         names = [*names[: MOST_NAMES - 1], f"{len(names) - MOST_NAMES + 1} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return series_of(names)
 
 
-def cautions(result: xr.Dataset) -> list[str]:
-    """The weightiest first. Several models that are left out share one sentence."""
+def cautions(result: xr.Dataset, *own: str) -> list[str]:
+    """Models that are left out come first, in one sentence, and then a question's `own`."""
     found, gone = cautions_of(result.attrs), json.loads(result.attrs["left_out"])
+    found[len(gone) : len(gone)] = own
     if len(gone) > 1:
         reasons = " ".join(f"{name}: {why}" for name, why in gone.items())
         found[: len(gone)] = [f"{len(gone)} models are left out. {reasons}"]

@@ -30,15 +30,16 @@ def story(result: xr.Dataset, events: str) -> Story:
     models = {name: one for name, one in in_order(result).items() if one["rank"].notnull()}
     cautions = ensembles.cautions(result)
     if not models:
-        headline = "No place has a finite size on both sides, so the models cannot be ranked."
-        return Story(TITLE, headline, cautions=cautions)
+        heading = "No place has a finite size on both sides, so the models cannot be ranked"
+        return Story(TITLE, f"{heading}.", cautions=cautions, heading=heading)
     name, first = next(iter(models.items()))
     ratio, interval = figure(first, SIZE)
     label = f"{ensembles.size_name(result)} in {name}, against the observed"
     figures = [KeyFigure(f"{ratio}×", label, labels.interval_label(result, interval))]
     more = [_footprints(result), _pattern(result), f"Sizes are those of {events}."]
-    said = _headline(result, models), figures, [_errors(result)], cautions, more
-    return Story(TITLE, *said, brief_caution=ensembles.brief_caution(result))
+    heading, brief = _headline(result, models), ensembles.brief_caution(result)
+    said = f"{heading}.", figures, [_errors(result)], cautions, more
+    return Story(TITLE, *said, brief_caution=brief, heading=heading)
 
 
 def rows(result: xr.Dataset) -> Rows:
@@ -47,8 +48,8 @@ def rows(result: xr.Dataset) -> Rows:
     named = {k: label for k, label in named.items() if k in result and result[k].notnull().any()}
     table: Rows = [("Model", "Rank", *named.values(), "Pattern's error")]
     for name, model in in_order(result).items():
-        rank = rank_text(model)
-        rank += " (tied)" if rank != MISSING and "–" in rank else ""
+        is_tied = ensembles.has_intervals(model) and model["rank_lower"] < model["rank_upper"]
+        rank = rank_text(model) + (" (tied)" if is_tied else "")
         table.append((name, rank, *(estimate(model, one) for one in named), _pattern_text(model)))
     return table
 
@@ -56,9 +57,9 @@ def rows(result: xr.Dataset) -> Rows:
 def _headline(result: xr.Dataset, models: dict[str, xr.Dataset]) -> str:
     first, *others = models
     if not others:
-        return f"Extremes in {first} are {figure(models[first], SIZE)[0]} times the observed size."
+        return f"Extremes in {first} are {figure(models[first], SIZE)[0]} times the observed size"
     if not ensembles.has_intervals(result):
-        return f"{first} is nearest to the observed size, but without intervals that may be chance."
+        return f"{first} is nearest to the observed size, but without intervals that may be chance"
     leading = [name for name, one in models.items() if one["rank_lower"] == 1]
     if result["tied"].all():
         text = f"The record cannot tell the {len(models)} models apart"
@@ -69,7 +70,7 @@ def _headline(result: xr.Dataset, models: dict[str, xr.Dataset]) -> str:
         whom = f"{len(leading)} of the {len(models)} models" if many else listed(leading)
         text = f"{whom} are tied for nearest to the observed size"
     all_differ = not ensembles.by_direction(result, SIZE)[0]
-    return f"{text}, but none gets the size right." if all_differ else f"{text}."
+    return f"{text}, but none gets the size right" if all_differ else text
 
 
 def _errors(result: xr.Dataset) -> str:

@@ -14,7 +14,8 @@ from .rounding import format_number, rounded
 from .story import KeyFigure, Rows, Story, simulated_sentence
 
 TITLE = "How often does it happen?"
-SIZES = {"typical_patch": "a typical year", "one_in_ten_patch": "the worst year of ten"}
+YEARS = {"typical_patch": ("a", "typical year"), "one_in_ten_patch": ("the", "worst year of ten")}
+SIZES = {name: " ".join(words) for name, words in YEARS.items()}
 # A patch with this share of the region's largest unbroken part has no room to grow.
 FULL = 0.9
 
@@ -76,7 +77,7 @@ def mistaken_period(level: float, subject: Subject) -> str:
 def size_figures(found: xr.Dataset) -> list[KeyFigure]:
     """Those of `SIZES` that the record is long enough for."""
     figures = []
-    for name, year in SIZES.items():
+    for name, (_, year) in YEARS.items():
         size, lower, upper = (float(found[name + end]) for end in ENDS)
         if math.isnan(size):
             continue
@@ -86,7 +87,7 @@ def size_figures(found: xr.Dataset) -> list[KeyFigure]:
         interval = f"{low if lower > 0 else 0} to {high}" if upper else ""
         value = f"{value if size else 0} {area_unit(found)}"
         interval = interval and labels.interval_label(found, interval)
-        figures.append(KeyFigure(value, f"Largest patch, {year.split(' ', 1)[1]}", interval))
+        figures.append(KeyFigure(value, f"Largest patch, {year}", interval))
     return figures
 
 

@@ -81,13 +81,13 @@ def beside_beta(spread: xr.Dataset) -> str:
     return f"{opening} {ratio} its usual area{f' ({interval}{doubt})' if interval else ''}."
 
 
-def slide_parts(site: xr.Dataset) -> tuple[str, str, str]:
+def slide_figure(site: xr.Dataset) -> KeyFigure:
     """The ratio, the words that follow it, and its interval in small print."""
     (mild, rare), (ratio, interval) = level_names(site), figure(site, "ratio")
     within = ", within the data" if int(site["flags"]) & Flag.DOMAIN_LIMITED else ""
     doubt = "" if _is_established(site) else ", so perhaps chance"
-    grown = f"the usual {mild.ground} on {rare.steps}{within}."
-    return ratio, grown, interval and f"{labels.interval_label(site, interval)}{doubt}."
+    grown = f"the usual {mild.ground} on {rare.steps}{within}"
+    return KeyFigure(ratio, grown, interval and f"{labels.interval_label(site, interval)}{doubt}")
 
 
 def site_story(site: xr.Dataset, place: str | None = None) -> Story:

@@ -50,6 +50,7 @@ class Story:
     The weightiest of the `figures`, `details` and `cautions` comes first, and empty sentences are
     dropped. A long story keeps its lesser sentences in `more`, which is set apart or folded away.
     A slide says `brief` and `brief_caution`, if given, in the place of the headline and caution.
+    `heading` is the headline without its full stop, for a story that may go without its question.
     All of it is plain text, to be escaped before it goes into markup.
     """
 
@@ -61,6 +62,7 @@ class Story:
     more: Sequence[str] = ()
     brief: str = ""
     brief_caution: str = ""
+    heading: str = ""
 
     def __post_init__(self) -> None:
         for name in ("figures", "details", "cautions", "more"):
@@ -81,7 +83,7 @@ class Story:
         # A headline can do without its question, but a brief sentence leans on it.
         openings = [(self.title, sentence)]
         if self.headline and not self.brief:
-            openings.append((self.headline.removesuffix("."), ""))
+            openings.append((self.heading or self.headline, ""))
         is_figure_enough = bool(figure.value and self.brief and self.brief_caution)
         forms = [
             *(SlideWords(title, figure, line, caution) for title, line in openings),
@@ -96,8 +98,9 @@ class Story:
             for one in self.figures
             if one != shown.figure
         ]
-        every = [self.headline, *self.details, *figures, *self.cautions, *self.more]
-        notes = (one for one in every if one.removesuffix(".") not in shown.text)
+        headline = "" if shown.title == self.heading else self.headline
+        every = [headline, *self.details, *figures, *self.cautions, *self.more]
+        notes = (one for one in every if one not in shown.text)
         return shown._replace(notes=tuple(notes))
 
 

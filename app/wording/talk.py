@@ -1,4 +1,7 @@
-"""The stories of the talk's first slides, which follow one site."""
+"""The stories of the talk's first slides, which follow one site.
+
+A `place` is such as "near Paris" or "at 48.75° N, 2.25° E".
+"""
 
 from dataclasses import replace
 
@@ -23,7 +26,7 @@ def typical_event(footprint: SiteFootprint, place: str, step: str) -> Story:
     if footprints.is_plain(result):
         alike = labels.size_likeness(result, float(labels.sizes_stated(result)))
         when = labels.in_mid_sentence(footprints.on_events(result, step))
-        brief = f"Typical {when} {_at(place)}{alike and f': {alike}'}."
+        brief = f"Typical {when} {place}{alike and f': {alike}'}."
     return replace(
         story,
         title=f"How large an area {'do' if hazard == 'extremes' else 'does'} {hazard} cover?",
@@ -57,7 +60,7 @@ def one_event(footprint: SiteFootprint, step: int, when: str, share: str, *notes
 def the_map(site: xr.Dataset, place: str, step: str) -> Story:
     words = measure(name := site.attrs["coefficient"])
     size = sentences.size_sentence(site, with_interval=False)
-    label = f"{labels.measure_label(name)} {_at(place)}"
+    label = f"{labels.measure_label(name)} {place}"
     return Story(
         words.question,
         size,
@@ -86,11 +89,10 @@ def rarer_events(site: xr.Dataset, spread: xr.Dataset | None) -> Story:
         return story
     told = spreads.site_story(spread)
     details = [told.headline, *told.details, *story.details]
-    figure = KeyFigure(*(text.removesuffix(".") for text in spreads.slide_parts(spread)))
     brief = story.brief
     if spread["ratio_lower"] > 1 and not int(spread["flags"]) & Flag.UNRELIABLE_INTERVAL:
         brief = f"The event grows. {brief}"
-    return replace(story, figures=[figure], details=details, brief=brief)
+    return replace(story, figures=[spreads.slide_figure(spread)], details=details, brief=brief)
 
 
 def _figures(site: xr.Dataset) -> list[KeyFigure]:
@@ -101,7 +103,3 @@ def _brief_caution(site: xr.Dataset) -> str:
     flags = cautions.told(site)
     said = [cautions.label(flags), "extrapolated" * bool(int(flags) & Flag.EXTRAPOLATED)]
     return f"{text.capitalize()}." if (text := ", ".join(filter(None, said))) else ""
-
-
-def _at(place: str) -> str:
-    return labels.in_mid_sentence(place) if place.startswith("Near ") else f"at {place}"

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from lesc_core import Selection, Subject, notation
+from lesc_core.options import year_span
 from lesc_core.preparing.years import months_of_year
+from lesc_core.reading.notes import series_of
 
 
 class Hazard(NamedTuple):
@@ -58,17 +60,8 @@ def subject_in(source: xr.Dataset | Subject, side: str = "") -> Subject:
 def title(source: xr.Dataset | Subject, side: str = "") -> str:
     """What was analysed: the variable, season, years, region and preparation.
 
-    Parameters
-    ----------
-    source
-        A result, fresh or from its file, or a `Study.subject`.
-    side
-        "_a" or "_b" for one side of a comparison; without it, what the two sides share.
-
-    Returns
-    -------
-    str
-        Such as "Daily maximum temperature, June–July 2006–2020, France, linear trend removed".
+    Such as "Daily maximum temperature, June–July 2006–2020, France, linear trend removed".
+    `side` is "_a" or "_b" of a comparison; without it, the title has what the two sides share.
     """
     subject = subject_in(source, side)
     parts = [variable_name(subject), period(subject), region(subject), *preparation(subject)]
@@ -90,19 +83,19 @@ def season(subject: Subject) -> str:
         while last % 12 + 1 in months:
             last = last % 12 + 1
         runs.append("–".join(calendar.month_name[month] for month in dict.fromkeys([first, last])))
-    return _listed(runs)
+    return series_of(runs)
 
 
 def period(subject: Subject) -> str:
     """Such as "June–July 2006–2020"."""
     if not (years := subject.years):
         return season(subject)
-    span = "–".join(map(str, dict.fromkeys([years[0], years[-1]])))
+    span = year_span((years[0], years[-1]))
     if len(years) <= years[-1] - years[0]:
         span = f"in {len(years)} of the years {span}"
     months = season(subject)
     if subject.first_month > 1 and len(subject.months) == 12:
-        months = months_of_year(subject.first_month).replace(" to ", "–")
+        months = months_of_year(subject.first_month, "–")
     return f"{months} {span}".strip()
 
 
@@ -117,7 +110,7 @@ def _place(subject: Subject) -> str:
     names = subject.countries
     if len(names) > MOST_COUNTRIES:
         names = *names[: MOST_COUNTRIES - 1], f"{len(names) - MOST_COUNTRIES + 1} other countries"
-    countries = _listed(names)
+    countries = series_of(names)
     if subject.whole_countries:
         return countries
     if not subject.extent:
@@ -129,7 +122,7 @@ def _place(subject: Subject) -> str:
         bounds += f" and {notation.degree_span(west, east, 'EW', decimals)}"
     chosen = subject.selection
     if "country" in chosen and not chosen.keys() & {"box", "mask"}:
-        countries = countries or _listed([name.strip() for name in chosen["country"].split(",")])
+        countries = countries or series_of([name.strip() for name in chosen["country"].split(",")])
     if countries:
         return f"part of {countries} ({bounds})"
     surface = "land and sea" if subject.sea_share < 0.97 else "sea"
@@ -198,7 +191,3 @@ def _holds_peak_season(subject: Subject, tail: str) -> bool:
     is_southern = bool(subject.extent) and subject.extent[1] + subject.extent[3] < 0
     peak = {7, 8} if (tail == "upper") != is_southern else {1, 2}
     return not subject.months or bool(peak & set(subject.months))
-
-
-def _listed(names: list[str] | tuple[str, ...]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -50,7 +50,7 @@ class Rate(NamedTuple):
     def change(self) -> str:
         """Such as "grew 22% a decade"."""
         verb = "grew" if self.factor > 1 else "shrank"
-        return f"{verb} {signed_percent(self.factor)[1:]} a decade"
+        return f"{verb} {change_percent(self.factor)} a decade"
 
     @property
     def interval(self) -> str:
@@ -120,7 +120,7 @@ def story(found: xr.Dataset) -> Story:
     ]
     shown = [figure for figure in figures if figure]
     story = Story(f"Are {adjective} areas growing?", f"{headline}.", shown, details, cautions)
-    return replace(story, **_for_a_slide(found, lead))
+    return replace(story, heading=headline, **_for_a_slide(found, lead))
 
 
 def _claim(found: xr.Dataset, name: str) -> str:
@@ -197,10 +197,13 @@ def is_detrended(found: xr.Dataset) -> bool:
 
 
 def signed_percent(factor: float) -> str:
-    """Such as "+22%" for 1.22; no change is rounded to 0%, and no loss to 100%."""
-    change = 100 * (factor - 1)
-    text = beside(abs(change), 100.0 if change < 0 else 0.0, 0)
-    return f"{'+' if change > 0 else '−' if change < 0 else ''}{text}%"
+    """Such as "+22%" for 1.22."""
+    return ("+" if factor > 1 else "−" if factor < 1 else "") + change_percent(factor)
+
+
+def change_percent(factor: float) -> str:
+    """Without its sign. No change is rounded to 0%, and no loss to 100%."""
+    return f"{beside(abs(100 * (factor - 1)), 100.0 if factor < 1 else 0.0, 0)}%"
 
 
 def _for_a_slide(found: xr.Dataset, name: str) -> dict[str, Any]:
@@ -275,7 +278,7 @@ def _allowed(rate: Rate, direction: int) -> str:
     noun, bound = ("Growth", rate.upper) if direction > 0 else ("Shrinking", rate.lower)
     if not 0 < bound < math.inf:
         return f"{noun} at any rate"
-    return f"{noun} of up to {signed_percent(bound).lstrip('+−')} a decade"
+    return f"{noun} of up to {change_percent(bound)} a decade"
 
 
 def _unremovable_caution(found: xr.Dataset) -> str:

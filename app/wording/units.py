@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lesc_core import Subject
 from lesc_core.options import finite, several
-from lesc_core.reading.quantities import plain_units
+from lesc_core.reading.quantities import RAIN, plain_units
 
 SIGNS = {
     **dict.fromkeys(
@@ -26,7 +26,6 @@ ZERO_CELSIUS = 273.15
 LOWEST_KELVIN = 100
 MILLIMETRES = {"mm": 1, "kgm-2": 1, "kgm2": 1, "m": 1000}
 PER_DAY = {"s": 86400, "h": 24, "d": 1}
-RAIN = re.compile(r"(mm|kgm-?2|m)(?:(?:per)?(s|sec|second|h|hr|hour|d|day)(?:-1)?)?")
 
 
 def sign(units: str) -> str:
@@ -34,21 +33,9 @@ def sign(units: str) -> str:
 
 
 def shown(values: ArrayLike, subject: Subject, difference: bool = False) -> tuple[np.ndarray, str]:
-    """Values of the analysed variable as people read them.
+    """Values in the file's units as people read them, and their unit, such as 34.2 and "°C".
 
-    Parameters
-    ----------
-    values
-        In the file's units, such as thresholds.
-    subject
-        What was analysed.
-    difference
-        Whether they are changes, which have no zero point to move.
-
-    Returns
-    -------
-    values, unit
-        Such as 34.2 and "°C".
+    A `difference` has no zero point to move.
     """
     values, units, chosen = np.asarray(values, float), plain_units(subject.units), subject.selection
     is_daily_sum = chosen.get("daily") == "sum"

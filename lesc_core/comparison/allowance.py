@@ -92,9 +92,8 @@ def _with_margin(shifts: np.ndarray, margin: np.ndarray | float) -> np.ndarray:
     if (n_boot := shifts.shape[1]) < 2:
         return shifts
     known = np.isfinite(shifts)
-    mean = np.where(known, shifts, 0).sum(axis=1, keepdims=True) / known.sum(1, keepdims=True).clip(
-        1
-    )
+    count = known.sum(axis=1, keepdims=True).clip(1)
+    mean = np.where(known, shifts, 0).sum(axis=1, keepdims=True) / count
     variance = variances(shifts[:, None])
     scores = scipy.special.ndtri((np.arange(n_boot) + 0.5) / n_boot)
     with np.errstate(all="ignore"):

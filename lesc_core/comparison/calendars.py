@@ -18,20 +18,19 @@ from ..excursions.thresholds import sign_of
 from ..execution.progress import Progress, silent
 from ..method import Method
 from ..study import Study
+from .fits import StudyOfRecord
 from .units import Conversion
 
 NOTE = "Each year of either side is held against calendar thresholds from the other years."
 
 
-class HeldOutStudy(Study):
-    """A study in which each year's calendar thresholds come from the other years."""
-
-    def __init__(self, study: Study) -> None:
-        vars(self).update(vars(study))
-        self._digest, self.record = "", HeldOutRecord(study.record)
+def held_out(study: Study) -> Study:
+    return StudyOfRecord(study, HeldOutRecord(study.record))
 
 
 class HeldOutRecord(Record):
+    """A record in which each year's calendar thresholds come from the other years."""
+
     def __init__(self, whole: Record) -> None:
         super().__init__(whole.field, whole.cube.cluster, None)
         self._whole, self._surveyed = whole, whole.survey(silent)

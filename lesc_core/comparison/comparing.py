@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self, Unpack
 
 import numpy as np
@@ -15,13 +15,12 @@ from ..errors import DataError, OptionError
 from ..estimate import as_given
 from ..excursions.record import is_timed
 from ..excursions.threshold_map import same_units
-from ..excursions.thresholds import sign_of
 from ..execution.progress import Progress, part, reporting
 from ..geometry.grid import Cell
 from ..inference.bootstrap import mean_block_length
 from ..method import Method
 from ..options import spelled_out
-from ..results import PROVENANCE, Fit, map_result
+from ..results import PROVENANCE, map_result
 from ..study import Study
 from . import allowance, calendars, cautions, same_thresholds, twins, variables
 from .common_grid import CommonGrid, common_grid
@@ -31,8 +30,9 @@ from .overall import over_the_map
 from .pairing import pair_up
 from .quantities import check_quantities, quantities_note
 from .rounding import Rounded, precision_of, rounded_alike
+from .same_thresholds import StudyAtThresholdsOfA, are_asked_for
 from .samples import sampled_series, spread_cells
-from .shift import Shift, threshold_shift
+from .shift import Shift, kept_shift, plain_shift
 from .timed_shift import timed_shift
 from .units import conversion_between
 
@@ -44,7 +44,6 @@ PER_SIDE = (
     "variable_long_name",
     "block_length",
 )
-THRESHOLDS_FROM = ("own", "a")
 # Neighbours share their patches, so about so many sites give the footprint of the whole map.
 FOOTPRINT_SITES = 300
 
@@ -200,7 +199,7 @@ class Comparison:
         if is_approximate:
             notes.append(allowance.note(self._margin_scale))
         if shift:
-            result.update(variables.of_shift(shift, _freedom(fits, method), self.a.field, method))
+            result.update(variables.of_shift(shift, fits.freedom(method), self.a.field, method))
             notes += [*self._source_notes, *cautions.shift_notes(shift, self.names)]
         elif self._conversion is None:
             notes.append("The units differ, so the thresholds are not compared.")
@@ -251,14 +250,8 @@ class Comparison:
         return allowance.scale_for(map(precision_of, fields, self._samples, strict=True))
 
     def _takes_thresholds_from_a(self, choice: str | None, method: Method) -> bool:
-        if choice not in (None, *THRESHOLDS_FROM):
-            raise OptionError(
-                f"thresholds_from must be 'own' or 'a', not {choice!r}; to take them from B, "
-                "swap the sides."
-            )
-        if choice != "a":
+        if not are_asked_for(choice, method):
             return False
-        same_thresholds.check_options(method)
         if self._is_ranked:
             raise OptionError(
                 "A joint field holds ranks within its own record, so A's thresholds mean nothing "
@@ -274,7 +267,7 @@ class Comparison:
 
     def _held_out_for(self, method: Method) -> Self | None:
         """The comparison that serves for A's calendar thresholds, if that is another one."""
-        if not method.calendar_window or isinstance(self.a, calendars.HeldOutStudy):
+        if not method.calendar_window or isinstance(self.a.record, calendars.HeldOutRecord):
             return None
         calendars.check_seasons(self.a.record, self.b.record, method)
         return self._held_out
@@ -282,7 +275,7 @@ class Comparison:
     @cached_property
     def _held_out(self) -> Self:
         twin = copy(self)
-        twin.a, twin.b = calendars.HeldOutStudy(self.a), calendars.HeldOutStudy(self.b)
+        twin.a, twin.b = calendars.held_out(self.a), calendars.held_out(self.b)
         twin.notes = [*self.notes, calendars.NOTE]
         vars(twin).pop("_b_at_a", None)
         return twin
@@ -296,10 +289,11 @@ class Comparison:
         if self._conversion is None or self._is_ranked or method.threshold_levels:
             return None
         options = method, self._conversion, self.paired
-        measure = partial(threshold_shift, measure=timed_shift if is_timed(method) else None)
-        shift = measure(self.a, self.b, *options, progress)
+        measure = timed_shift if is_timed(method) else plain_shift
+        shift = kept_shift(measure, self.a, self.b, *options, progress)
         if self._unrounded:  # Between two rounded sides, the change would be a whole step or none.
-            fine = measure(self._unrounded[0], self._unrounded[1], *options, part(progress, 1, 1))
+            a, b = self._unrounded
+            fine = kept_shift(measure, a, b, *options, part(progress, 1, 1))
             shift = replace(shift, change=fine.change, change_shifts=fine.change_shifts)
         change = self._conversion.beyond_rounding(shift.change, shift.threshold)
         shift = replace(shift, change=change)
@@ -309,10 +303,10 @@ class Comparison:
         return shift
 
     @cached_property
-    def _b_at_a(self) -> Study:
+    def _b_at_a(self) -> StudyAtThresholdsOfA:
         assert self._conversion is not None
         are_twins = self._is_regridded and bool(self._twin_gap)
-        return same_thresholds.StudyAtThresholdsOfA(self.a, self.b, self._conversion, are_twins)
+        return StudyAtThresholdsOfA(self.a, self.b, self._conversion, are_twins)
 
     def _fits(
         self, method: Method, beyond_a: Shift | None, cells: np.ndarray | None, progress: Progress
@@ -323,38 +317,8 @@ class Comparison:
         b = fit_at(self.b, method, cells, part(progress, share, 2 * share))
         if beyond_a is None:
             return Fits(a, b, b)
-        rest = part(progress, 2 * share, 1)
-        return Fits(a, b, self._fit_at_a(Fits(a, b, b), method, beyond_a, cells, rest))
-
-    def _fit_at_a(
-        self, own: Fits, method: Method, shift: Shift, cells: np.ndarray | None, progress: Progress
-    ) -> Fit:
-        assert self._conversion is not None
-        if method.block_length == "auto":
-            method = method.replace(block_length=own.b.block_length)
-        try:
-            line = fit_at(self._b_at_a, method, cells, part(progress, 0, 0.8))
-        except same_thresholds.NoEventsError:
-            line = same_thresholds.without_events(own.a, self._conversion, method)
-        fit = line = line.only(own.cells)
-        if (weights := same_thresholds.plug_in_weight(shift)).any():
-            study, at_level = self._at_one_threshold(method, shift)
-            plug_in = fit_at(study, at_level, cells, part(progress, 0.8, 1))
-            fit = same_thresholds.blended(line, plug_in, weights, method)
-        if method.n_boot and method.interval == "calibrated":
-            of_a = method.replace(block_length=own.a.block_length)
-            error = same_thresholds.threshold_error(self.a, own.a, line, of_a, self.paired)
-            fit = same_thresholds.with_error(fit, error)
-        return same_thresholds.where_b_has_events(fit, shift)
-
-    def _at_one_threshold(self, method: Method, shift: Shift) -> tuple[Study, Method]:
-        """What gives B's plug-in value at A's threshold of the method's level."""
-        assert self._conversion is not None
-        if method.calendar_window:
-            study = same_thresholds.StudyAtOneThresholdOfA(self.a, self.b, self._conversion)
-            return study, method.replace(fit_levels=method.level)
-        thresholds = self._conversion.threshold_for_b(shift.threshold, sign_of(method))
-        return self._study(1, self.b.field, thresholds), method.replace(fit_levels=None)
+        own, rest = Fits(a, b, b), part(progress, 2 * share, 1)
+        return Fits(a, b, self._b_at_a.sized(own, method, beyond_a, self.paired, cells, rest))
 
     @cached_property
     def _footprint_cells(self) -> np.ndarray:
@@ -400,14 +364,6 @@ class Comparison:
 def _has_footprint(method: Method) -> bool:
     """θ₅ follows a field's roughness as well as its reach, so it is not given alone."""
     return method.coefficient == "theta5"
-
-
-def _freedom(fits: Fits, method: Method) -> np.ndarray | None:
-    """For Student's interval of the shift: that of a typical site, on the side that has less."""
-    if method.interval != "calibrated":
-        return None
-    fewest = min(np.median(fit.sites["degrees_of_freedom"]) for fit in (fits.a, fits.b))
-    return np.array([fewest]).clip(1, 1e6)
 
 
 @spelled_out(Method)

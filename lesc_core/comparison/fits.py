@@ -7,11 +7,20 @@ import numpy as np
 import xarray as xr
 
 from ..excursions.digest import array_digest
+from ..excursions.record import Record
 from ..execution.progress import Progress, part
 from ..inference.intervals import Estimate
 from ..method import Method
 from ..results import Fit
 from ..study import Study
+
+
+class StudyOfRecord(Study):
+    """A study, with its cache and timeline, whose sets come from another record of its field."""
+
+    def __init__(self, study: Study, record: Record) -> None:
+        vars(self).update(vars(study))
+        self._digest, self.record = "", record
 
 
 class Fits(NamedTuple):
@@ -35,6 +44,13 @@ class Fits(NamedTuple):
         """A's and B's, at those sites."""
         first, second = (fit.only(self.cells).beta(method) for fit in (self.a, self.b))
         return first, second
+
+    def freedom(self, method: Method) -> np.ndarray | None:
+        """For Student's interval of the shift: a typical site's, on the side that has less."""
+        if method.interval != "calibrated":
+            return None
+        fewest = min(np.median(fit.sites["degrees_of_freedom"]) for fit in (self.a, self.b))
+        return np.array([fewest]).clip(1, 1e6)
 
 
 def fit_at(study: Study, method: Method, cells: np.ndarray | None, progress: Progress) -> Fit:

@@ -33,6 +33,7 @@ from ..method import Method
 from ..results import Fit
 from ..study import Study
 from .calendars import sets_at_calendar_of
+from .fits import Fits, StudyOfRecord, fit_at
 from .shift import Shift
 from .twins import owed_to_grids
 from .units import Conversion
@@ -42,7 +43,7 @@ VERSION = 1
 OF_THE_SHAPE = ("beta", "beta_lower", "beta_upper", "beta_p_value", "shrinks")
 
 
-class StudyAtThresholdsOfA(Study):
+class StudyAtThresholdsOfA(StudyOfRecord):
     """The study `b`, with the thresholds of `a` in place of its own.
 
     Between `regridded_twins`, those are moved by what each cell's difference owes to the grids.
@@ -52,9 +53,8 @@ class StudyAtThresholdsOfA(Study):
     def __init__(
         self, a: Study, b: Study, conversion: Conversion, regridded_twins: bool = False
     ) -> None:
-        vars(self).update(vars(b))
-        self._a, self._digest = a, ""
-        self.record = RecordAtThresholdsOfA(a, b, conversion, regridded_twins)
+        super().__init__(b, RecordAtThresholdsOfA(a, b, conversion, regridded_twins))
+        self._a, self._b, self._conversion = a, b, conversion
 
     def fitter(self, method: Method, progress: Progress = silent) -> Fitter:
         fitter = super().fitter(method, progress)
@@ -64,13 +64,41 @@ class StudyAtThresholdsOfA(Study):
         ]
         return replace(fitter, places=tuple(places))
 
+    def sized(
+        self,
+        own: Fits,
+        method: Method,
+        shift: Shift,
+        paired: bool,
+        cells: np.ndarray | None,
+        progress: Progress,
+    ) -> Fit:
+        """The fit of B that is set against A's, at these cells or else all."""
+        if method.block_length == "auto":
+            method = method.replace(block_length=own.b.block_length)
+        try:
+            line = fit_at(self, method, cells, part(progress, 0, 0.8))
+        except NoEventsError:
+            line = without_events(own.a, self._conversion, method)
+        fit = line = line.only(own.cells)
+        if (weights := plug_in_weight(shift)).any():
+            plug_in = fit_at(*self._at_one_threshold(method, shift), cells, part(progress, 0.8, 1))
+            fit = blended(line, plug_in, weights, method)
+        if method.n_boot and method.interval == "calibrated":
+            of_a = method.replace(block_length=own.a.block_length)
+            shifts = fit.sites["line_shifts"].copy()
+            shifts[:, 0] += threshold_error(self._a, own.a, line, of_a, paired)
+            fit = replace(fit, sites=fit.sites | {"line_shifts": shifts})
+        return where_b_has_events(fit, shift)
 
-class StudyAtOneThresholdOfA(Study):
-    """As `StudyAtThresholdsOfA` for one fit level, where θ is the plug-in value."""
-
-    def __init__(self, a: Study, b: Study, conversion: Conversion) -> None:
-        vars(self).update(vars(b))
-        self._digest, self.record = "", RecordAtOneThresholdOfA(a, b, conversion)
+    def _at_one_threshold(self, method: Method, shift: Shift) -> tuple[Study, Method]:
+        """What gives B's plug-in value at A's threshold of the method's level."""
+        record: Record = RecordAtOneThresholdOfA(self._a, self._b, self._conversion)
+        if method.calendar_window:
+            return StudyOfRecord(self._b, record), method.replace(fit_levels=method.level)
+        thresholds = self._conversion.threshold_for_b(shift.threshold, sign_of(method))
+        record = Record(self.field, record.cube.cluster, thresholds)
+        return StudyOfRecord(self._b, record), method.replace(fit_levels=None)
 
 
 class RecordAtThresholdsOfA(Record):
@@ -126,7 +154,15 @@ def _rarities(sets: ExcursionSets) -> np.ndarray:
     return rarity(1 - sets.rates()).reshape(sets.levels.size, -1).T
 
 
-def check_options(method: Method) -> None:
+def are_asked_for(choice: str | None, method: Method) -> bool:
+    """Whether `thresholds_from` is "a", which is an error with some methods."""
+    if choice not in (None, "own", "a"):
+        raise OptionError(
+            f"thresholds_from must be 'own' or 'a', not {choice!r}; to take them from B, "
+            "swap the sides."
+        )
+    if choice != "a":
+        return False
     if method.thresholds:
         raise OptionError(
             "Fixed thresholds already serve both sides, so none can be taken from A; "
@@ -137,6 +173,7 @@ def check_options(method: Method) -> None:
             "A's thresholds come from all of its years; drop the reference period, and make "
             "those years side A."
         )
+    return True
 
 
 def check_events(shift: Shift, level: float) -> None:
@@ -206,24 +243,12 @@ def threshold_error(a: Study, of_a: Fit, line: Fit, method: Method, paired: bool
     return slope_b[:, None] * np.roll(moved, 1, axis=1)
 
 
-def with_error(fit: Fit, error: np.ndarray) -> Fit:
-    """The fit with this error (site, replicate) added to the replicates of its intercept."""
-    shifts = fit.sites["line_shifts"].copy()
-    shifts[:, 0] += error
-    return replace(fit, sites=fit.sites | {"line_shifts": shifts})
-
-
 def where_b_has_events(fit: Fit, shift: Shift) -> Fit:
     """The fit with no line where B never passes A's threshold, as a line would give a size."""
     happens = shift.rate_b.reshape(-1)[fit.sites["cell"]] > 0
-    return replace(
-        fit,
-        sites=fit.sites
-        | {
-            "line": np.where(happens[:, None], fit.sites["line"], np.nan),
-            "flags": fit.sites["flags"] | Flag.FEW_EVENTS.where(~happens),
-        },
-    )
+    line = np.where(happens[:, None], fit.sites["line"], np.nan)
+    flags = fit.sites["flags"] | Flag.FEW_EVENTS.where(~happens)
+    return replace(fit, sites=fit.sites | {"line": line, "flags": flags})
 
 
 def without_events(of_a: Fit, conversion: Conversion, method: Method) -> Fit:

@@ -26,10 +26,13 @@ def spread_cells(domain: np.ndarray, count: int) -> np.ndarray:
 
 def sampled_series(side: Study, domain: np.ndarray | None = None) -> np.ndarray:
     """The values (step, cell) of cells spread over a `domain` or its own, with NaN in the gaps."""
-    cells = spread_cells(side.domain if domain is None else domain, SAMPLED_CELLS)
-    cube, pick = side.record.cube, partial(_at, cells=cells)
-    series = np.vstack(cube.apply(pick, cube.time_blocks(), silent, ""))
+    series = series_at(side, spread_cells(side.domain if domain is None else domain, SAMPLED_CELLS))
     return np.where(np.isfinite(series), series, np.nan)
+
+
+def series_at(side: Study, cells: np.ndarray) -> np.ndarray:
+    cube = side.record.cube
+    return np.vstack(cube.apply(partial(_at, cells=cells), cube.time_blocks(), silent, ""))
 
 
 def _at(values: np.ndarray, region: Region, cells: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -39,6 +40,13 @@ class Shift:
     rate_shifts: np.ndarray
     mean_excess: np.ndarray
 
+    @classmethod
+    def of(cls, inside: np.ndarray, maps: Any, shifts: Any = ((), ()), excess: Any = ()) -> Self:
+        """From four maps that count `inside`, two rows of replicates, and A's values' `excess`."""
+        beyond = np.asarray(excess)[np.greater(excess, 0)]
+        masked = (np.where(inside, values, np.nan) for values in maps)
+        return cls(*[*masked, *np.array(shifts), np.array(beyond.mean() if beyond.size else 0.0)])
+
     @property
     def frequency_ratio(self) -> np.ndarray:
         return self.rate_b / np.where(self.rate_a > 0, self.rate_a, np.nan)
@@ -63,20 +71,19 @@ def median(values: np.ndarray) -> float:
     return float(np.median(known)) if known.size else np.nan
 
 
-def threshold_shift(
+def kept_shift(
+    measure: Callable[..., Shift],
     a: Study,
     b: Study,
     method: Method,
     conversion: Conversion,
     paired: bool,
     progress: Progress,
-    measure: Callable[..., Shift] | None = None,
 ) -> Shift:
-    """The shift at the method's level, or at its one fixed threshold. Another `measure` of it takes
-    the same arguments."""
+    """What `measure` gives of the other arguments, through the cache."""
 
     def compute() -> xr.Dataset:
-        found = (measure or _shift)(a, b, method, conversion, paired, progress)
+        found = measure(a, b, method, conversion, paired, progress)
         dims = {0: (), 1: ("replicate",), 2: ("y", "x")}
         return xr.Dataset({name: (dims[v.ndim], v) for name, v in vars(found).items()})
 
@@ -87,9 +94,10 @@ def threshold_shift(
     return Shift(**{str(name): stored[name].values for name in stored.data_vars})
 
 
-def _shift(
+def plain_shift(
     a: Study, b: Study, method: Method, conversion: Conversion, paired: bool, progress: Progress
 ) -> Shift:
+    """The shift at the method's level, or at its one fixed threshold."""
     sign, inside = sign_of(method), a.domain & b.domain
     threshold, own_b = (
         _thresholds(side, method, part(progress, start, start + 0.3))
@@ -106,15 +114,10 @@ def _shift(
         change[~(has_a & has_b)], rate_b[~has_a] = np.nan, np.nan
     shifts = np.empty((2, 0))
     if method.n_boot and not is_fixed(method) and np.isfinite(rate_b).any():
-        counts = [
-            resampling_of(a, method),
-            np.roll(resampling_of(b, method), 0 if paired else 1, axis=1),
-        ]
-        shifts = _median_shifts(sign * series_a, sign * series_b, counts, method, conversion)
-    maps = (np.where(inside, values, np.nan) for values in (threshold, change, rate_a, rate_b))
+        weights = resampling_of(a, b, method, paired)
+        shifts = _median_shifts(sign * series_a, sign * series_b, weights, method, conversion)
     excess = sign * (series_a - threshold.reshape(-1)[chosen, None])
-    mean_excess = np.array(excess[excess > 0].mean() if (excess > 0).any() else 0.0)
-    return Shift(*[*maps, *shifts, mean_excess])
+    return Shift.of(inside, (threshold, change, rate_a, rate_b), shifts, excess)
 
 
 def resampled_sites(inside: np.ndarray) -> np.ndarray:
@@ -157,20 +160,20 @@ def _count(
     return beyond.sum(axis=0, dtype=np.int32), values.reshape(len(values), -1)[:, cells]
 
 
-def resampling_of(side: Study, method: Method) -> np.ndarray:
-    """The resampling (step, replicate) that the side's fits use."""
-    fitter = side.fitter(method)
-    return fitter.request(fitter.sets, fitter.sets.cells[:1], silent).counts
+def resampling_of(a: Study, b: Study, method: Method, paired: bool) -> list[np.ndarray]:
+    """The counts (step, replicate) that each side's fits use, and the sample as one more."""
+    fitters = a.fitter(method), b.fitter(method)
+    first, second = (one.request(one.sets, one.sets.cells[:1], silent).counts for one in fitters)
+    counts = first, np.roll(second, 0 if paired else 1, axis=1)
+    return [np.column_stack([own, np.ones(len(own), own.dtype)]) for own in counts]
 
 
 def _median_shifts(
-    a: np.ndarray, b: np.ndarray, counts: list[np.ndarray], method: Method, conversion: Conversion
+    a: np.ndarray, b: np.ndarray, weights: list[np.ndarray], method: Method, conversion: Conversion
 ) -> np.ndarray:
     """Every replicate takes both thresholds anew, since A's is the larger error in how often B
-    passes it. The series (site, step) are oriented, and the sample rides along as one more
-    replicate."""
+    passes it. The series (site, step) are oriented."""
     sign, found = sign_of(method), []
-    weights = [np.column_stack([own, np.ones(len(own), own.dtype)]) for own in counts]
     totals = [own.sum(axis=0) for own in weights]
     for series in zip(a, b, strict=True):
         first, second = map(RankedSeries, series, weights, totals, strict=True)

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from ..excursions.calendar_ranks import CalendarRanks
-from ..excursions.cube import Region
 from ..excursions.duration import lasting
 from ..excursions.sets import NoEventsError
 from ..excursions.thresholds import sign_of
@@ -16,8 +15,9 @@ from ..execution.progress import Progress, part, silent
 from ..method import Method
 from ..reading.coordinates.breaks import follows
 from ..study import Study
-from .calendars import HeldOutStudy, shared_days
+from .calendars import held_out, shared_days
 from .same_thresholds import StudyAtThresholdsOfA
+from .samples import series_at
 from .shift import RankedSeries, Shift, angle_of, is_fixed, resampled_sites, resampling_of
 from .units import Conversion
 
@@ -25,8 +25,8 @@ from .units import Conversion
 def timed_shift(
     a: Study, b: Study, method: Method, conversion: Conversion, paired: bool, progress: Progress
 ) -> Shift:
-    """As `threshold_shift`. Calendar thresholds are given as their means over the days."""
-    inside, no_shifts = a.domain & b.domain, np.empty((2, 0))
+    """As `plain_shift`. Calendar thresholds are given as their means over the days."""
+    inside = a.domain & b.domain
     at_level = Method(
         tail=method.tail,
         calendar_window=method.calendar_window,
@@ -34,28 +34,23 @@ def timed_shift(
         **{"thresholds": method.thresholds} if is_fixed(method) else {"fit_levels": method.level},
     )
     if not (is_fixed(method) or _have_thresholds(a, b, at_level)):
-        return Shift(*[*np.full((4, *inside.shape), np.nan), *no_shifts, np.array(0.0)])
-    base = HeldOutStudy(a) if method.calendar_window else a
+        return Shift.of(inside, [np.nan] * 4)
+    base = held_out(a) if method.calendar_window else a
     judged = b if is_fixed(method) else StudyAtThresholdsOfA(a, b, conversion)
     rate_a = _event_shares(base, at_level, part(progress, 0, 0.3))
     rate_b = _event_shares(judged, at_level, part(progress, 0.3, 0.6))
     if method.thresholds and is_fixed(method):
-        threshold = np.full(inside.shape, method.thresholds[0])
-        maps = (np.where(inside, m, np.nan) for m in (threshold, 0 * threshold, rate_a, rate_b))
-        return Shift(*[*maps, *no_shifts, np.array(0.0)])
+        return Shift.of(inside, (method.thresholds[0], 0.0, rate_a, rate_b))
     threshold, own_b = (
         _thresholds(side, at_level, part(progress, start, start + 0.15))
         for side, start in ((a, 0.6), (b, 0.75))
     )
     change = conversion.to_a(own_b) - threshold
     series = _anomalies(a, b, at_level, conversion, resampled_sites(inside & np.isfinite(change)))
-    shifts = no_shifts
+    shifts = np.empty((2, 0))
     if method.n_boot and series[0].size:
-        counts = resampling_of(a, method), np.roll(resampling_of(b, method), 0 if paired else 1, 1)
-        shifts = _median_shifts((a, b), series, counts, method)
-    excess = series[0][series[0] > 0]
-    maps = (np.where(inside, values, np.nan) for values in (threshold, change, rate_a, rate_b))
-    return Shift(*[*maps, *shifts, np.array(excess.mean() if excess.size else 0.0)])
+        shifts = _median_shifts((a, b), series, resampling_of(a, b, method, paired), method)
+    return Shift.of(inside, (threshold, change, rate_a, rate_b), shifts, series[0])
 
 
 def _have_thresholds(a: Study, b: Study, at_level: Method) -> bool:
@@ -65,7 +60,7 @@ def _have_thresholds(a: Study, b: Study, at_level: Method) -> bool:
         days = shared_days(a.record, b.record, at_level)
         sizes += [
             days.usual_size if days.sizes.all() else 0,
-            HeldOutStudy(a).record.sample_size(at_level),
+            held_out(a).record.sample_size(at_level),
         ]
     return min(sizes) * (1 - _level(at_level)) > 1 - 1e-9
 
@@ -93,7 +88,8 @@ def _anomalies(
     a: Study, b: Study, at_level: Method, conversion: Conversion, cells: np.ndarray
 ) -> list[np.ndarray]:
     """How far either side's values (site, step) lie beyond A's thresholds, in A's units."""
-    sign, (of_a, of_b) = sign_of(at_level), (_series(side, cells) for side in (a, b))
+    sign = sign_of(at_level)
+    of_a, of_b = (series_at(one, cells)[one.record.survey(silent)[0].steps].T for one in (a, b))
     both = sign * np.hstack([of_a, conversion.to_a(of_b)])
     if at_level.calendar_window:
         days = shared_days(a.record, b.record, at_level)
@@ -104,25 +100,11 @@ def _anomalies(
     return np.hsplit(both - thresholds, [of_a.shape[1]])
 
 
-def _series(side: Study, cells: np.ndarray) -> np.ndarray:
-    cube, domain = side.record.cube, side.record.survey(silent)[0]
-    blocks = cube.apply(partial(_at_cells, cells=cells), cube.time_blocks(), silent, "")
-    return np.concatenate(blocks)[domain.steps].T
-
-
-def _at_cells(values: np.ndarray, region: Region, cells: np.ndarray) -> np.ndarray:
-    return values.reshape(len(values), -1)[:, cells]
-
-
 def _median_shifts(
-    sides: tuple[Study, Study],
-    anomalies: list[np.ndarray],
-    counts: tuple[np.ndarray, np.ndarray],
-    method: Method,
+    sides: tuple[Study, Study], anomalies: list[np.ndarray], weights: list, method: Method
 ) -> np.ndarray:
     """Each replicate moves a side's thresholds of all days by one amount. Under a least duration
     A's share of events varies too, so B's is scaled to what A's is in the sample."""
-    weights = [np.column_stack([own, np.ones(len(own), own.dtype)]) for own in counts]
     ranked, held = [], []
     for side, series, own in zip(sides, anomalies, weights, strict=True):
         joined = follows(side.field, side.record.survey(silent)[0].steps)

@@ -9,7 +9,7 @@ import xarray as xr
 from ..excursions.threshold_map import same_units
 from ..preparing.periods import DAY, step_seconds
 from ..reading.coordinates.axes import text_attribute
-from ..reading.quantities import plain_units, quantity_of
+from ..reading.quantities import RAIN, plain_units, quantity_of
 from ..reading.selection import recorded_selection
 
 # Kelvins are scale × value + offset.
@@ -18,8 +18,6 @@ TEMPERATURES = {
     r"(deg(rees?)?|°)?(c|celsius)": (1.0, 273.15),
     r"(deg(rees?)?|°)?(f|fahrenheit)": (5 / 9, 273.15 - 32 * 5 / 9),
 }
-# A depth of water, and the time in which it falls if the unit is a rate.
-RAIN = re.compile(r"(mm|kgm-?2|m)(?:(?:per)?(s|sec|second|h|hr|hour|d|day)(?:-1)?)?")
 SECONDS = {"s": 1.0, "h": 3600.0, "d": DAY}
 # Single precision holds a temperature in kelvins to a few hundred-thousandths, and any value to
 # about a ten-millionth of itself.

@@ -8,7 +8,7 @@ import xarray as xr
 from ..inference.intervals import Estimate
 from ..inference.significance import false_discovery_control
 from ..method import Method
-from ..results import mean_of_days, on_grid, yes_no
+from ..results import about, mean_of_days, on_grid, yes_no
 from .shift import Shift
 
 Variables = dict[str, xr.Variable]
@@ -29,10 +29,10 @@ def at_sites(
     name: str, change: Estimate, cells: np.ndarray, field: xr.DataArray, method: Method
 ) -> Variables:
     meaning, shown = DIFFERENCES[name]
-    variables = {}
-    for key, (values, long_name) in _tested(name, meaning, change, shown, method).items():
-        variables[key] = on_grid(values, cells, field)
-        variables[key].attrs |= {"long_name": long_name, "units": "1"}
+    variables = {
+        key: on_grid(values, cells, field, **about(long_name))
+        for key, (values, long_name) in _tested(name, meaning, change, shown, method).items()
+    }
     lower, upper = change.bounds(method.confidence)
     significant = (lower > 0) | (upper < 0)
     if method.significance == "fdr":
@@ -53,21 +53,18 @@ def of_shift(
 ) -> Variables:
     units = field.attrs.get("units")
     threshold = np.where(np.isnan(shift.rate_b), np.nan, shift.threshold)
+    at_level = f"threshold of a at the level{mean_of_days(method)}"
     maps = {
         "threshold_change": (shift.change, "threshold of b minus threshold of a", units),
         "frequency_ratio": (shift.frequency_ratio, "frequency of b over frequency of a", "1"),
-        "level_threshold_a": (
-            threshold,
-            f"threshold of a at the level{mean_of_days(method)}",
-            units,
-        ),
+        "level_threshold_a": (threshold, at_level, units),
         "frequency_a": (shift.rate_a, "share of a's steps beyond the threshold of a", "1"),
         "frequency_b": (shift.rate_b, "share of b's steps beyond the threshold of a", "1"),
     }
-    variables = {}
-    for name, (values, long_name, own_units) in maps.items():
-        variables[name] = on_grid(values.ravel(), np.arange(values.size), field)
-        variables[name].attrs |= _attributes(long_name, own_units)
+    variables = {
+        name: on_grid(values.ravel(), np.arange(values.size), field, **about(long_name, unit))
+        for name, (values, long_name, unit) in maps.items()
+    }
     change = shift.median_change(freedom)
     medians = {
         "threshold_change": tuple(np.hstack([change.value, *change.bounds(method.confidence)])),
@@ -96,8 +93,4 @@ def _tested(
 
 
 def _scalar(value: float, long_name: str, units: str | None) -> xr.Variable:
-    return xr.Variable((), float(value), _attributes(long_name, units))
-
-
-def _attributes(long_name: str, units: str | None) -> dict[str, str]:
-    return {"long_name": long_name} | ({"units": units} if units else {})
+    return xr.Variable((), float(value), about(long_name, units))

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Sequence
+from itertools import product
 
 import numpy as np
 import xarray as xr
@@ -14,6 +15,8 @@ from ..results import yes_no
 from .admission import years_text
 from .ensemble import Ensemble
 
+# Each side's provenance over all models, and that of both sides together.
+SIDES = (("_a", ["_a"]), ("_b", ["_b"]), ("", ["_a", "_b"]))
 ENDS = ("", "_lower", "_upper")
 TESTED = ("theta_ratio_overall", "footprint_ratio_overall", "beta_difference_overall")
 WHOLE_MAP = tuple(name + end for name in TESTED for end in (*ENDS, "_p_value"))
@@ -48,10 +51,9 @@ def stacked(ensemble: Ensemble, names: Iterable[str], method: Method) -> xr.Data
     result["domain"] = marks
     for name in ("paired", "mixed_sources", "different_quantities", "lesc_notes_a", "lesc_notes_b"):
         result.attrs.pop(name, None)
-    for name in ("lesc_source", "lesc_credit", "lesc_simulated"):
-        for key in (f"{name}_a", f"{name}_b"):
-            if texts := dict.fromkeys(one.attrs[key] for one in results if key in one.attrs):
-                result.attrs[key] = "; ".join(texts)
+    for name, (end, ends) in product(("lesc_source", "lesc_credit", "lesc_simulated"), SIDES):
+        if texts := [one.attrs[k] for e in ends for one in results if (k := name + e) in one.attrs]:
+            result.attrs[name + end] = "; ".join(dict.fromkeys(texts))
     return result.assign_attrs(
         lesc_method=json.dumps(method.to_text(defaults=True)),
         lesc_notes="\n".join([*ensemble.notes, *_models_notes(ensemble)]),

@@ -12,7 +12,7 @@ from ..errors import DataError, OptionError
 from ..geometry import geography
 from ..preparing.regions import find_region
 from ..reading.coordinates.positions import georeference_of
-from ..reading.notes import Notes
+from ..reading.notes import Notes, series_of
 from ..reading.selection import Selection
 from .options import Request
 from .sources import Service
@@ -102,8 +102,7 @@ def find_area(service: Service, request: Request) -> Area:
 def _coverage(service: Service, keep: xr.DataArray) -> str:
     """A caution if part of the region will be blank; an error if most of it would be."""
     share = Area(keep, countries=service.countries).n_land / max(Area(keep).n_land, 1)
-    *others, last = service.countries
-    covers = f"{service.title} covers only {', '.join(others)}{' and ' * bool(others)}{last}"
+    covers = f"{service.title} covers only {series_of(service.countries)}"
     if share < LEAST_COVERED:
         raise DataError(
             f"{covers}, and all or most of this region lies outside them; choose another region, "

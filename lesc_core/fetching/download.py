@@ -194,9 +194,7 @@ class Download:
                 self._pieces.save(order, piece)
             return piece
         except BadAnswer as fault:
-            if isinstance(
-                fault, MismatchedPiece
-            ):  # The first piece may be the wrong one of the two.
+            if isinstance(fault, MismatchedPiece):  # The first piece may be the wrong one.
                 self._pieces.discard(self._plan.orders[:1])
             raise self._failure(order, fault) from None
 

@@ -1,6 +1,7 @@
 """All that a fetch will ask for, worked out before it asks for anything."""
 
 from ..errors import OptionError
+from ..options import year_span
 from ..reading.formats.limits import in_bytes
 from .area import find_area
 from .months import checked_years, months_by_year, season_name
@@ -61,8 +62,7 @@ class Plan:
 
     @property
     def period(self) -> str:
-        years = "–".join(map(str, dict.fromkeys(self.years)))
-        return f"{season_name(self.request)} {years}".strip()
+        return f"{season_name(self.request)} {year_span(self.years)}".strip()
 
     @property
     def producer(self) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..preparing.margins import joint_variables
-from ..preparing.periods import DAY, has_dates, step_seconds
+from ..preparing.periods import DAY, has_dates, step_seconds, step_word
 from ..preparing.years import RecordYears
 from ..reading.coordinates.axes import text_attribute
 from ..reading.coordinates.positions import georeference_of
@@ -20,14 +20,6 @@ from ..reading.selection import recorded_selection
 
 FORMAT_VERSION = 1
 ATTRIBUTE = "lesc_subject"
-
-_STEP_HOURS = {
-    "hours": (1, 1),
-    "days": (24, 24),
-    "weeks": (168, 168),
-    "months": (28 * 24, 31 * 24),
-    "years": (360 * 24, 366 * 24),
-}
 
 
 @dataclass(frozen=True)
@@ -151,10 +143,9 @@ def subject_of(
 
 def step_name(times: xr.DataArray) -> str:
     """What the steps are, in the plural: "days", "6-hour steps", "time steps"."""
+    if (word := step_word(times)) != "step":
+        return f"{word}s"
     hours = (step_seconds(times) or 0) / 3600
-    for name, (shortest, longest) in _STEP_HOURS.items():
-        if shortest <= hours <= longest:
-            return name
     return f"{hours:.0f}-hour steps" if 0 < hours < 24 and hours == int(hours) else "time steps"
 
 

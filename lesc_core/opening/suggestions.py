@@ -2,7 +2,8 @@
 
 import calendar
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import scipy
@@ -36,6 +37,7 @@ class Suggestion:
     """Advice, and the text form of the option that follows it.
 
     `also` are further options that go with it, and `action` says in a few words what they do.
+    `finding` is what `text` says before its advice.
     """
 
     text: str
@@ -43,6 +45,7 @@ class Suggestion:
     value: str
     action: str = "Apply"
     also: Mapping[str, str] = field(default_factory=dict, hash=False)
+    finding: str = ""
 
     @property
     def settings(self) -> dict[str, str]:
@@ -134,8 +137,7 @@ def advise(
         is_total = subject.quantity == "precipitation" or field.name in ("tp", "pr")
         value = "sum" if is_total else "max" if tail == "upper" else "min"
         text = "The data has several steps a day, so its extremes may follow the time of day"
-        text += f"; consider the daily {value}."
-        suggestions.append(Suggestion(text, "daily", value, f"Daily {value}"))
+        suggestions += _advice(text, f"the daily {value}", "daily", value, f"Daily {value}")
     oriented = None if sample is None else sample * (1.0 if tail == "upper" else -1.0)
     months = field["time"].dt.month.values
     is_all_year, has_cycle = np.unique(months).size == 12, "deseasonalise" not in subject.selection
@@ -153,6 +155,11 @@ def advise(
     return suggestions
 
 
+def _advice(finding: str, remedy: str, *setting: Any) -> list[Suggestion]:
+    suggestion = Suggestion(f"{finding}; consider {remedy}.", *setting)
+    return [replace(suggestion, finding=f"{finding}.")]
+
+
 def _exceeding(sample: np.ndarray, level: float) -> np.ndarray:
     present = np.isfinite(sample)
     ordered = np.sort(np.where(present, sample, np.inf), axis=0)
@@ -164,21 +171,19 @@ def _land_advice(subject: Subject) -> list[Suggestion]:
     if not _MIXED <= subject.sea_share <= 1 - _MIXED or subject.selection.keys() & {"land", "mask"}:
         return []
     text = f"{subject.sea_share:.0%} of the cells are sea, and count in every size"
-    return [Suggestion(f"{text}; consider land only.", "land", "true", "Land only")]
+    return _advice(text, "land only", "land", "true", "Land only")
 
 
 def _season_advice(months: np.ndarray, oriented: np.ndarray | None) -> list[Suggestion]:
-    season, text = "JJA", "The data covers the whole year; consider one season."
+    season, text, remedy = "JJA", "The data covers the whole year", "one season"
     if oriented is not None and (counts := _exceeding(oriented, _LEVEL).sum(axis=1)).any():
         shares = {s: counts[np.isin(months, m)].sum() / counts.sum() for s, m in _SEASONS.items()}
         season = max(shares, key=lambda season: shares[season])
         if shares[season] < _SEASONAL:
             return []
-        text = (
-            f"The data covers the whole year and {shares[season]:.0%} of its extremes fall in "
-            f"{season}; consider that season alone."
-        )
-    return [Suggestion(text, "season", season, f"{season} only")]
+        text += f" and {shares[season]:.0%} of its extremes fall in {season}"
+        remedy = "that season alone"
+    return _advice(text, remedy, "season", season, f"{season} only")
 
 
 def _drought_advice(months: np.ndarray, oriented: np.ndarray, least: float) -> list[Suggestion]:
@@ -189,8 +194,8 @@ def _drought_advice(months: np.ndarray, oriented: np.ndarray, least: float) -> l
         return []
     season = " to ".join(calendar.month_name[month % 12 + 1] for month in (first, first + 2))
     text = f"{shares[first]:.0%} of the driest totals end in {season}"
-    text += "; consider thresholds for the time of year, as drought indices have."
-    return [Suggestion(text, "calendar_window", "15", "Use calendar thresholds")]
+    remedy = "thresholds for the time of year, as drought indices have"
+    return _advice(text, remedy, "calendar_window", "15", "Use calendar thresholds")
 
 
 def _slope_advice(field: xr.DataArray, sample: np.ndarray, window: int) -> list[Suggestion]:
@@ -212,8 +217,8 @@ def _slope_advice(field: xr.DataArray, sample: np.ndarray, window: int) -> list[
     if lost < _LOST:
         return []
     text = f"The seasonal slope within a {window}-day window makes too few values count as extreme"
-    text += "; consider removing the seasonal cycle."
-    return [Suggestion(text, "deseasonalise", "true", "Remove the seasonal cycle")]
+    remedy = "removing the seasonal cycle"
+    return _advice(text, remedy, "deseasonalise", "true", "Remove the seasonal cycle")
 
 
 def _sum_advice(subject: Subject, sample: np.ndarray) -> list[Suggestion]:
@@ -234,8 +239,8 @@ def _sum_advice(subject: Subject, sample: np.ndarray) -> list[Suggestion]:
     width = next(enough, widths[0] if subject.months else widths[-1])
     name = f"{width}-{subject.step.removesuffix('s')} totals"
     text = f"{np.mean(sample == 0):.0%} of the values are 0, so none of them is the lowest"
-    text += f"; for dry spells, consider {name}."
-    return [Suggestion(text, "running", str(width), f"Use {name}", {"running_stat": "sum"})]
+    whole = f"{text}; for dry spells, consider {name}."
+    return [Suggestion(whole, "running", str(width), f"Use {name}", {"running_stat": "sum"}, whole)]
 
 
 def _trend_advice(years: np.ndarray, oriented: np.ndarray) -> list[Suggestion]:
@@ -266,8 +271,7 @@ def _trend_advice(years: np.ndarray, oriented: np.ndarray) -> list[Suggestion]:
     else:
         return []
     value = "cubic" if labels.size > 80 else "linear"
-    text = f"{crowd}; consider removing a {value} trend."
-    return [Suggestion(text, "detrend", value, "Remove the trend")]
+    return _advice(crowd, f"removing a {value} trend", "detrend", value, "Remove the trend")
 
 
 def _mann_kendall(values: np.ndarray) -> float:

@@ -13,7 +13,7 @@ from ..geometry import geography
 from ..options import finite, several
 from ..reading.coordinates.crs import is_rotated_pole
 from ..reading.formats.limits import ReadLimits
-from ..reading.notes import Notes
+from ..reading.notes import Notes, series_of
 from .districts import districts_of, pick_district
 from .features import Features
 from .globe import are_degrees, reprojected, unwrapped
@@ -47,10 +47,8 @@ class Shape:
 def countries_shape(names: Iterable[str]) -> Shape:
     names = geography.countries_apart(names)
     outlines = {geography.country_name(name): geography.country(name) for name in names}
-    *others, last = outlines
-    name = f"{', '.join(others)} and {last}" if others else last
     polygons = shapely.get_parts(shapely.union_all(list(outlines.values())))
-    return Shape(polygons, name, merged=True, needs_earth=True)
+    return Shape(polygons, series_of(list(outlines)), merged=True, needs_earth=True)
 
 
 def box_shape(box: Any) -> Shape:

@@ -12,6 +12,14 @@ from .years import asked_first_month
 from .years import season_years as season_years
 
 DAY = 86400.0
+# The shortest and the longest step of each name, in hours.
+_STEP_HOURS = {
+    "hour": (1, 1),
+    "day": (24, 24),
+    "week": (168, 168),
+    "month": (28 * 24, 31 * 24),
+    "year": (360 * 24, 366 * 24),
+}
 
 
 def has_dates(field: xr.DataArray) -> bool:
@@ -30,6 +38,12 @@ def step_seconds(field: xr.DataArray) -> float | None:
     if not has_dates(field):
         return None
     return usual_spacing(np.unique(seconds_of(field["time"]))) or None
+
+
+def step_word(field: xr.DataArray) -> str:
+    """Such as "day"; "step" for one that has no name."""
+    hours = (step_seconds(field) or 0) / 3600
+    return next((word for word, (low, high) in _STEP_HOURS.items() if low <= hours <= high), "step")
 
 
 def select_period(

@@ -15,16 +15,9 @@ from ..reading.coordinates.omitted_days import are_omitted, omissible_days
 from ..reading.coordinates.times import date_text, seconds_of, window_steps
 from ..reading.notes import Notes
 from ..reading.selection import Selection
-from .periods import DAY, in_period, step_seconds
+from .periods import in_period, step_seconds, step_word
 
 _WORDS = {"min": "minimum", "max": "maximum", "mean": "mean", "sum": "total"}
-_STEP_WORDS = (
-    (3600, 3600, "hour"),
-    (DAY, DAY, "day"),
-    (7 * DAY, 7 * DAY, "week"),
-    (28 * DAY, 31 * DAY, "month"),
-    (360 * DAY, 366 * DAY, "year"),
-)
 _PER_STEP = {"hour": "h|hr|hour", "day": "d|day", "month": "mon|month", "year": "a|yr|year"}
 # A tile of this size stays in the processor's cache through all its passes.
 _TILE_STEPS, _TILE_CELLS = 256, 192
@@ -43,7 +36,7 @@ def to_running(field: xr.DataArray, selection: Selection, notes: Notes) -> xr.Da
     unbroken = position - np.maximum.accumulate(np.where(follows(field), 0, position)) + 1
     wanted = in_period([field], selection, notes)
     ends = np.flatnonzero(wanted & (unbroken >= width))
-    step = _step_word(field)
+    step = step_word(field)
     if not ends.size:
         raise DataError(
             f"running {width} needs {width} consecutive {step}s, and the chosen period has at most "
@@ -124,11 +117,6 @@ def _lazily(values: Any, ends: np.ndarray, width: int, statistic: str) -> Any:
 def _group_steps(values: Any, width: int) -> int:
     """Steps to a task: enough that those it shares with the one before matter little."""
     return max(int(values.chunksize[0]), 4 * width)
-
-
-def _step_word(field: xr.DataArray) -> str:
-    seconds = step_seconds(field) or 0
-    return next((word for low, high, word in _STEP_WORDS if low <= seconds <= high), "step")
 
 
 def _described(field: xr.DataArray, width: int, statistic: str, step: str) -> dict[str, str]:

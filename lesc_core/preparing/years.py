@@ -113,9 +113,9 @@ def asked_first_month(attrs: Mapping[Any, Any], selection: Selection | None = No
     return int(text) if text in map(str, range(1, 13)) else None
 
 
-def months_of_year(first: int) -> str:
+def months_of_year(first: int, to: str = " to ") -> str:
     """Such as "October to September"."""
-    return f"{calendar.month_name[first]} to {calendar.month_name[(first - 2) % 12 + 1]}"
+    return f"{calendar.month_name[first]}{to}{calendar.month_name[(first - 2) % 12 + 1]}"
 
 
 def _first_month_of_cut(times: np.ndarray, step: float, window: int) -> int | None:

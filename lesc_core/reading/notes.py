@@ -1,6 +1,6 @@
 """The record of every guess and repair made on the way from a file to a field."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 WARNING = "Warning: "
@@ -75,6 +75,11 @@ def listing(items: Iterable[Any], most: int = 12) -> str:
     words = [" ".join(str(item).split())[:60] for item in items]
     more = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + more
+
+
+def series_of(names: Sequence[str]) -> str:
+    """Such as "A, B and C"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 doubts_of = cautions_of  # Its name in an earlier release.

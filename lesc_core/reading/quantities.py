@@ -23,6 +23,8 @@ _AMOUNTS = (
     r"precip(itations?|itacion)?|rain(fall|n?c)?|snowfall|run ?off|discharge|streamflow|pluie"
     r"|niederschlag\w*|lluvia|pr(cp|sn|enei)|ppt|apcp"
 )
+# A depth of water, and the time in which it falls if the unit is a rate.
+RAIN = re.compile(r"(mm|kgm-?2|m)(?:(?:per)?(s|sec|second|h|hr|hour|d|day)(?:-1)?)?")
 
 
 def quantity_of(name: str, description: str, units: str) -> str:

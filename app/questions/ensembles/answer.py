@@ -100,8 +100,5 @@ class EnsembleAnswer(Answer):
     def heading(self) -> str:
         return self._labelled(self.spec.title or self.analysed)
 
-    def joined(self, attribute: str) -> str:
-        return "; ".join(dict.fromkeys(super().joined(attribute).split("; ")))
-
     def of_side(self, label: str, side: str) -> str:
         return f"{label}, {self.side_names[self.sides.index(side)]}"

@@ -1,15 +1,22 @@
 """What the answers that show single time steps share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Self
+from typing import Any, Self
+
+import xarray as xr
 
 from lesc_core import Method, Study
+from lesc_core.events import Coverage, cover
 from lesc_core.execution.progress import Progress, silent
 
 from ...plots.events import EventRecord, load_record
+from ...plots.maps import Outline, region_edge
+from ...plots.projection import projection_of
 from .. import places
 from ..answer import Answer
+from ..loader import Opened
 
 
 def record_of_study(study: Study, method: Method, progress: Progress = silent) -> EventRecord:
@@ -31,3 +38,26 @@ class RecordAnswer(Answer):
 
     def made_ready(self) -> Self:
         return replace(self, loaded=self.record)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RegionAnswer(RecordAnswer):
+    """An answer about the `coverage` of a region, by default the domain."""
+
+    coverage: Coverage
+
+    @classmethod
+    def by(
+        cls, statistic: Callable[..., xr.Dataset], opened: Opened, progress: Progress, **more: Any
+    ) -> Self:
+        coverage = opened.coverage or cover(opened.study)
+        found = statistic(
+            opened.study, opened.method, coverage, cell=opened.cell, progress=progress
+        )
+        return cls.of(opened, found, study=opened.study, coverage=coverage, **more)
+
+    def outlines(self) -> list[Outline]:
+        if not self.spec.region:
+            return []
+        edge = region_edge(self.coverage.cells, projection_of(self.georeference))
+        return [Outline(*edge, "the region")]

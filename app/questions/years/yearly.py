@@ -1,42 +1,26 @@
 """What the answers about each year's largest patch share."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from lesc_core.events import Coverage, cover
-from lesc_core.execution.progress import Progress
 from lesc_core.geometry.runs import label_components
 
 from ...plots import colours, layers
-from ...plots.maps import Bars, Layer, Outline, region_edge
-from ...plots.projection import projection_of
+from ...plots.maps import Bars, Layer
 from ...wording import dates, durations, recurrence
 from ...wording.exposure import region_name
 from ...wording.story import Story, Table
-from ..events.record import RecordAnswer
+from ..events.record import RegionAnswer
 from ..exposure import CALM, ELSEWHERE, EXTREME, EXTREME_ELSEWHERE
-from ..loader import Opened
 
 OTHER_PATCHES = "#f0a670"
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class YearlyAnswer(RecordAnswer):
+class YearlyAnswer(RegionAnswer):
     """Years are given by their place along the result's `year`, which members repeat."""
-
-    coverage: Coverage
-
-    @classmethod
-    def by(cls, statistic: Callable[..., xr.Dataset], opened: Opened, progress: Progress) -> Self:
-        coverage = opened.coverage or cover(opened.study)
-        found = statistic(opened.study, opened.method, coverage, opened.cell, progress)
-        return cls.of(opened, found, study=opened.study, coverage=coverage)
 
     def site_story(self) -> Story | None:
         return recurrence.site_story(self.result, self.place)
@@ -67,12 +51,6 @@ class YearlyAnswer(RecordAnswer):
             f"{area}, on {self.record.when(step)}, among {self.events}" if size else "",
             self.coordinates,
         )
-
-    def outlines(self) -> list[Outline]:
-        if not self.spec.region:
-            return []
-        edge = region_edge(self.coverage.cells, projection_of(self.georeference))
-        return [Outline(*edge, "the region")]
 
     def bars(self, name: str) -> tuple[Bars, float]:
         """A bar for each year of "largest_patch" or "mean_share", and the scale of its heights."""

@@ -33,7 +33,7 @@ class Advice:
             return []
         dismiss = button("No thanks", partial(self._dismiss, offered), variant="text")
         # The buttons say what to consider.
-        text = " ".join(f"{one.text.partition('; consider')[0].rstrip('.')}." for one in offered)
+        text = " ".join(one.finding or one.text for one in offered)
         buttons = map(self._button, offered)
         return [parts.message("suggestion", text, *buttons, dismiss)]
 

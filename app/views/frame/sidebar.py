@@ -158,13 +158,9 @@ class Sidebar(pn.viewable.Viewer):
 
         def choices() -> dict[str, str]:
             tail, levels = state.method.tail, sorted({*USUAL_LEVELS, state.method.level})
-            names = (labels.rarity_label(level, tail, state.step) for level in levels)
-            if state.inputs.is_joint:  # Each variable has a tail of its own.
-                names = (f"rarest {labels.percent(1 - one)} of {state.step}" for one in levels)
-            return {
-                label.removeprefix("the ").capitalize(): as_text(level)
-                for label, level in zip(names, levels, strict=True)
-            }
+            # Of joint extremes, each variable has a tail of its own.
+            end = "Rarest" if state.inputs.is_joint else "Top" if tail == "upper" else "Lowest"
+            return {f"{end} {labels.percent(1 - p)} of {state.step}": as_text(p) for p in levels}
 
         def why_not() -> str:
             is_fixed = len(state.method.thresholds or ()) == 1 or state.inputs.threshold_map

@@ -179,7 +179,7 @@ def _verdict(answer: EnsembleAnswer) -> str:
     cautions = [one for one in story.cautions if one != simulated_sentence(answer.result)]
     shown = "".join(f'<p class="caution">{escape(one)}</p>' for one in cautions[:2])
     return (
-        f"<h1>{escape(story.headline.removesuffix('.'))}{badge}</h1>"
+        f"<h1>{escape(story.heading)}{badge}</h1>"
         f'<p class="small">{escape(answer.analysed)} · {escape(answer.events)}</p>'
         f"<p>{escape(' '.join(story.details[:1]))}</p>{shown}"
         + parts.details([*story.details[1:], *cautions[2:], *story.more])

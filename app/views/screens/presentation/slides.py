@@ -106,7 +106,7 @@ async def _at_site(state: State, progress: Progress) -> tuple[EventRecord, SiteF
     def work(progress: Progress) -> tuple[EventRecord, SiteFootprint, Slide]:
         found = beside_event(site.result, record.study, record.sets, record.level, alpha)
         frame = record.frame(found.event.step if found.event else record.largest, cell)
-        story = talk.typical_event(found, site.name, record.step_name)
+        story = talk.typical_event(found, places.whereabouts(record.study, cell), record.step_name)
         layer = replace(frame.layer, outlines=frame.outlines[:1])
         marker = Marker(cell, label=site.name)
         return (
@@ -162,7 +162,7 @@ async def _the_map(state: State, progress: Progress) -> Slide | None:
         return None
     circles = reach_circles(site.result, site.cell, state.study.grid, state.projection)
     return Slide(
-        talk.the_map(site.result, site.name, state.step),
+        talk.the_map(site.result, places.whereabouts(state.study, site.cell), state.step),
         [replace(layer, title=layer.subtitle, subtitle="", outlines=circles)],
         state.projection,
         domain=state.study.domain,

@@ -84,7 +84,7 @@ class PinCards:
         where = state.study.grid.georeference
         cells = list(dict.fromkeys(filter(None, [*pins.values(), state.cell])))
         markers = [
-            Marker(cell, colour, places.name_of(where, cell).removeprefix("Near "))
+            Marker(cell, colour, places.short_name_of(where, cell))
             for cell, colour in zip(cells, colours.SERIES, strict=False)
         ]
         self._maps.mark(markers if any(pins.values()) else [Marker(state.cell)])
