@@ -20,6 +20,8 @@ SHARED = {
     "coverage": "The region and its weights, from `cover`.",
     "sets": "As from `Study.sets`.",
     "cell": "The site's row and column.",
+    "steps": "The number of time steps.",
+    "shape": "The number of rows and of columns.",
     "paths": "A file, folder, zip or glob, or several, joined along time.",
     "variable": "The variable or column; by default the only one, or a temperature.",
     "limits": "The most that this read may ask for.",

@@ -6,6 +6,7 @@ from typing import Any
 from .errors import OptionError
 from .options import (
     Options,
+    counted,
     finite,
     one_of,
     option,
@@ -128,7 +129,7 @@ class Method(Options):
         "Test each site alone (pointwise) or control the map's false discovery rate (fdr).",
         phrase="false discovery rate",
     )
-    seed: int = option(0, whole(0), "a whole number of at least 0", "Seed of the bootstrap.")
+    seed: int = counted(0, 0, "Seed of the bootstrap.")
     calendar_window: int | None = option(
         None,
         _odd,

@@ -58,6 +58,21 @@ def choice(
     return option(default, one_of(*choices), f"one of {', '.join(choices)}", help, **effects)
 
 
+def switch(help: str, default: bool | None = False, **effects: Unpack[Effects]) -> Any:
+    """An `option` that is on or off."""
+    return option(default, boolean, "true or false", help, **effects)
+
+
+def counted(default: int | None, least: int, help: str, **effects: Unpack[Effects]) -> Any:
+    """An `option` that is a whole number."""
+    return option(default, whole(least), f"a whole number of at least {least}", help, **effects)
+
+
+def period(help: str, default: Any = None, **effects: Unpack[Effects]) -> Any:
+    """An `option` that is a first and a last year."""
+    return option(default, year_range, "a range of years, such as 1991-2020", help, **effects)
+
+
 def spelled_out[F: Callable[..., Any]](
     *groups: type[Options], only: Collection[str] = ()
 ) -> Callable[[F], F]:

@@ -14,7 +14,7 @@ import click
 
 import lesc_core as lesc
 from lesc_core.execution.progress import Progress, reporting
-from lesc_core.options import Options, boolean, finite, option, whole
+from lesc_core.options import Options, counted, finite, option, switch, whole
 from lesc_core.reading import ReadLimits
 from lesc_core.reading.notes import WARNING
 
@@ -46,21 +46,11 @@ class Limits(Options):
     max_unpacked_bytes: int = option(
         ReadLimits.unpacked_bytes, _size, SIZE, "Largest contents of a zip or gzip file."
     )
-    max_grid_cells: int = option(
-        ReadLimits.grid_cells, whole(1), "a whole number", "Most cells in a grid."
-    )
-    max_axis_length: int = option(
-        ReadLimits.axis_length, whole(1), "a whole number", "Most entries along an axis."
-    )
-    max_vertices: int = option(
-        ReadLimits.vertices, whole(1), "a whole number", "Most vertices in a region's outline."
-    )
-    max_features: int = option(
-        ReadLimits.features, whole(1), "a whole number", "Most features in a file of shapes."
-    )
-    max_points: int = option(
-        ReadLimits.points, whole(1), "a whole number", "Most points in a table of weights."
-    )
+    max_grid_cells: int = counted(ReadLimits.grid_cells, 1, "Most cells in a grid.")
+    max_axis_length: int = counted(ReadLimits.axis_length, 1, "Most entries along an axis.")
+    max_vertices: int = counted(ReadLimits.vertices, 1, "Most vertices in a region's outline.")
+    max_features: int = counted(ReadLimits.features, 1, "Most features in a file of shapes.")
+    max_points: int = counted(ReadLimits.points, 1, "Most points in a table of weights.")
 
     def for_reading(self) -> ReadLimits:
         return ReadLimits(**{name.removeprefix("max_"): n for name, n in vars(self).items()})
@@ -80,9 +70,7 @@ class Computing(Options):
     scheduler: str | None = option(
         None, str, "an address", "Compute on this Dask cluster, such as tcp://127.0.0.1:8786."
     )
-    quiet: bool = option(
-        False, boolean, "true or false", "No progress bar or notes; warnings stay."
-    )
+    quiet: bool = switch("No progress bar or notes; warnings stay.")
 
     def open_cache(self) -> lesc.Cache | None:
         if self.cache is None:

@@ -55,7 +55,7 @@ FORMATS = {
 }
 
 
-def file_name(analysis: Analysis | Answer, key: str) -> str:
+def file_name(analysis: Analysis | Answer, key: str, topic: str = "") -> str:
     """A download's name: its data, years, region and sides, in letters, digits and hyphens."""
     answer = answer_of(analysis)
     stem = "lesc"
@@ -63,7 +63,7 @@ def file_name(analysis: Analysis | Answer, key: str) -> str:
         # A dataset's title often has its years or its region already.
         if part and (len(answer.sides) > 1 or f"-{part}-" not in f"{stem}-"):
             stem += f"-{part}"
-    return f"{stem}-{_hyphenated(answer.topic)}{FORMATS[key].suffix}"
+    return f"{stem}-{_hyphenated(topic or answer.topic)}{FORMATS[key].suffix}"
 
 
 def _hyphenated(text: str) -> str:

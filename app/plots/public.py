@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import holoviews as hv
 import numpy as np
@@ -13,8 +13,11 @@ import pandas as pd
 import xarray as xr
 
 import lesc_core as lesc
+from lesc_core._keywords import ExtremeKeywords
 from lesc_core.errors import DataError, OptionError
 from lesc_core.estimate import study_and_method
+from lesc_core.method import EXTREMES
+from lesc_core.options import spelled_out
 from lesc_core.reading import cautions_of
 from lesc_core.reading.coordinates.times import date_text
 
@@ -152,17 +155,15 @@ def plot_scaling(
     return site_plot.whole_scaling(site, curve, _pixels(size))
 
 
+@spelled_out(lesc.Method, only=EXTREMES)
 def plot_event(
     field: xr.DataArray | xr.Dataset | lesc.Study | str | os.PathLike[str],
     date: Any = None,
     *,
     level: float = 0.99,
-    tail: str = "upper",
     thresholds: float | Sequence[float] | xr.DataArray | None = None,
-    reference_period: tuple[int, int] | str | None = None,
-    calendar_window: int | None = None,
-    min_duration: int = 1,
     size: int = 560,
+    **options: Unpack[ExtremeKeywords],
 ) -> hv.Overlay:
     """Where one time step of a field is extreme, and how rare its values are there.
 
@@ -173,8 +174,6 @@ def plot_event(
     date
         A date, or a row of `event_catalogue` for its peak. A year or a month gives its most
         widespread step, and None that of the record. Undated steps are numbered from 1.
-    level, tail, thresholds, reference_period, calendar_window, min_duration
-        What is extreme, as in `estimate_map`.
     size
         The map's longer side, in pixels.
 
@@ -183,10 +182,7 @@ def plot_event(
     holoviews.Overlay
         A map like that of `plot_map`. Its image counts the levels that each cell exceeds.
     """
-    timing = {"calendar_window": calendar_window, "min_duration": min_duration}
-    study, method = _study_and_method(
-        field, thresholds, level=level, tail=tail, reference_period=reference_period, **timing
-    )
+    study, method = _study_and_method(field, thresholds, level=level, **options)
     record = events.load_record(study, method)
     if (step := record.largest if date is None else record.find(_text_of(date))) is None:
         raise OptionError(record.why_missing(_text_of(date)))

@@ -73,7 +73,8 @@ def scaling_plot(
     xlabel, ylabel = map(plain, axis_labels(series, step, brief))
     if is_small:
         xlabel = plain(axis_labels((), step)[0])
-        ylabel = ylabel.replace("Area (thousand km²)", "1,000 km²")
+        if brief and {labels.unit_sign(one.site["theta"]) for one in series} == {"thousand km²"}:
+            ylabel = "1,000 km²"
     frame = {
         "xlim": _rarity_limits(x + at),
         "ylim": (low, high),

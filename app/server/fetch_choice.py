@@ -13,7 +13,7 @@ from lesc_core.fetching import SOURCES, Plan, Request
 from lesc_core.fetching.sources import HISTORICAL, LAST_HISTORICAL_YEAR, MODELS, NEX, SCENARIOS
 from lesc_core.geometry import geography
 from lesc_core.method import Method
-from lesc_core.options import Options, choice, option, year_range
+from lesc_core.options import Options, choice, option, period
 
 # West, south, east and north.
 REGIONS = {
@@ -87,11 +87,9 @@ class FetchChoice(Options):
         "A region or a country, or a box as west, south, east, north in degrees.",
     )
     hazard: str = choice("heat", tuple(HAZARDS), "Which extremes to map.")
-    years: tuple[int, int] = option(
-        (1991, 2020),
-        year_range,
-        "a range of years, such as 1991-2020",
+    years: tuple[int, int] = period(
         "Thirty years suit the rarest 1% of days. A winter counts in the year of its January.",
+        default=(1991, 2020),
     )
     season: str | None = choice(None, tuple(SEASONS), "Extremes are ranked within this season.")
     service: str = choice("cpc", ("cpc", "safran", "nex"), "Who provides the data.")

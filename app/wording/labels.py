@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -49,13 +48,17 @@ def unit_sign(variable: xr.DataArray) -> str:
 
 def value_text(value: float, subject: lesc.Subject, difference: bool = False) -> str:
     """A value of the analysed variable, such as a threshold, in the units that people read."""
+    return " ".join(value_parts(value, subject, difference)).strip()
+
+
+def value_parts(value: float, subject: lesc.Subject, difference: bool = False) -> tuple[str, str]:
     shown, unit = units.shown(value, subject, difference)
     number = float(shown)
     # Degrees, millimetres and hectopascals need their first decimal, and no second one.
     least = 0.05 if unit.startswith("°") else 1 if unit.startswith("mm") else 100
     has_one_decimal = least <= abs(number) < 1e4
     text = f"{number:,.1f}".replace("-", "−") if has_one_decimal else format_number(number)
-    return f"{text} {unit}".strip()
+    return text, unit
 
 
 def given_text(value: float, subject: lesc.Subject) -> str:
@@ -286,13 +289,12 @@ def events_frequency(result: xr.Dataset) -> str:
     method, subject = method_of(result), titles.subject_in(result)
     if method.threshold_levels or method.reference_period or timing(method) or not has_fit(result):
         return ""
-    often = titles.frequency(subject, titles.events_in_record(subject, method.level))
-    if often and "n_events" in result:
+    count, before = titles.events_in_record(subject, method.level), ""
+    if "n_events" in result:
         counts = result["n_events"].transpose(..., "fit_level").values
         most = [titles.events_in_record(subject, one) for one in result["fit_level"].values]
-        if ((counts > 0) & (counts < most)).any():
-            return re.sub(r"(?=\d)", "up to ", often, count=1)
-    return often
+        before = "up to " if ((counts > 0) & (counts < most)).any() else ""
+    return titles.frequency(subject, count, before)
 
 
 def events_with_frequency(result: xr.Dataset, step: str = "days") -> str:

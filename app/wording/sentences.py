@@ -203,8 +203,10 @@ def _limit(site: xr.Dataset, value: str) -> str:
     if "level_threshold_range" not in site.attrs:
         return f"{value} on average"
     subject = titles.subject_in(site)
-    low, high = (labels.value_text(end, subject) for end in site.attrs["level_threshold_range"])
-    return high if low == high else f"{low.partition(' ')[0]} to {high}, by date"
+    ends = site.attrs["level_threshold_range"]
+    (low, _), (high, unit) = (labels.value_parts(end, subject) for end in ends)
+    last = f"{high} {unit}".strip()
+    return last if low == high else f"{low} to {last}, by date"
 
 
 def _how_often(site: xr.Dataset, count: float) -> str:

@@ -158,12 +158,12 @@ def events_in_record(subject: Subject, level: float) -> int:
     return subject.n_steps - math.ceil(subject.n_steps * level * (1 - 1e-12))
 
 
-def frequency(subject: Subject, count: float) -> str:
+def frequency(subject: Subject, count: float, before: str = "") -> str:
     """Such as "18 days in 30 years". It is empty for no events, and is never a return period."""
     if not (subject.n_steps and count >= 1):
         return ""
     # Running windows overlap, so their count is not that of separate spells.
-    number = f"ending on {count:,.0f}" if subject.window > 1 else f"{count:,.0f}"
+    number = f"{'ending on ' if subject.window > 1 else ''}{before}{count:,.0f}"
     if subject.n_years < 1.5 or subject.step in ("years", "time steps"):
         return f"{number} of {subject.n_steps:,} {subject.step}"
     steps = subject.step if round(count) > 1 else subject.step.removesuffix("s")

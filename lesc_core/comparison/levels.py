@@ -40,7 +40,8 @@ def shared_levels(
         levels, longer = defaults[0], defaults[-1]
         if not np.array_equal(levels, longer):
             method = method.replace(fit_levels=levels)
-            notes.append("Both are fitted on the levels that the shorter record supports.")
+            whose = "All" if sides[2:] else "Both"
+            notes.append(f"{whose} are fitted on the levels that the shorter record supports.")
     shares = [
         np.mean([_is_tied(sign_of(method) * s, levels) for s in own.T], axis=0) for own in samples
     ]

@@ -81,7 +81,7 @@ class Ensemble:
         if reference and self._observed:
             observations = Observations(self._observed, reference, treatment, self._cache)
         levels = self._levels(method, progress) if names[1:] else SharedLevels(method, [])
-        self.notes = [*treatment.notes, *(note.replace("Both", "All") for note in levels.notes)]
+        self.notes = [*treatment.notes, *levels.notes]
         settings = {"paired": self._paired, "scheduler": self._scheduler}
         settings |= {"cache": self._models_cache, "different_quantities": False}
 

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 import platformdirs
 
-from ..options import Options, choice, finite, option, whole
+from ..options import Options, choice, counted, finite, option
 from ..reading.selection import Selection
 from .sources import MODELS, SCENARIOS, SOURCES, Service
 
@@ -90,7 +90,7 @@ class Connection(Options):
     timeout: float = option(
         300.0, _some_seconds, "a number of seconds above 0", "Seconds that a service may be silent."
     )
-    attempts: int = option(6, whole(1), "a whole number of at least 1", "Tries for each request.")
+    attempts: int = counted(6, 1, "Tries for each request.")
     pause: float = option(
         0.5,
         seconds,

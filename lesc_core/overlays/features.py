@@ -22,13 +22,12 @@ class Attribute(NamedTuple):
 
 
 class Geometries(NamedTuple):
-    """Single polygons and points (n, 2), each with the number of its feature.
+    """Single polygons, and points (n, 2) with the number of the feature that each belongs to.
 
     `lines` counts what is neither, and `collapsed` the rings with too few corners for an area.
     """
 
     polygons: np.ndarray
-    polygon_rows: np.ndarray
     points: np.ndarray
     point_rows: np.ndarray
     lines: int = 0
@@ -44,7 +43,7 @@ class Geometries(NamedTuple):
         is_polygon, is_point = kind == shapely.GeometryType.POLYGON, kind == 0
         polygons, points = shapes[is_polygon], shapely.get_coordinates(shapes[is_point])
         lines = int(((kind > 0) & ~is_polygon).sum())
-        return cls(polygons, rows[is_polygon], points, rows[is_point], lines)
+        return cls(polygons, points, rows[is_point], lines)
 
 
 @dataclass(frozen=True, eq=False)

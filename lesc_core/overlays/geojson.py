@@ -124,9 +124,8 @@ def _simple_parts(shape: Any) -> Iterator[tuple[str, Any]]:
 def _geometries(shapes: list[Any], source: str, limits: ReadLimits, rows: np.ndarray) -> Geometries:
     corners: list[Any] = []
     sizes: list[int] = []
-    polygon_rows: list[int] = []
     points, point_rows, owners = [], [], []
-    lines = collapsed = 0
+    lines = collapsed = count = 0
     with _broken(source):
         for row in rows.tolist():
             for kind, coordinates in _simple_parts(shapes[row]):
@@ -143,16 +142,15 @@ def _geometries(shapes: list[Any], source: str, limits: ReadLimits, rows: np.nda
                     for ring in rings:
                         corners.extend(ring)
                     sizes += map(len, rings)
-                    owners += [len(polygon_rows)] * len(rings)
-                    polygon_rows.append(row)
+                    owners += [count] * len(rings)
+                    count += 1
         limits.check_vertices(len(corners) + len(points), source)
         xy, places = _positions(corners), _positions(points)
     polygons = np.empty(0, object)
     if sizes:
         closed = shapely.linearrings(xy, indices=np.repeat(np.arange(len(sizes)), sizes))
         polygons = shapely.polygons(closed, indices=owners)
-    numbers = np.array(polygon_rows, int), np.array(point_rows, int)
-    return Geometries(polygons, numbers[0], places, numbers[1], lines, collapsed)
+    return Geometries(polygons, places, np.array(point_rows, int), lines, collapsed)
 
 
 def _has_corners(ring: Any) -> bool:

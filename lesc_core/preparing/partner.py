@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..options import Options, choice, option, whole
+from ..options import Options, choice, counted, option
 from ..reading.selection import RUNNING_STATISTICS, Selection
 
 
@@ -29,10 +29,9 @@ class Partner(Options):
         "Its daily statistic (default: as the first's).",
         phrase="its daily {}",
     )
-    joint_running: int | None = option(
+    joint_running: int | None = counted(
         None,
-        whole(1),
-        "a whole number of at least 1",
+        1,
         "Its running window in steps, such as 90 for drought (default: as the first's).",
         phrase="its window of {} steps",
     )

@@ -11,14 +11,15 @@ from .. import notation
 from ..errors import OptionError
 from ..options import (
     Options,
-    boolean,
     choice,
+    counted,
     finite,
     one_of,
     option,
+    period,
     several,
+    switch,
     whole,
-    year_range,
     year_span,
 )
 
@@ -144,10 +145,7 @@ class Selection(Options):
         phrase=_season_phrase,
         carries_to=BOTH,
     )
-    years: tuple[int, int] | None = option(
-        None,
-        year_range,
-        "a range of years, such as 1991-2020",
+    years: tuple[int, int] | None = period(
         "Years to keep, such as 1991-2020. A winter counts in the year of its January.",
         phrase=year_span,
         carries_to=JOINT,
@@ -167,13 +165,8 @@ class Selection(Options):
         phrase="{}",
         carries_to=JOINT,
     )
-    land: bool = option(
-        False,
-        boolean,
-        "true or false",
-        "Keep the cells whose centre is on land.",
-        phrase="land only",
-        carries_to=JOINT,
+    land: bool = switch(
+        "Keep the cells whose centre is on land.", phrase="land only", carries_to=JOINT
     )
     mask: str | None = option(
         None,
@@ -189,10 +182,9 @@ class Selection(Options):
         "Turn sub-daily data into a daily mean, max, min or sum.",
         carries_to=JOINT,
     )
-    coarsen: int = option(
+    coarsen: int = counted(
         1,
-        whole(1),
-        "a whole number of at least 1",
+        1,
         "Average blocks of this many cells a side.",
         phrase="means of {0} × {0} cells",
         in_title=True,
@@ -208,10 +200,7 @@ class Selection(Options):
         carries_to=BOTH,
         removes="trend",
     )
-    deseasonalise: bool = option(
-        False,
-        boolean,
-        "true or false",
+    deseasonalise: bool = switch(
         "Remove each cell's seasonal cycle, keeping its mean.",
         phrase="seasonal cycle removed",
         in_title=True,
@@ -268,10 +257,9 @@ class Selection(Options):
         None, _encoding, "a text encoding, such as cp1252", "A table's encoding, such as cp1252."
     )
 
-    running: int = option(
+    running: int = counted(
         1,
-        whole(1),
-        "a whole number of at least 1",
+        1,
         "Replace each value by a statistic of this many consecutive steps that end there.",
         phrase="window of {} steps",
         carries_to=BOTH,
@@ -301,10 +289,7 @@ class Selection(Options):
         ("running", "ending", "none"),
         "The values are a running total, sums ending at their times, or none of these.",
     )
-    trend_years: tuple[int, int] | None = option(
-        None,
-        year_range,
-        "a range of years, such as 1991-2020",
+    trend_years: tuple[int, int] | None = period(
         "Years over which the trend and the seasonal cycle are fitted (default: the years kept).",
         phrase=lambda years: f"fitted over {year_span(years)}",
         carries_to=JOINT,

@@ -8,6 +8,7 @@ import scipy
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .._parameters import documented
 from ..errors import OptionError
 from ..execution.blas import single_threaded_blas
 from ..execution.progress import Progress, reporting
@@ -15,6 +16,7 @@ from .gaussian import add_memory, gaussian_fields, matern
 from .options import Simulation
 
 
+@documented
 def simulate(simulation: Simulation, progress: Progress | bool | None = None) -> xr.DataArray:
     """The field that `simulation` describes.
 
@@ -22,8 +24,6 @@ def simulate(simulation: Simulation, progress: Progress | bool | None = None) ->
     ----------
     simulation
         The model, size and seed.
-    progress
-        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
 
     Returns
     -------
@@ -45,6 +45,7 @@ def simulate(simulation: Simulation, progress: Progress | bool | None = None) ->
     )
 
 
+@documented
 def sample_france(
     kind: str = "wide", *, seed: int = 0, progress: Progress | bool | None = None
 ) -> xr.DataArray:
@@ -56,8 +57,6 @@ def sample_france(
         "wide" events, or "narrow" ones that are quicker to shrink.
     seed
         Of the random numbers.
-    progress
-        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
 
     Returns
     -------
@@ -86,6 +85,7 @@ def sample_france(
     return simulate(Simulation(kind=f"france-{kind}", seed=seed), progress)
 
 
+@documented
 def simulate_matern(
     steps: int = Simulation.steps,
     shape: tuple[int, int] = Simulation.shape,
@@ -97,10 +97,6 @@ def simulate_matern(
 
     Parameters
     ----------
-    steps, shape
-        The number of time steps, and of rows and columns.
-    progress
-        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
     **options
         Those of `Simulation`.
 
@@ -134,6 +130,7 @@ def simulate_matern(
     return simulate(Simulation.from_mapping(options | fixed), progress)
 
 
+@documented
 def simulate_regularly_varying(
     steps: int = Simulation.steps,
     shape: tuple[int, int] = Simulation.shape,
@@ -149,10 +146,6 @@ def simulate_regularly_varying(
 
     Parameters
     ----------
-    steps, shape
-        The number of time steps, and of rows and columns.
-    progress
-        True for a bar, or `callback(fraction, stage)`, which may raise `Cancelled`.
     **options
         Those of `Simulation`.
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import OptionError
-from ..options import Options, finite, one_of, option, probability, several, whole
+from ..options import Options, choice, counted, finite, option, probability, several, whole
 
 KINDS = ("matern", "regularly-varying", "france-wide", "france-narrow")
 
@@ -31,14 +31,13 @@ def _between(low: float, high: float) -> Callable[[Any], float]:
 class Simulation(Options):
     """Everything that decides a simulated field."""
 
-    kind: str = option(
+    kind: str = choice(
         "matern",
-        one_of(*KINDS),
-        f"one of {', '.join(KINDS)}",
+        KINDS,
         "matern is Gaussian (β above 0), regularly-varying has β = 0, "
         "and france-wide and france-narrow are the sample summers.",
     )
-    steps: int = option(1000, whole(1), "a whole number of at least 1", "Number of time steps.")
+    steps: int = counted(1000, 1, "Number of time steps.")
     shape: tuple[int, int] = option(
         (64, 64), _pair(1), "rows and columns, such as 64,64", "Rows and columns of the grid."
     )
@@ -63,7 +62,7 @@ class Simulation(Options):
         "a row and a column, such as 32,32",
         "The cell that always exceeds (default: the centre).",
     )
-    seed: int = option(0, whole(0), "a whole number of at least 0", "Seed of the simulation.")
+    seed: int = counted(0, 0, "Seed of the simulation.")
 
     def __post_init__(self) -> None:
         super().__post_init__()

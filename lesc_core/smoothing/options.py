@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..options import Options, boolean, finite, option, several, whole
+from ..options import Options, finite, option, several, switch, whole
 
 SMOOTHABLE = ("theta1", "theta2")
 MAX_KNOTS = 24
@@ -48,10 +48,4 @@ class Smoothing(Options):
         f"a whole number from 2 to {MAX_FOLDS}",
         "Parts of the record that are held out in turn to choose the penalties.",
     )
-    trend: bool = option(
-        False,
-        boolean,
-        "true or false",
-        "Add the year as a covariate.",
-        phrase="year as a covariate",
-    )
+    trend: bool = switch("Add the year as a covariate.", phrase="year as a covariate")

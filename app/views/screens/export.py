@@ -114,7 +114,7 @@ class ExportScreen(parts.Screen):
         if (answer := state.size_answer()) is None:
             state.refuse("The talk needs a finished map; wait for it, or put it right.")
             return
-        name = exports.file_name(answer, "pdf").removesuffix(f"{answer.topic}.pdf") + "talk.pdf"
+        name = exports.file_name(answer, "pdf", "talk")
 
         def hand_over(content: bytes) -> None:
             state.download = name, exports.FORMATS["pdf"].mime, content

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
 from lesc_core import LescError, Method, definition_named, notation, registered_coefficients
-from lesc_core.options import Options, as_text, boolean, choice, finite, option, several
+from lesc_core.options import Options, as_text, choice, finite, option, several, switch
 from lesc_core.preparing.partner import Partner
 from lesc_core.reading import Selection
 from lesc_core.smoothing import Smoothing
@@ -80,10 +80,8 @@ class View(Options):
     beta_limits: tuple[float, float] | None = option(
         None, _limits, "two rising numbers, such as -1, 1", "Locked colour limits of β."
     )
-    joint: bool = option(False, boolean, "true or false", "Map what is extreme with the site.")
-    outline: bool = option(
-        True, boolean, "true or false", "Outline an event as large as the site's footprint."
-    )
+    joint: bool = switch("Map what is extreme with the site.")
+    outline: bool = switch("Outline an event as large as the site's footprint.", default=True)
     export: str = choice("map", tuple(QUESTIONS), "The answer that Export offers.")
 
 
@@ -91,7 +89,7 @@ class View(Options):
 class Inputs(Partner):
     """Choices that the library takes as arrays or as another function; maps are `dataset:name`."""
 
-    smooth: bool = option(False, boolean, "true or false", "Smooth the maps in space.", phrase="on")
+    smooth: bool = switch("Smooth the maps in space.", phrase="on")
     covariates: tuple[str, ...] | None = option(
         None,
         several(str),

@@ -68,9 +68,8 @@ def download_button(
             )
             return
         limits = {"theta": state.view.theta_limits, "beta": state.view.beta_limits}
-        name = exports.file_name(found := replace(found, limits=limits), key)
-        if write:
-            name = f"{name.removesuffix(format.suffix)}-{label.split()[0].lower()}{format.suffix}"
+        topic = f"{found.topic} {label.split()[0]}" if write else ""
+        name = exports.file_name(found := replace(found, limits=limits), key, topic)
         work = partial(state.visit.run, lambda _: (write or format.write)(found), quick=True)
         state.run(f"download-{name}", lambda _: work(), partial(hand_over, name))
 

@@ -13,7 +13,7 @@ from lesc_core import LescError, Selection
 from lesc_core.comparison.periods import two_periods
 from lesc_core.errors import AmbiguousInputError, OptionError, SiteError
 from lesc_core.execution.progress import Progress, part
-from lesc_core.options import boolean, choice, one_of, option, several, year_range
+from lesc_core.options import choice, one_of, option, period, several, switch
 from lesc_core.spec import LONGEST_NAME, SecondSide, SiteOptions
 
 from ....plots import comparison as maps
@@ -26,7 +26,6 @@ from ...session.state import State
 if TYPE_CHECKING:
     from ....server.catalogue import Entry
 
-YEARS = "a range of years, such as 1991-2020"
 NAME = f"a name of at most {LONGEST_NAME} characters"
 PARTNERS = {"simulated-wide": "simulated-narrow", "iris-a1b": "iris-e1"}
 PARTNERS |= {second: first for first, second in PARTNERS.items()}
@@ -65,19 +64,14 @@ class CompareOptions(ComparisonOptions):
     variable: str | None = option(
         None, str, "a variable's name", "B's variable; by default the one with A's name."
     )
-    years_a: tuple[int, int] | None = option(None, year_range, YEARS, "A's years, as 1961–1990.")
-    years_b: tuple[int, int] | None = option(
-        None,
-        year_range,
-        YEARS,
-        "B's years, as 1991–2020. Of one dataset, by default those A leaves.",
+    years_a: tuple[int, int] | None = period("A's years, as 1961–1990.")
+    years_b: tuple[int, int] | None = period(
+        "B's years, as 1991–2020. Of one dataset, by default those A leaves."
     )
-    paired: bool | None = option(
-        None,
-        boolean,
-        "true or false",
+    paired: bool | None = switch(
         "Data that share their weather (two reanalyses) are resampled together, and free-running "
         "models apart. Automatic decides from the data.",
+        default=None,
     )
     sides: str = option(
         "theta", one_of("theta", "beta"), "theta or beta", "What the maps of A and B show."

@@ -7,7 +7,7 @@ from typing import Any
 
 from lesc_core import LescError
 from lesc_core.execution.progress import Progress
-from lesc_core.options import boolean, choice, option, whole
+from lesc_core.options import choice, option, switch, whole
 from lesc_core.spec import SiteOptions
 
 from ....plots.events import EventRecord
@@ -41,8 +41,8 @@ class EventsOptions(CatalogueOptions):
         "List all outbreaks, or those that reach the site or the region of the Region tab.",
     )
     sort: str = choice(SORTS[0], SORTS, "The column by which outbreaks are listed.")
-    rising: bool = option(False, boolean, "true or false", "List the smallest or earliest first.")
-    large: bool = option(False, boolean, "true or false", "List only the outbreaks worth a look.")
+    rising: bool = switch("List the smallest or earliest first.")
+    large: bool = switch("List only the outbreaks worth a look.")
 
 
 async def catalogue(state: State, progress: Progress) -> EventsAnswer | LescError:

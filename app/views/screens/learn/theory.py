@@ -9,7 +9,7 @@ import xarray as xr
 
 from lesc_core import Cache, Method, Simulation, Study, simulate
 from lesc_core.execution.progress import Progress, part
-from lesc_core.options import Options, choice, option, whole
+from lesc_core.options import Options, choice, counted
 from lesc_core.simulation import theory
 
 from ....plots.colours import SERIES
@@ -48,7 +48,7 @@ class TheoryOptions(Options):
     range: str = choice("6", RANGES, "The Matérn range: how far values are alike, in cells.")
     memory: str = choice("0.5", MEMORIES, "Correlation of each time step with the next.")
     steps: str = choice("3000", LENGTHS, "A longer record gives narrower intervals.")
-    draw: int = option(1, whole(1), "a whole number of at least 1", "The simulation's seed.")
+    draw: int = counted(1, 1, "The simulation's seed.")
 
     @property
     def simulation(self) -> Simulation:

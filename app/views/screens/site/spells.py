@@ -6,7 +6,7 @@ from functools import partial
 
 from lesc_core import LescError
 from lesc_core.execution.progress import Progress
-from lesc_core.options import Options, boolean, option
+from lesc_core.options import Options, switch
 
 from ....plots.maps import Layer
 from ....questions.spells import SpellsAnswer
@@ -20,7 +20,7 @@ from ..event_record import record_inputs, shared_sets
 
 @dataclass(frozen=True)
 class SiteScreenOptions(Options):
-    spells: bool = option(False, boolean, "true or false", "Map the mean spell in place of θ.")
+    spells: bool = switch("Map the mean spell in place of θ.")
 
 
 async def spells(state: State, progress: Progress) -> SpellsAnswer | LescError:
