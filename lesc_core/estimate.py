@@ -61,10 +61,12 @@ def estimate_map(
 
     A Dask-backed field is read piece by piece, on the cluster if one is named and otherwise on
     local threads, with the same results as in memory. Workers need the same LESC, and the file
-    under the same path. Thresholds need whole time series, read in tiles of 192 MB, so a store
-    chunked only in time is read once per tile: chunk very large ones in space as well.
-    Events are regrouped through a file in the calling process's `TMPDIR`, of up to about the
-    field's size.
+    under the same path. What is too large to hold goes to files in `TMPDIR`: up to about the
+    field's size in the calling process, and on each worker the compressed sets that it reads.
+
+    A map with over 256 MiB of replicates (168,000 cells by default) keeps only their covariance,
+    which gives the same calibrated intervals to single precision. Percentile intervals, the spread
+    and comparisons need the replicates themselves, which then go to `TMPDIR` too.
 
     `LESC_THREADS` sets the number of threads, by default all cores within the CPU quota. Results do
     not depend on it.

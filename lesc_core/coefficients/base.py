@@ -13,7 +13,7 @@ from ..errors import OptionError
 from ..excursions.sets import ExcursionSets
 from ..execution.progress import Progress
 from ..geometry import Grid
-from .site_events import events_per_level
+from .site_events import count_entries, events_per_level
 
 Estimator = Callable[[slice], tuple[np.ndarray, np.ndarray]]
 """For a slice of the sites: estimates (site, level) and replicates (site, level, replicate)."""
@@ -51,6 +51,11 @@ class SiteRequest:
     def n_events(self) -> np.ndarray:
         """The count of each site's events at each level, as (site, level)."""
         return events_per_level(self.series, self.n_levels)
+
+    @cached_property
+    def n_entries(self) -> np.ndarray:
+        """The sum of each site's `n_events`, which on few steps is far quicker than they are."""
+        return count_entries(self.series, 0, self.series.shape[1])
 
     def blank(self, sites: slice) -> tuple[np.ndarray, np.ndarray]:
         """Estimates and replicates to fill in; NaN stands for no event."""

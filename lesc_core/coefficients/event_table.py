@@ -11,16 +11,14 @@ from ..execution.lanes import (
     as_bits,
     convert,
     load,
-    load_over,
     prefetch,
-    spread,
     store,
-    total,
     where,
 )
 from ..execution.parallel import collect, kernel, light_kernel, run_each
 from ..execution.progress import Progress
 from .base import SiteRequest
+from .site_events import count_entries
 
 Measure = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]
 """Called with a block's depth (step, y, x), its levels needed, the cursors and the values.
@@ -41,7 +39,7 @@ class EventTable:
     @staticmethod
     def laid_out(request: SiteRequest, values: np.ndarray) -> EventTable:
         """The table whose `values` have an entry for each event of the request, at each level."""
-        sizes = request.n_events.sum(axis=1)
+        sizes = request.n_entries
         return EventTable(np.cumsum(sizes) - sizes, values)
 
     def of(self, sites: slice) -> tuple[np.ndarray, np.ndarray]:
@@ -65,7 +63,7 @@ def measure_events(
 ) -> EventTable:
     if request.measured is not None:
         return EventTable.laid_out(request, request.measured)
-    table = EventTable.laid_out(request, np.empty((request.n_events.sum(), *row_shape), dtype))
+    table = EventTable.laid_out(request, np.empty((request.n_entries.sum(), *row_shape), dtype))
 
     def tasks() -> Iterator[tuple[Block, np.ndarray, np.ndarray]]:
         positions = table.starts
@@ -115,19 +113,6 @@ def advance(cursors: np.ndarray, depth: np.ndarray) -> None:
                 store(cursors, (row, col), moved)
         for col in range(np.uintp(in_lanes), np.uintp(n_cols)):
             cursors[row, col] += max(depth[row, col], 0) if cursors[row, col] >= 0 else 0
-
-
-@kernel
-def count_entries(series: np.ndarray, start: int, stop: int) -> np.ndarray:
-    """Each site's Σ max(depth, 0) over the steps `start` to `stop` of `series` (site, step)."""
-    sizes = np.empty(series.shape[0], np.int64)
-    for site in range(series.shape[0]):
-        depths, sums = np.ascontiguousarray(series[site, start:stop]), spread(np.int32(0), 32)
-        for step in range(0, depths.size, 32):
-            own = load_over(depths, step, 32)
-            sums += convert(where(own > 0, own, 0), np.int32)
-        sizes[site] = total(sums)
-    return sizes
 
 
 @light_kernel

@@ -40,7 +40,7 @@ def measure_patches(
     edges = map(np.ascontiguousarray, (grid.edge_to_next_column, grid.edge_to_next_row))
     area_before = np.pad(np.cumsum(grid.cell_area, axis=1), ((0, 0), (1, 0)))
     # No patch is without an event, and only the rows that are filled take memory.
-    most = request.n_events.sum()
+    most = request.n_entries.sum()
     patches, n_patches = np.empty((most, 1 + with_perimeter)), np.zeros(1, np.int64)
     measure = partial(
         _patch_totals, area_before, area_factor, *edges, grid.wraps, patches, n_patches

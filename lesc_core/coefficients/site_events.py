@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from ..execution.lanes import as_bits, first_bits, load_over, popcount
+from ..execution.lanes import (
+    as_bits,
+    convert,
+    first_bits,
+    load_over,
+    popcount,
+    spread,
+    total,
+    where,
+)
 from ..execution.parallel import kernel, light_kernel
 
 
@@ -18,6 +27,19 @@ def events_per_level(series: np.ndarray, n_levels: int) -> np.ndarray:
                 bits = as_bits(load_over(series, (site, first), 64) > level)
                 size += popcount(bits & first_bits(n_steps - first))
             sizes[site, level] = size
+    return sizes
+
+
+@kernel
+def count_entries(series: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """Each site's Σ max(depth, 0) over the steps `start` to `stop` of `series` (site, step)."""
+    sizes = np.empty(series.shape[0], np.int64)
+    for site in range(series.shape[0]):
+        depths, sums = np.ascontiguousarray(series[site, start:stop]), spread(np.int32(0), 32)
+        for step in range(0, depths.size, 32):
+            own = load_over(depths, step, 32)
+            sums += convert(where(own > 0, own, 0), np.int32)
+        sizes[site] = total(sums)
     return sizes
 
 

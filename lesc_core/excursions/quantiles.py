@@ -6,14 +6,14 @@ it is read twice instead: for a floor under each cell's quantiles, and for the v
 
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
 from ..execution.lanes import load, store, where
 from ..execution.parallel import kernel, run_all, slices
 from ..execution.progress import Progress, part
-from ..execution.shuffle import Piece, Shuffle, packed, unpacked
+from ..execution.shuffle import Piece, Shuffle, append_each, packed, unpacked
 from .cube import TILE_CELLS, TILE_VALUES, Cube, Region
 from .transposing import are_eight_in_a_row, transpose
 
@@ -177,16 +177,15 @@ class Quantiles:
         for band in bands:
             counts, tails = [], []
             for series, present in parts:
-                beyond = series[band] < floors[band, None]
-                reached = np.count_nonzero(series[band] <= floors[band, None], axis=1)
-                counts.append([np.count_nonzero(beyond, axis=1), reached, present[band]])
-                tails.append(series[band][beyond])
+                n_beyond, n_reached, tail = _beyond(series[band], floors[band])
+                counts.append([n_beyond, n_reached, present[band]])
+                tails.append(tail)
             pieces.append(packed(np.array(counts, np.int32), *tails, quickly=True))
         return pieces
 
     def _of_tails(self, pieces: list[Piece], floors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         blocks = [unpacked(piece) for piece in pieces]
-        n_beyond, n_reached, counts = np.sum([block[0] for block in blocks], axis=0).swapaxes(0, 1)
+        n_beyond, n_reached, counts = reduce(np.add, (block[0] for block in blocks)).swapaxes(0, 1)
         width = max(n_beyond.max(), self._ranks(counts.sum(axis=0)).max() + 1)
         tops = []
         for index in range(2):
@@ -194,10 +193,7 @@ class Quantiles:
             top = np.repeat(floors[:, None], width, axis=1)
             filled = width * np.arange(floors.size)
             for own, *tails in blocks:
-                sizes = own[index, 0]
-                offsets = np.repeat(filled - (np.cumsum(sizes) - sizes), sizes)
-                top.reshape(-1)[offsets + np.arange(offsets.size)] = tails[index]
-                filled += sizes
+                append_each(tails[index], own[index, 0], filled, top.reshape(-1))
             tops.append(top)
         missed = np.zeros(floors.size, bool)
         both = counts.sum(axis=0), n_reached.sum(axis=0)
@@ -220,6 +216,20 @@ def _within(steps: np.ndarray, block: Region) -> np.ndarray:
 def _rows_and_columns(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Contiguous, which those of `np.nonzero` are only sometimes: Numba would compile for both."""
     return np.divmod(np.flatnonzero(cells), cells.shape[1])
+
+
+@kernel
+def _beyond(series: np.ndarray, floors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """How many of each cell's values lie below its floor, how many up to it, and those below."""
+    n_beyond, n_reached = np.zeros(floors.size, np.int32), np.zeros(floors.size, np.int32)
+    tail, size = np.empty(series.size + 1, series.dtype), np.uintp(0)
+    for cell in range(floors.size):
+        first, floor, reached = size, floors[cell], 0
+        for step in range(series.shape[1]):
+            tail[size] = value = series[cell, step]
+            size, reached = size + np.uintp(value < floor), reached + (value <= floor)
+        n_beyond[cell], n_reached[cell] = size - first, reached
+    return n_beyond, n_reached, tail[:size]
 
 
 @kernel

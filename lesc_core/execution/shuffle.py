@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
+from .parallel import kernel
 from .spool import Spool
 
 CODECS = ("zstd", "lz4")
@@ -39,3 +40,16 @@ class Shuffle:
 
     def close(self) -> None:
         self._spool.close()
+
+
+@kernel
+def append_each(
+    source: np.ndarray, sizes: np.ndarray, cursors: np.ndarray, out: np.ndarray
+) -> None:
+    """Copy each site's next `sizes` items of `source` to `out` at its cursor, and move that on."""
+    start = 0
+    for site in range(sizes.size):
+        own, target = source[start : start + sizes[site]], out[cursors[site] :]
+        for index in range(own.size):
+            target[index] = own[index]
+        start, cursors[site] = start + own.size, cursors[site] + own.size

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..coefficients import Coefficient, SiteRequest
-from ..coefficients.event_table import count_entries
+from ..coefficients.site_events import count_entries
 from ..excursions.sets import Block, ExcursionSets
-from ..execution.parallel import kernel
 from ..execution.progress import Progress
-from ..execution.shuffle import Piece, packed, unpacked
+from ..execution.shuffle import Piece, append_each, packed, unpacked
 
 Regrouped = tuple[np.ndarray, np.ndarray | None]
 """A band's `SiteRequest.series` and `SiteRequest.measured`."""
@@ -32,7 +31,7 @@ def pieces_of_block(
     request = SiteRequest(sets, cells, series, alpha, np.empty((sets.n_steps, 0), np.int32))
     arrays = [np.split(series, cuts)]
     if (values := coefficient.event_values(request, progress)) is not None:
-        arrays.append(np.split(values, _sizes(series).cumsum()[cuts - 1]))
+        arrays.append(np.split(values, request.n_entries.cumsum()[cuts - 1]))
     return [packed(*of_band) for of_band in zip(*arrays, strict=True)]
 
 
@@ -48,7 +47,7 @@ def regrouped(pieces: list[Piece]) -> Regrouped:
     cursors = row_bytes * (sizes.cumsum() - sizes)
     while blocks:
         depths, own = blocks.pop(0)
-        _append(_as_bytes(own), row_bytes * _sizes(depths), cursors, _as_bytes(values))
+        append_each(_as_bytes(own), row_bytes * _sizes(depths), cursors, _as_bytes(values))
     return series, values
 
 
@@ -58,14 +57,3 @@ def _sizes(series: np.ndarray) -> np.ndarray:
 
 def _as_bytes(values: np.ndarray) -> np.ndarray:
     return values.reshape(-1).view(np.uint8)
-
-
-@kernel
-def _append(source: np.ndarray, sizes: np.ndarray, cursors: np.ndarray, out: np.ndarray) -> None:
-    """Copy each site's next `sizes` items of `source` to `out` at its cursor, and move that on."""
-    start = 0
-    for site in range(sizes.size):
-        own, target = source[start : start + sizes[site]], out[cursors[site] :]
-        for index in range(own.size):
-            target[index] = own[index]
-        start, cursors[site] = start + own.size, cursors[site] + own.size
