@@ -1,15 +1,14 @@
 """The maps of a result, as layers."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from lesc_core import Flag, coefficient_named
+from lesc_core.events import SiteFootprint
 from lesc_core.excursions.thresholds import nearest_level
+from lesc_core.geometry.grid import Grid
 
 from ..wording import cautions, durations, footprints, labels, titles
 from ..wording.measures import measure, radius_name
@@ -17,10 +16,6 @@ from . import colours
 from .colours import Limits, Scale
 from .maps import Cell, Layer, Outline, region_edge
 from .projection import Projection
-
-if TYPE_CHECKING:
-    from lesc_core.events import SiteFootprint
-    from lesc_core.geometry.grid import Grid
 
 EVENT_COLOUR = "#0b5cad"
 Place = Callable[[Cell], str]

@@ -1,8 +1,7 @@
 """How much of a region is extreme at once, and in how many years that happened."""
 
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -42,13 +41,14 @@ class ExposureAnswer(RegionAnswer):
         is_quick=True,
     )
 
+    statistic = staticmethod(exposure_of)
+
     share: float  # The one that the story is about.
 
     @classmethod
-    def ask(cls, opened: Opened, progress: Progress) -> Self:
+    def ask(cls, opened: Opened, progress: Progress, **more: Any) -> Self:
         shares = vars(opened.spec.options)["shares"]
-        share = min(shares, key=lambda share: abs(share - 0.25))
-        return cls.by(partial(exposure_of, shares=shares), opened, progress, share=share)
+        return super().ask(opened, progress, share=min(shares, key=lambda one: abs(one - 0.25)))
 
     def story(self) -> Story:
         return exposure.story(self.result, self.share)

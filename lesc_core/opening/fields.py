@@ -24,7 +24,7 @@ from ..reading.formats.files import Paths, UnpackingFolder
 from ..reading.formats.limits import DEFAULT_LIMITS, ReadLimits, in_bytes
 from ..reading.notes import Notes
 from ..reading.quiet import quietly
-from ..reading.selection import ALL_YEARS, Selection, recorded_selection
+from ..reading.selection import ALL_YEARS, Selection, recorded_selection, removed_parts
 from ..reading.sources import OpenFiles, open_source
 from ..reading.standard import require_array
 from ..reading.variables import find_name
@@ -213,7 +213,7 @@ def prepare(field: xr.DataArray, **selection: Unpack[PrepareKeywords]) -> xr.Dat
         chunks = None if field.chunks is None else sizes
         prepared = prepare_planned(plan_reading(layers, mask, used, notes), used, chunks, notes)
     prepared = finish(prepared, text_attribute(field.attrs, "lesc_source"), chosen, notes)
-    if chosen.years and earlier.keys() & {"detrend", "deseasonalise"}:
+    if chosen.years and removed_parts(earlier):
         earlier.setdefault("trend_years", earlier.get("years", as_text(ALL_YEARS)))
     return prepared.assign_attrs(lesc_selection=json.dumps(earlier | chosen.to_text()))
 

@@ -51,6 +51,13 @@ def test_the_help_describes_each_parameter_and_the_result(name):
     assert listed - {""} == set(inspect.signature(PUBLIC[name]).parameters)
 
 
+@pytest.mark.parametrize("function", [lesc.mean_spell, lesc.exposure, lesc.event_catalogue])
+def test_an_option_that_a_function_does_not_use_is_refused(function):
+    assert inspect.signature(function).parameters["min_duration"].default == 1
+    with pytest.raises(TypeError, match="unexpected keyword argument 'alpha'"):
+        function(None, alpha=0.3)
+
+
 def test_the_keywords_for_editors_are_current():
     assert keywords.TARGET.read_text("utf-8") == keywords.source(), "run: make keywords"
 

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import xarray as xr
 
 from lesc_core import Method, Study
 from lesc_core.events import Coverage, cover
 from lesc_core.execution.progress import Progress, silent
+from lesc_core.options import Options
 
 from ...plots.events import EventRecord, load_record
 from ...plots.maps import Outline, region_edge
@@ -42,18 +43,17 @@ class RecordAnswer(Answer):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RegionAnswer(RecordAnswer):
-    """An answer about the `coverage` of a region, by default the domain."""
+    """A `statistic` of the `coverage` of a region, by default the domain."""
+
+    statistic: ClassVar[Callable[..., xr.Dataset]]
 
     coverage: Coverage
 
     @classmethod
-    def by(
-        cls, statistic: Callable[..., xr.Dataset], opened: Opened, progress: Progress, **more: Any
-    ) -> Self:
+    def ask(cls, opened: Opened, progress: Progress, **more: Any) -> Self:
         coverage = opened.coverage or cover(opened.study)
-        found = statistic(
-            opened.study, opened.method, coverage, cell=opened.cell, progress=progress
-        )
+        own = vars(opened.spec.options or Options()) | {"cell": opened.cell, "progress": progress}
+        found = cls.statistic(opened.study, opened.method, coverage, **own)
         return cls.of(opened, found, study=opened.study, coverage=coverage, **more)
 
     def outlines(self) -> list[Outline]:

@@ -1,13 +1,11 @@
 """In how many years an extreme comes, and how large a typical and a bad year's patch is."""
 
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from lesc_core.events import how_often_of
-from lesc_core.execution.progress import Progress
 
 from ...plots import colours
 from ...plots.maps import Bars, Cell, Layer, YearLine
@@ -15,7 +13,6 @@ from ...wording import labels, recurrence
 from ...wording.story import Story
 from .. import places
 from ..answer import Question
-from ..loader import Opened
 from .yearly import YearlyAnswer
 
 HELP = """Count the years with an extreme, and size the largest patch of a typical and a bad year.
@@ -33,10 +30,7 @@ class HowOftenAnswer(YearlyAnswer):
     question = Question(
         "how-often", "How often", HELP, "lesc.how_often", "yearly_chance", is_quick=True
     )
-
-    @classmethod
-    def ask(cls, opened: Opened, progress: Progress) -> Self:
-        return cls.by(how_often_of, opened, progress)
+    statistic = staticmethod(how_often_of)
 
     def story(self) -> Story:
         return recurrence.story(self.result)

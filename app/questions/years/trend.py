@@ -1,20 +1,17 @@
 """Whether extremes grow over the years, and whether the mean warming explains it."""
 
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from lesc_core.events import trend_of
-from lesc_core.execution.progress import Progress
 
 from ...plots import colours, layers
 from ...plots.maps import Bars, Layer, YearLine
 from ...wording import labels, titles, trends, units
 from ...wording.story import Story, Table
 from ..answer import NO_RASTER, Question
-from ..loader import Opened
 from .yearly import YearlyAnswer
 
 HELP = """Say whether extremes grow over the years, and whether the mean warming explains it.
@@ -33,10 +30,7 @@ class TrendAnswer(YearlyAnswer):
     question = Question(
         "trend", "Trend", HELP, "lesc.trend", "region", formats=NO_RASTER, is_quick=True
     )
-
-    @classmethod
-    def ask(cls, opened: Opened, progress: Progress) -> Self:
-        return cls.by(trend_of, opened, progress)
+    statistic = staticmethod(trend_of)
 
     def story(self) -> Story:
         return trends.story(self.result)

@@ -189,3 +189,9 @@ def test_the_catalogue_says_how_many_outbreaks_are_worth_a_look(workspace):  # n
     card = asyncio.run(scenario())
     assert 0 < count < len(table) and len(card._table.rows) == count
     assert f"{count} of {len(table):,} outbreaks are worth a look" in card._title.object
+
+
+def test_a_long_headline_takes_the_place_of_its_question_as_a_heading():
+    heading = "word " * 38 + "ends"
+    words = Story("How far does it go?", f"{heading}.", heading=heading).on_slide()
+    assert (words.title, words.sentence, words.notes) == (heading, "", ())
