@@ -66,7 +66,7 @@ def difference_layer(
 ) -> Layer:
     """The map of "theta_ratio" or "beta_difference".
 
-    The fewer kind of places is marked, and the subtitle speaks for the rest: dots where a
+    The fewer kind of places is marked, and the subtitle speaks for the rest: crosses where a
     difference is shown, or hatching where none is.
     """
     maps = {
@@ -108,10 +108,12 @@ def difference_layer(
             return replace(layer, hatched=(doubtful, f"no difference shown ({test})"))
         return replace(layer, subtitle=f"{subtitle}. Every place differs")
     if significant.any():
-        layer = replace(layer, dotted=(significant, f"{differs} ({test})"))
+        layer = replace(layer, crossed=(significant, f"{differs} ({test})"))
         if may_be_chance:
-            return replace(layer, subtitle=f"{subtitle}. No difference shown; dots may be chance")
-    where = "outside the dots" if significant.any() else "anywhere"
+            return replace(
+                layer, subtitle=f"{subtitle}. No difference shown; crosses may be chance"
+            )
+    where = "outside the crosses" if significant.any() else "anywhere"
     return replace(layer, subtitle=f"{subtitle}. No difference shown {where}")
 
 

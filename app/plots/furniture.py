@@ -1,6 +1,7 @@
 """What tells a map's reader where and how large: a few cities, and the scale."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyproj
@@ -13,6 +14,10 @@ MOST_CITIES = 6
 # The least gap between named cities across and up, and their margin, as shares of the view.
 APART, MARGIN = (0.26, 0.16), 0.03
 NAME_WIDTH = 0.1
+# From this share of the view's width, a name stands to the left of its city.
+FAR_RIGHT = 0.68
+# The shares of the view's width and height that are left to the scale bar.
+SCALE_CORNER = 0.28, 0.1
 # A scale that varies more than this over the view says where it holds.
 EVEN_SCALE = 0.1
 SPHERE = pyproj.Geod(a=EARTH_RADIUS_KM, f=0)
@@ -31,22 +36,36 @@ class MapScale:
         return self.units if self.is_even else f"{self.units} across the centre"
 
 
+class CityLabel(NamedTuple):
+    x: float
+    y: float
+    name: str
+    runs_left: bool
+
+
 def cities_in(
     projection: Projection, view: Box, domain: np.ndarray | None = None
-) -> list[tuple[float, float, str]]:
-    """Position and name of the largest cities that lie well apart in `view`, on the domain."""
+) -> list[CityLabel]:
+    """The largest cities that lie well apart in `view`, on the domain."""
     x, y, cells, names = projection.cities
     left, bottom, right, top = view
     size = max(right - left, top - bottom)
-    free = (x > left + MARGIN * size) & (x < right - NAME_WIDTH * size)
+    free = (x > left + MARGIN * size) & (x < right - MARGIN * size)
     free &= (y > bottom + MARGIN * size) & (y < top - MARGIN * size)
+    free &= (x > left + SCALE_CORNER[0] * (right - left)) | (
+        y > bottom + SCALE_CORNER[1] * (top - bottom)
+    )
     if domain is not None:
         free &= domain.ravel()[cells]
-    chosen: list[tuple[float, float, str]] = []
+    runs_left = x > left + FAR_RIGHT * (right - left)
+    starts = x - NAME_WIDTH * size * runs_left
+    chosen: list[CityLabel] = []
     while free.any() and len(chosen) < MOST_CITIES:
         city = free.argmax()
-        chosen.append((float(x[city]), float(y[city]), str(names[city])))
-        free &= np.hypot((x - x[city]) / APART[0], (y - y[city]) / APART[1]) > size
+        chosen.append(
+            CityLabel(float(x[city]), float(y[city]), str(names[city]), bool(runs_left[city]))
+        )
+        free &= np.hypot((starts - starts[city]) / APART[0], (y - y[city]) / APART[1]) > size
     return chosen
 
 

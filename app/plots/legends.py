@@ -47,9 +47,7 @@ def map_keys(layer: Layer, outlines: Sequence[Outline], markers: Sequence[Marker
         for line in outlines
         if line.label
     ]
-    for kind, pattern in (("hatched", layer.hatched), ("dotted", layer.dotted)):
-        if pattern is not None:
-            keys.append(key(kind, pattern[1]))
+    keys += [key(*entry) for entry in layer.pattern_keys.items()]
     keys += [key("fill", *entry) for entry in layer.special_cells.items()]
     return keys + [f'<span class="key">{escape(layer.caution)}</span>'] * bool(layer.caution)
 

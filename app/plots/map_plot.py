@@ -28,7 +28,7 @@ from .maps import (
     Marker,
     Outline,
     dot_lattice,
-    hatch_lines,
+    strokes,
 )
 from .projection import Box, Projection, Raster
 from .scale_bar import show_scale
@@ -36,7 +36,16 @@ from .scale_bar import show_scale
 Layers = dict[str, hv.Element]
 _TYPE: dict[str, Any] = {"text_font": {"value": FONT}}
 _STROKE, _SAID = ["colour", "dash", "width", "halo"], ["text", "anchor", "dy"]
-_BULLET_ON_CITY = adjusted(x_offset=-4, padding=1, **_TYPE)
+_PLACING = ["anchor", "dx"]
+
+
+def _bullet_on_city(plot: Any, element: hv.Element) -> None:
+    data = plot.handles["source"].data
+    for name in set(_PLACING) - set(data):  # HoloViews passes on only the text.
+        data[name] = element.dimension_values(name).tolist()
+    plot.handles["glyph"].update(anchor={"field": "anchor"}, x_offset="dx", padding=1, **_TYPE)
+
+
 # From the bottom up. Greys with transparency suit both themes, and halos any colour beneath.
 MARKS = {
     "land": Mark(
@@ -78,13 +87,12 @@ MARKS = {
         {
             "text_color": INK,
             "text_font_size": "10.5px",
-            "text_align": "left",
             "background_fill_color": "white",
-            "background_fill_alpha": 0.55,
+            "background_fill_alpha": 0.8,
             "border_radius": 3,
-            "hooks": [_BULLET_ON_CITY, partial(show_scale, None)],
+            "hooks": [_bullet_on_city, partial(show_scale, None)],
         },
-        ["text"],
+        ["text", *_PLACING],
     ),
     "markers": Mark(
         hv.Points,
@@ -187,8 +195,13 @@ def landmarks(projection: Projection | None, view: Box, domain: np.ndarray | Non
     """A few cities' names and the scale bar, for this view."""
     cities = furniture.cities_in(projection, view, domain) if projection else []
     scale = furniture.scale_in(projection, view) if projection else None
-    names = [(x, y, f"•  {name}") for x, y, name in cities]
-    hooks = [_BULLET_ON_CITY, partial(show_scale, scale)]
+    names = [
+        (x, y, f"{name}  •", "center_right", 4)
+        if runs_left
+        else (x, y, f"•  {name}", "center_left", -4)
+        for x, y, name, runs_left in cities
+    ]
+    hooks = [_bullet_on_city, partial(show_scale, scale)]
     return {"cities": styled(drawn(MARKS["cities"], projection, columns(names)), hooks=hooks)}
 
 
@@ -202,14 +215,9 @@ def cells(layer: Layer | None, projection: Projection | None, raster: Raster | N
 
 
 def patterns(layer: Layer, projection: Projection | None, raster: Raster) -> Layers:
-    layers: Layers = {}
-    for name, pattern, trace in (
-        ("hatches", layer.hatched, hatch_lines),
-        ("dots", layer.dotted, dot_lattice),
-    ):
-        data = trace(pattern[0], raster) if pattern is not None and pattern[0].any() else ()
-        layers |= _layers(projection, data, name)
-    return layers
+    dots = dot_lattice(layer.dotted[0], raster) if layer.dotted and layer.dotted[0].any() else ()
+    hatches = _layers(projection, strokes(layer, raster), "hatches")
+    return hatches | _layers(projection, dots, "dots")
 
 
 def outlines(lines: Sequence[Outline], projection: Projection | None, width: float = 1.5) -> Layers:

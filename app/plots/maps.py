@@ -23,7 +23,8 @@ BAR_COLOUR, PICKED_COLOUR, BAND_ALPHA = "#a9b4be", SERIES[4], 0.22
 class Layer:
     """What one map shows. All arrays are (y, x); each pattern comes with its legend text.
 
-    `caution` says what holds at too many places to be marked.
+    Cells are `hatched` where a finding is not established, `dotted` where a number needs care, and
+    `crossed` where a difference is shown. `caution` says what holds too widely to be marked.
     """
 
     values: np.ndarray
@@ -36,6 +37,13 @@ class Layer:
     hover: Callable[[Cell], str] | None = None
     outlines: Sequence[Outline] = ()
     caution: str = ""
+    crossed: tuple[np.ndarray, str] | None = None
+
+    @property
+    def pattern_keys(self) -> dict[str, str]:
+        """The legend text of each pattern that there is."""
+        found = {"hatched": self.hatched, "dotted": self.dotted, "crossed": self.crossed}
+        return {kind: pattern[1] for kind, pattern in found.items() if pattern}
 
     @cached_property
     def codes(self) -> np.ndarray:
@@ -137,6 +145,24 @@ def dot_lattice(mask: np.ndarray, raster: Raster) -> dict[str, Any]:
         rows, columns = np.multiply(np.nonzero(marked[::pitch, ::pitch]), pitch)
     points = raster.box[:2] + (np.column_stack([columns, rows]) + 0.5) * raster.pixel
     return dict(zip("xy", points.T.astype(np.float32, order="C"), strict=True))
+
+
+def crosses(mask: np.ndarray, raster: Raster) -> dict[str, Any]:
+    """Segments that make a plus sign at each point of the `dot_lattice`."""
+    x, y = dot_lattice(mask, raster).values()
+    dx, dy = np.multiply(raster.pixel, 0.3 * _pitch(raster))
+    ends = np.hstack([[x - dx, y, x + dx, y], [x, y - dy, x, y + dy]]).astype(np.float32)
+    return dict(zip(("x0", "y0", "x1", "y1"), ends, strict=True))
+
+
+def strokes(layer: Layer, raster: Raster) -> dict[str, Any]:
+    """The segments of the layer's hatching and crosses; empty if it has neither."""
+    traced = [
+        trace(pattern[0], raster)
+        for pattern, trace in ((layer.hatched, hatch_lines), (layer.crossed, crosses))
+        if pattern and pattern[0].any()
+    ]
+    return {end: np.concatenate([one[end] for one in traced]) for end in next(iter(traced), ())}
 
 
 def region_edge(mask: np.ndarray, projection: Projection) -> tuple[np.ndarray, np.ndarray]:

@@ -30,15 +30,15 @@ from .maps import (
     Layer,
     Outline,
     dot_lattice,
-    hatch_lines,
     positions,
+    strokes,
 )
 from .projection import Box, Projection
-from .scaling import GREY, TICK_SHARES, Series, as_drawn, axis_labels, log_ticks, rarity
+from .scaling import GREY, Series, as_drawn, axis_labels, log_ticks, rarity, tick_shares
 
 PIXELS = 1400
 LAND = "#eceff2"
-PATTERNS = {"hatched": "//////", "dotted": "......"}
+PATTERNS = {"hatched": "//////", "dotted": "......", "crossed": "++++"}
 SITE: dict[str, Any] = {"marker": "o", "ms": 5, "color": INK, "markeredgecolor": "white", "ls": ""}
 
 
@@ -53,9 +53,8 @@ def draw_map(
     if len(projection.land[0]):
         axes.fill(*projection.land, color=LAND, linewidth=0, zorder=0)
     axes.imshow(image, interpolation="none", zorder=1, **placed)
-    if layer.hatched is not None:
-        ends = np.column_stack(list(hatch_lines(layer.hatched[0], raster).values()))
-        lines = list(ends.reshape(-1, 2, 2))
+    if ends := strokes(layer, raster):
+        lines = list(np.column_stack(list(ends.values())).reshape(-1, 2, 2))
         axes.add_collection(LineCollection(lines, color=INK, alpha=HATCH_ALPHA, linewidth=0.45))
     if layer.dotted is not None:
         dots = dot_lattice(layer.dotted[0], raster).values()
@@ -74,9 +73,10 @@ def _draw_landmarks(
 ) -> None:
     halo = [withStroke(linewidth=1.3, foreground="white", alpha=0.8)]
     words: dict[str, Any] = {"size": 5.5, "textcoords": "offset points", "path_effects": halo}
-    for x, y, name in furniture.cities_in(projection, frame, domain):
+    for x, y, name, runs_left in furniture.cities_in(projection, frame, domain):
         axes.plot(x, y, "o", color=INK, markersize=1.3, path_effects=halo, zorder=3)
-        axes.annotate(name, (x, y), (2.5, 0), va="center", **words)
+        gap, end = (-2.5, "right") if runs_left else (2.5, "left")
+        axes.annotate(name, (x, y), (gap, 0), ha=end, va="center", **words)
     if (scale := furniture.scale_in(projection, frame)) is not None:
         width, height = frame[2] - frame[0], frame[3] - frame[1]
         length = max(n for n in furniture.round_lengths() if n <= 0.25 * width * scale.length)
@@ -115,9 +115,8 @@ def draw_outline(axes: Axes, outline: Outline) -> Artist:
 
 def map_keys(layer: Layer, site: str | None) -> list[Artist]:
     keys: list[Artist] = [Line2D([], [], label=site, **SITE)] if site else []
-    for kind, hatch in PATTERNS.items():
-        if (pattern := getattr(layer, kind)) is not None:
-            keys.append(Patch(facecolor="white", edgecolor=BORDER, hatch=hatch, label=pattern[1]))
+    for kind, label in layer.pattern_keys.items():
+        keys.append(Patch(facecolor="white", edgecolor=BORDER, hatch=PATTERNS[kind], label=label))
     fills = dict(zip(layer.scale.classes, layer.scale.colours, strict=False)) | layer.special_cells
     return keys + [Patch(color=fill, label=label) for label, fill in fills.items()]
 
@@ -170,8 +169,10 @@ def draw_scaling(axes: Axes, series: Sequence[Series], step: str, confidence: st
 
 
 def _label_scaling(axes: Axes, xlabel: str, ylabel: str) -> None:
-    left, right = axes.get_xlim()
-    shares = [share for share in TICK_SHARES if left <= rarity(share) <= right]
+    points = axes.get_window_extent().width / axes.figure.dpi * 72
+    shares = tick_shares(
+        *axes.get_xlim(), points / (0.6 * axes.xaxis.get_ticklabels()[0].get_size())
+    )
     axes.set_xticks(rarity(np.array(shares)), [labels.percent(share) for share in shares])
     ticks = log_ticks(*axes.get_ylim())
     axes.set_yticks(ticks, [f"{tick:,g}" for tick in ticks])

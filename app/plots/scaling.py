@@ -12,7 +12,8 @@ from ..wording import labels, titles
 from . import layers
 from .colours import SERIES
 
-TICK_SHARES = (0.9, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.003, 1e-3, 1e-4, 1e-6)
+# In the order in which they are given room.
+TICK_SHARES = (0.01, 0.1, 0.5, 0.9, 1e-3, 0.05, 0.2, 0.02, 1e-6, 1e-4, 0.003)
 GREY = "#8793a0"
 SIZES = ("theta", "theta_lower", "theta_upper", "theta_empirical")
 AS_AREA = "drawn_as_area"
@@ -41,6 +42,17 @@ def curve_levels(level: float, site: xr.Dataset | None = None) -> np.ndarray:
     # Just inside the ends, lest rounding should make them count as extrapolated.
     ends = rarity(np.array([max(shares), min(shares)])) + np.array([1e-9, -1e-9])
     return 1 - np.exp(-np.exp(np.linspace(ends[0], ends[1], 48)))
+
+
+def tick_shares(left: float, right: float, letters: float) -> list[float]:
+    """The shares whose labels fit apart on an axis of `rarity` that is so many `letters` long."""
+    placed: dict[float, tuple[float, float]] = {}
+    for share in (share for share in TICK_SHARES if left <= rarity(share) <= right):
+        at = float(letters * (rarity(share) - left) / (right - left))
+        half = (len(labels.percent(share)) + 1) / 2
+        if all(abs(at - other) >= half + its for other, its in placed.values()):
+            placed[share] = at, half
+    return sorted(placed, reverse=True)
 
 
 def log_ticks(low: float, high: float) -> list[float]:

@@ -10,10 +10,14 @@ from bokeh.models import HoverTool, PrintfTickFormatter
 
 from ..wording import labels
 from .elements import Mark, columns, plain, styled
-from .scaling import GREY, TICK_SHARES, Series, as_drawn, axis_labels, log_ticks, rarity
+from .scaling import GREY, Series, as_drawn, axis_labels, log_ticks, rarity, tick_shares
 
-# In a narrow card, 0.3% would run into 0.1%.
-TICKS = [(round(float(rarity(one)), 4), labels.percent(one)) for one in TICK_SHARES if one != 0.003]
+# The axis's length in the narrowest card, and beside text.
+LETTERS, FEWER_LETTERS = 33, 27
+
+
+def _ticks(shares: Sequence[float]) -> list[tuple[float, str]]:
+    return [(round(float(rarity(share)), 4), labels.percent(share)) for share in shares]
 
 
 def _sizes_in_full(plot: Any, element: hv.Element) -> None:
@@ -22,7 +26,7 @@ def _sizes_in_full(plot: Any, element: hv.Element) -> None:
         axis.formatter = PrintfTickFormatter(format="%f")
 
 
-_AXES = {"logy": True, "xticks": TICKS, "show_grid": True, "show_frame": False}
+_AXES = {"logy": True, "show_grid": True, "show_frame": False}
 BANDS = Mark(
     hv.Polygons,
     "Bands",
@@ -75,8 +79,10 @@ def scaling_plot(
         xlabel = plain(axis_labels((), step)[0])
         if brief and {labels.unit_sign(one.site["theta"]) for one in series} == {"thousand km²"}:
             ylabel = "1,000 km²"
+    span = _rarity_limits(x + at)
     frame = {
-        "xlim": _rarity_limits(x + at),
+        "xlim": span,
+        "xticks": _ticks(tick_shares(*span, FEWER_LETTERS if is_small else LETTERS)),
         "ylim": (low, high),
         "yticks": log_ticks(low, high),
         "xlabel": xlabel,

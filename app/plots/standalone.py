@@ -74,9 +74,8 @@ def whole_map(
         frame |= {"projection": crs, "show_bounds": False}
     styled(layers["image"], **frame)
     keys = [(f"■ {text}", colour) for text, colour in layer.special_cells.items()]
-    for kind, pattern in (("Hatching", layer.hatched), ("Dots", layer.dotted)):
-        if pattern is not None:
-            keys.append((f"{kind}: {pattern[1]}", MUTED))
+    words = {"hatched": "Hatching", "dotted": "Dots", "crossed": "Crosses"}
+    keys += [(f"{words[kind]}: {text}", MUTED) for kind, text in layer.pattern_keys.items()]
     keys += [(layer.caution, MUTED)] * bool(layer.caution)
     return finished(stack, layer.title, [layer.subtitle, *captions], keys, across + 60)
 

@@ -4,18 +4,23 @@ import holoviews as hv
 import numpy as np
 
 from . import legends
-from .elements import Mark, plain, styled
+from .elements import Mark, adjusted, plain, styled
 from .maps import BAND_ALPHA, BAR_COLOUR, PICKED_COLOUR, Bars, positions
 from .years import bar_look
 
 NO_BARS = Bars("", np.zeros(0), np.zeros(0), "")
 BARS = Mark(
-    hv.Rectangles, "Bars", bar_look("@label", "%g") | {"fill_alpha": 0.75}, ["label", "colour"]
+    hv.Rectangles, "Bars", bar_look("@label", "%g") | {"fill_alpha": 0.9}, ["label", "colour"]
 )
 BANDS = Mark(
     hv.Polygons,
     "Bands",
-    {"fill_color": "colour", "fill_alpha": BAND_ALPHA, "line_color": None},
+    {
+        "fill_color": "colour",
+        "fill_alpha": BAND_ALPHA,
+        "line_color": None,
+        "hooks": [adjusted("underlay")],
+    },
     ["colour"],
 )
 LINES = Mark(

@@ -57,7 +57,12 @@ def rows(result: xr.Dataset) -> Rows:
 def _headline(result: xr.Dataset, models: dict[str, xr.Dataset]) -> str:
     first, *others = models
     if not others:
-        return f"Extremes in {first} are {figure(models[first], SIZE)[0]} times the observed size"
+        times = f"{figure(models[first], SIZE)[0]} times the observed size"
+        if not ensembles.has_intervals(result):
+            return f"Extremes in {first} are {times}, but without intervals that may be chance"
+        if first in ensembles.by_direction(result, SIZE)[0]:
+            return f"No error is shown in the size of extremes in {first}"
+        return f"Extremes in {first} are {times}"
     if not ensembles.has_intervals(result):
         return f"{first} is nearest to the observed size, but without intervals that may be chance"
     leading = [name for name, one in models.items() if one["rank_lower"] == 1]
@@ -76,6 +81,9 @@ def _headline(result: xr.Dataset, models: dict[str, xr.Dataset]) -> str:
 def _errors(result: xr.Dataset) -> str:
     if not ensembles.has_intervals(result):
         return ""
+    if result.sizes["model"] == 1:
+        ratio, interval = figure(result.isel(model=0), SIZE)
+        return f"The ratio of sizes is {ratio} ({labels.interval_label(result, interval)})."
     groups = ensembles.by_direction(result, SIZE)
     groups[0] = [name for name in groups[0] if result[SIZE].sel(model=name).notnull()]
     wrong = [

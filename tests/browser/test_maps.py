@@ -58,7 +58,7 @@ def test_hover_and_click_hit_the_drawn_cell_on_every_kind_of_grid(serve, open_ta
 
 def test_a_map_has_landmarks_and_fills_the_screen(app, open_tab):
     tab = open_tab(app.url)
-    assert "•  Paris" in tab.source("theta-cities")["text"]
+    assert "Paris" in [text.strip("• ") for text in tab.source("theta-cities")["text"]]
     length, label = tab.page.evaluate(SCALE_BAR, "beta")
     assert (length, label) == (pytest.approx(0.001, rel=0.01), "@{value} km")
 

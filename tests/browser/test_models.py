@@ -26,7 +26,7 @@ def rows_of(tab, name):
 def test_models_are_ranked_and_a_row_opens_its_comparison(app, open_tab):
     expected = lesc.rank_models(heat(), MODELS, **QUICK)
     tab = open_tab(app.link(screen="rank", **QUICK))
-    expect(tab.pane("rank-summary")).to_contain_text("choose some under Models")
+    expect(tab.pane("rank-summary")).to_contain_text("files under Models")
     add_model(tab, "wider.nc")
     expect(tab.pane("rank-summary")).to_contain_text("One model is no ensemble")
     add_model(tab, "heat.nc")

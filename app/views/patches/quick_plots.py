@@ -17,7 +17,8 @@ from holoviews.plotting.bokeh import OverlayPlot
 
 Sources = dict[str, models.ColumnDataSource | None]
 # What a click changes is on a canvas of its own, so that the map beneath is not painted again.
-LEVELS = {"image": "image", "outlines": "overlay", "markers": "overlay"}
+# So are cities, or outlines would strike their names out.
+LEVELS = {"image": "image", "outlines": "overlay", "cities": "overlay", "markers": "overlay"}
 
 
 @dataclass
@@ -83,8 +84,8 @@ class QuickLayer:
 class QuickPlot(OverlayPlot):
     """Plots a DynamicMap of overlays whose layers always come in the same kinds and order.
 
-    Axes follow the first layer's `xlim`, `ylim`, `yticks`, `xlabel` and `ylabel`. A layer's data
-    source is named after the plot and its group.
+    Axes follow the first layer's `xlim`, `ylim`, `xticks` (with labels), `yticks`, `xlabel` and
+    `ylabel`. A layer's data source is named after the plot and its group.
     """
 
     def __init__(self, plots: hv.DynamicMap, name: str, shared: Shared, **options: Any) -> None:
@@ -116,6 +117,9 @@ class QuickPlot(OverlayPlot):
                 getattr(figure, f"{option[0]}_range").update(start=value[0], end=value[1])
             elif option.endswith("label"):
                 axis.axis_label = value
+            elif option == "xticks":
+                axis[0].ticker.ticks = [at for at, _ in value]
+                axis[0].major_label_overrides = dict(value)
             else:
                 axis[0].ticker.ticks = list(value)
         self._axes = wanted
@@ -140,7 +144,7 @@ class QuickPlot(OverlayPlot):
         options = self.lookup_options(overlay.get(0), "plot").kwargs
         return {
             name: tuple(value) if isinstance(value := options[name], list) else value
-            for name in ("xlim", "ylim", "yticks", "xlabel", "ylabel")
+            for name in ("xlim", "ylim", "xticks", "yticks", "xlabel", "ylabel")
             if name in options
         }
 

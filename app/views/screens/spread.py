@@ -41,7 +41,7 @@ class SpreadScreen(parts.Screen):
         self._pair = LinkedMaps(state, when=self.is_open, shares_zoom=False, legend_height=36)
         self._days = [self._pair.add(f"spread-{day}", follows=JOBS) for day in ("mild", "rare")]
         self._story = parts.text(name="spread-story")
-        height = "clamp(340px, 100vh - 350px, 40vw)"
+        height = "clamp(340px, 100vh - 366px, 40vw)"
         self._pictures = parts.grid(*(card.layout for card in self._days), row_height=height)
         story = parts.card(self._story, follows=JOBS)
         self.layout = parts.stack(

@@ -7,7 +7,7 @@ import pyproj
 import pytest
 from scipy.spatial import cKDTree
 
-from lesc_app.plots.maps import dot_lattice, hatch_lines, region_edge
+from lesc_app.plots.maps import crosses, dot_lattice, hatch_lines, region_edge
 from lesc_app.plots.projection import Projection
 from lesc_core.geometry.georeference import Georeference
 
@@ -107,6 +107,11 @@ def test_patterns_and_outlines_cover_their_cells_only():
         assert mask.ravel()[[raster.cell_at(*point) for point in zip(x, y, strict=True)]].all()
     dotted = {raster.cell_at(*point) for point in zip(dots["x"], dots["y"], strict=True)}
     assert dotted == set(np.flatnonzero(mask))
+    arms = crosses(mask, raster)
+    for axis in "xy":
+        np.testing.assert_allclose(
+            (arms[f"{axis}0"] + arms[f"{axis}1"]) / 2, np.tile(dots[axis], 2), atol=1e-4
+        )
 
     block = np.zeros_like(mask)
     block[2:5, 4:6] = True

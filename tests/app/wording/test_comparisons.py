@@ -151,4 +151,5 @@ def test_two_halves_of_a_reanalysis_show_no_difference_in_size(shared_data):
     assert sentence.startswith("No difference shown over the whole map")
     assert "The data still allow" in sentence and "are larger" not in sentence
     drawn = difference_layer(result, "theta_ratio", "estimate", ("A", "B"), str)
-    assert drawn.dotted[1].startswith("seems to differ") and "may be chance" in drawn.subtitle
+    assert drawn.crossed[1].startswith("seems to differ") and "may be chance" in drawn.subtitle
+    assert drawn.dotted is None, "dots mean care on every map"

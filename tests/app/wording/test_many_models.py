@@ -51,6 +51,8 @@ def test_a_future_that_is_always_beyond_the_threshold_gets_a_caution():
         ((3, 3, 1), {}, "M0 and M1 are tied for nearest to the observed size.", "1–2 (tied)"),
         ((1, 1), {}, "The record cannot tell the 2 models apart, but none gets", "1–2 (tied)"),
         ((3, 1), {"thresholds": 24}, "M0 comes nearest to the observed size.", "1"),
+        ((3,), {}, "No error is shown in the size of extremes in M0.", "1"),
+        ((1,), {}, "Extremes in M0 are 0.", "1"),
         ((3, 1), {"n_boot": 0}, "M0 is nearest to the observed size, but without intervals", "1"),
     ],
 )

@@ -117,7 +117,7 @@ def _spec(state: State, view: str) -> Spec:
     inputs = tuple(input_of(state.visit, id) for id in model_ids(state, options, view))
     if not inputs or not all(one.files for one in inputs):
         raise OptionError(
-            "No model's files are chosen; choose some under Models, such as the simulated ensemble."
+            "Choose the models' files under Models; the simulated ensemble is there to try."
         )
     settings = {k: v for k, v in settings_in(options.reading).items() if k != "subset"}
     shared = Selection(variable=options.variable, **own.carried_to("compared")).replace(**settings)

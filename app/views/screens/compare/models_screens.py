@@ -102,7 +102,7 @@ class ModelsScreen(parts.Screen):
         self._choices.param.update(objects=buttons, visible=bool(buttons))
         self._results.visible = self._answer is not None
         if isinstance(outcome, LescError):
-            self._summary.object = refusal(str(outcome), "These models")
+            self._summary.object = refusal(str(outcome), "No answer for these models yet")
         else:
             self._summary.object, self._notes.object = _verdict(outcome), _how_compared(outcome)
 
@@ -140,7 +140,7 @@ class RunsScreen(ModelsScreen):
     def _picture(self, dots: pn.Column) -> pn.Column:
         self._maps = LinkedMaps(self.state, when=self.is_open, shares_zoom=False, pixels=PIXELS)
         self._map = self._maps.add("ensemble-map", follows=(self.key,))
-        height = "clamp(380px, min(100vh - 330px, 120vw), 700px)"
+        height = "clamp(380px, min(100vh - 420px, 120vw), 700px)"
         return parts.grid(self._map.layout, dots, row_height=height)
 
     def _controls(self) -> dict[Any, int]:

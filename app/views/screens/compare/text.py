@@ -30,8 +30,8 @@ def verdict(answer: ComparisonAnswer) -> str:
     )
 
 
-def refusal(reason: str, what: str = "These two") -> str:
-    return f'<h2>{what} cannot be compared</h2><p role="alert">{escape(reason)}</p>'
+def refusal(reason: str, title: str = "These two cannot be compared") -> str:
+    return f'<h2>{title}</h2><p role="alert">{escape(reason)}</p>'
 
 
 def site_numbers(answer: ComparisonAnswer) -> str:

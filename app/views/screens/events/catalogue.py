@@ -144,7 +144,7 @@ class CatalogueCard:
         share = labels.percent(durations.LARGE_SHARE)
         hints = [
             "An outbreak is a patch followed through time.",
-            f"These covered {share} of the map at once.",
+            f"Those worth a look covered {share} or more of the map at once.",
             f"The first {LISTED} are listed." * (len(listing.table) > LISTED),
             "Pick one to play it.",
         ]

@@ -103,7 +103,7 @@ class PresentationScreen(parts.Screen):
             for maps in (self._single, self._pair)
         }
         self._charts: dict[str, ChartCard] = {}
-        self._has_site = False
+        self._has_site = self._is_focused = False
         self._text, self._notes, self._foot = (
             _enlarged(parts.text(name=f"slide-{name}")) for name in ("text", "notes", "foot")
         )
@@ -188,8 +188,11 @@ class PresentationScreen(parts.Screen):
             card.show(layer)
             card.outline(layer.outlines)
         maps.mark([slide.site] if slide.site else [])
-        if maps is self._pair:
+        # A speaker's own zoom stays, from one whole map to the next.
+        if maps is self._pair or slide.focus is not None or self._is_focused:
             maps.look_at(slide.focus)
+        if maps is self._single:
+            self._is_focused = slide.focus is not None
         return self._maps[maps]
 
 

@@ -33,7 +33,7 @@ from ....questions.size.site import Site
 from ....questions.years.how_often import HowOftenAnswer
 from ....questions.years.trend import TrendAnswer
 from ....wording import exposure as shares
-from ....wording import labels, recurrence, talk, titles, trends
+from ....wording import footprints, labels, recurrence, talk, titles, trends
 from ...session.state import State
 from ..compare.data import comparison
 from ..compare.models_data import compare_options, model_inputs, presented
@@ -107,7 +107,12 @@ async def _at_site(state: State, progress: Progress) -> tuple[EventRecord, SiteF
         found = beside_event(site.result, record.study, record.sets, record.level, alpha)
         frame = record.frame(found.event.step if found.event else record.largest, cell)
         story = talk.typical_event(found, places.whereabouts(record.study, cell), record.step_name)
-        layer = replace(frame.layer, outlines=frame.outlines[:1])
+        # The slide's figure is the typical size, which this one day only comes near.
+        size = found.event and footprints.area_text(found, found.event.area)
+        outlines = [
+            replace(one, label=f"{one.label}: {size}") for one in frame.outlines[:1] if size
+        ]
+        layer = replace(frame.layer, outlines=outlines or frame.outlines[:1])
         marker = Marker(cell, label=site.name)
         return (
             record,
@@ -223,7 +228,9 @@ async def _how_often(state: State, progress: Progress) -> Outcome:
     site = answer.cell and Marker(
         answer.cell, label=places.name_of(answer.georeference, answer.cell)
     )
-    return slide_of(answer, story=answer.story_at_site(), domain=answer.domain, site=site)
+    region = np.isfinite(answer.layers()[0].values)
+    shown = {"domain": answer.domain, "focus": region if region.any() else None, "site": site}
+    return slide_of(answer, story=answer.story_at_site(), **shown)
 
 
 async def _trend(state: State, progress: Progress) -> Outcome:

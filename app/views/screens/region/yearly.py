@@ -10,7 +10,7 @@ import numpy as np
 from lesc_core import LescError
 
 from ....plots import legends, year_lines
-from ....plots.maps import Bars, positions
+from ....plots.maps import PICKED_COLOUR, Bars, positions
 from ....questions.years.how_often import HowOftenAnswer
 from ....questions.years.trend import TrendAnswer
 from ....questions.years.yearly import YearlyAnswer
@@ -27,7 +27,7 @@ from ..maps import no_map
 from .controls import MAP_HEIGHT, RegionChoice, box_drawing, region_controls
 from .data import RegionOptions, of_region
 
-HINT = "<span>Click a year to see its largest patch</span>"
+HINT = legends.key("fill", "on the map; click another year", PICKED_COLOUR)
 
 
 class YearsCard:
