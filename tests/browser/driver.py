@@ -20,12 +20,14 @@ PATIENCE_SECONDS = 180
 VIEWS = {"Spread": "Maps", "Bounds": "Maps", "Diagnostics": "Data", "Theory": "Learn"}
 VIEWS |= {"Rank models": "Compare", "Many futures": "Compare"}
 VIEWS |= {"Trend": "Region", "How often": "Region"}
+ROLES = "button", "combobox", "textbox", "switch", "checkbox", "tab"
 IS_SETTLED = """(wanted) => {
   const query = new URLSearchParams(location.search)
   const isIdle = document.documentElement.dataset.lesc === "idle"
   return isIdle && document.fonts.status === "loaded" && Object.entries(wanted).every(
     ([name, value]) => value === true ? query.has(name) : query.get(name) === value)
 }"""
+FOLLOW = "(query) => { history.pushState(null, '', query); dispatchEvent(new Event('popstate')) }"
 SOURCE = """(name) => Object.fromEntries(
   Object.entries(Bokeh.documents[0].get_model_by_name(name).data).map(([key, column]) =>
     [key, Array.from(column, (item) => ArrayBuffer.isView(item) ? Array.from(item) : item)]))"""
@@ -135,6 +137,11 @@ class Tab:
         self.page.goto(url, wait_until="commit")
         return self.settle()
 
+    def follow(self, **link):
+        """Go to another view as Back does, which is far quicker than loading it."""
+        self.page.evaluate(FOLLOW, "?" + urlencode(link))
+        return self.settle()
+
     def settle(self, **link):
         """Wait until no work is left and the address has these values (True: any, None: none)."""
         self.page.wait_for_function(IS_SETTLED, arg=link)
@@ -164,6 +171,12 @@ class Tab:
     def illegible(self, must_fit=False):
         """Each text that is clipped, covered or overflowing; with `must_fit`, or needs a scroll."""
         return self.page.evaluate(ILLEGIBLE, {"mustFit": must_fit})
+
+    def controls(self, within):
+        """Each control of a part of the page as a screen reader has it: its role and its name."""
+        lines = self.page.locator(within).aria_snapshot().splitlines()
+        entries = (line.strip(" -'").partition(" ") for line in lines)
+        return [(role, name) for role, _, name in entries if role.rstrip(":") in ROLES]
 
     def data_area(self, map_name):
         """The pixels of the box around the data that a map shows."""

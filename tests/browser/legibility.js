@@ -25,6 +25,7 @@ async ({ mustFit }) => {
     if (node.nodeType === Node.TEXT_NODE && node.data.trim()) texts.push(node)
     // A closed list shortens its choice, which it shows whole when it is opened.
     if (node.matches?.("style, script, svg, legend, .MuiSelect-select, .MuiIcon-root")) return
+    if (node.matches?.(".bk-panel-models-layout-Column") && getComputedStyle(node).display === "none") return
     if (node.matches?.(".MuiDrawer-paper") && node.getBoundingClientRect().right < 1) return
     if (node.matches?.(".bk-Figure") && isShown(node)) plots.push(node)
     const isFolded = node.matches?.("details:not([open])")
@@ -99,5 +100,15 @@ async ({ mustFit }) => {
         const [half, at] = [ruler.measureText(axis.axis_label).width / 2, view.frame.bbox[centre]]
         if (half - Math.min(at, view.el[room] - at) > SLACK) report("clipped by its plot", { data: axis.axis_label })
       }
+  for (const view of Bokeh.index.query((one) => plots.includes(one.el)))
+    for (const axis of view.model.below.filter((one) => one.major_label_overrides?.size)) {
+      ruler.font = `${axis.major_label_text_font_size} ${axis.major_label_text_font}`
+      const ticks = [...axis.major_label_overrides]
+        .map(([at, data]) => ({ data, at: view.frame.x_scale.compute(+at), half: ruler.measureText(data).width / 2 }))
+        .filter(({ at }) => view.frame.bbox.left <= at && at <= view.frame.bbox.right)
+      for (const [index, tick] of ticks.entries())
+        for (const other of ticks.slice(0, index))
+          if (Math.abs(tick.at - other.at) < tick.half + other.half) report(`runs into "${other.data}"`, tick)
+    }
   return [...faults]
 }

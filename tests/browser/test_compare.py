@@ -38,6 +38,8 @@ def test_two_datasets(app, open_tab):
     tab.settle(**{"compare.dataset": True})
     assert_verdict(tab, expected)
     assert expected.theta_ratio.median() > 1.3
+    expect(tab.pane("side-a-legend")).to_be_in_viewport()
+    assert pair.notes and all(note in tab.text("comparison-notes") for note in pair.notes)
 
     tab.click_map("ratio", *place)
     tab.settle(site="1.5,43.5")
@@ -74,7 +76,7 @@ def test_two_datasets(app, open_tab):
     times = labels.format_number(site.frequency_ratio, 2)
     assert f"{times} times as often" in tab.hover_map("difference", *place)
     assert "--thresholds-from a" in " ".join(tab.text("comparison-notes").split())
-    assert_site(open_tab(app.link(**tab.link)), site)
+    assert_site(tab, site)
 
 
 def test_two_periods_their_bounds_and_a_refusal(app, open_tab):
@@ -101,25 +103,12 @@ def test_two_periods_their_bounds_and_a_refusal(app, open_tab):
     assert_site(tab, expected.sel(lon=1.5, lat=43.5))
 
 
-def test_joint_extremes_are_compared_as_such(app, open_tab, data_folder):
-    joint = {"joint_variable": "wind", "first_tail": "lower", "n_boot": 20}
-    tab = open_tab(app.link(screen="compare", **joint))
-    sides = [
-        lesc.joint_field(
-            *(lesc.open_field(data_folder / "heat.nc", v, years=years) for v in ("tasmax", "wind")),
-            ("lower", "upper"),
-        )
-        for years in ("2001-2006", "2007-2012")
-    ]
-    assert_verdict(tab, lesc.compare(*sides, n_boot=20))
-
-
-def test_side_b_is_asked_for_its_own_scenario(serve, open_tab, data_folder, tmp_path):
+def test_side_b_is_asked_for_its_own_scenario(app, open_tab, tmp_path):
     runs = {"ssp126": heat(4) + 1, "ssp585": heat(5) + 4}
     for name, field in runs.items():
         field.attrs = heat().attrs
         field.to_dataset().assign_attrs(experiment_id=name).to_netcdf(tmp_path / f"{name}.nc")
-    tab = open_tab(serve(data_folder / "heat.nc").link(n_boot=20))
+    tab = open_tab(app.link(n_boot=20))
     tab.upload(*(tmp_path / f"{name}.nc" for name in runs))
     tab.press("ssp126")
     scenarios = tab.settle(subset="ssp126").link["dataset"]
@@ -135,25 +124,9 @@ def test_side_b_is_asked_for_its_own_scenario(serve, open_tab, data_folder, tmp_
     # The upload keeps its owner's answer, and would not ask again.
     tab.go("Data", "data").type("Subset of the files", "")
     tab.settle(subset=None)
-    address = tab.page.url.partition("?")[0]
-    tab.open(f"{address}?screen=compare&n_boot=20&compare.dataset={scenarios}")
+    tab.follow(screen="compare", n_boot=20, **{"compare.dataset": scenarios})
     assert "Side B: The files hold 2 experiments" in tab.text("comparison-summary")
     tab.press("ssp585")
     tab.settle(**{"compare.reading": "subset=ssp585"})
     expected = lesc.compare(heat(), runs["ssp585"], n_boot=20)
     assert comparisons.verdict(expected).size in tab.text("comparison-summary")
-
-
-def test_observations_against_a_model_on_a_rotated_grid(serve, open_tab, shared_data):
-    observed = shared_data / "real" / "iberia_eobs_DJF_1983-2002.nc"
-    model = shared_data / "real" / "iberia_cordex_hist_DJF_1983-2002_native.nc"
-    tab = open_tab(serve(observed, model).link(screen="compare", site="-3.75,40.25"))
-    tab.choose("Compare with", model.name)
-    tab.settle(**{"compare.dataset": True})
-    pair = lesc.Comparison(lesc.open_field(observed), lesc.open_field(model))
-    expected = pair.map(lesc.Method())
-    cell = pair.a.locate(-3.75, 40.25)
-    assert_site(tab, expected.isel(dict(zip(expected.theta_a.dims, cell, strict=True))))
-    assert "such as a model's bias" in tab.text("comparison-summary")
-    expect(tab.pane("side-a-legend")).to_be_in_viewport()
-    assert all(note in tab.text("comparison-notes") for note in pair.notes)

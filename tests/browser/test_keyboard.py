@@ -1,12 +1,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from lesc_app.views.frame.screens import SCREENS
 from tests.app.views.fields import PARIS
-from tests.browser.driver import VIEWS
 from tests.browser.reference import assert_site_shown
-
-ROLES = "button", "combobox", "textbox", "switch", "checkbox", "tab"
 
 
 def tab_to(tab, control):
@@ -47,17 +43,10 @@ def test_an_analysis_and_its_help_without_a_pointer(app, open_tab, reference):
     keys.press("Enter")
     tab.settle(pins="2.5,49.0")
 
-
-def test_every_control_of_every_screen_has_a_name(app, open_tab):
-    tab = open_tab(app.url)
     for fold in ("Smoothing", "Advanced", "Data"):
         tab.control("button", fold).press("Enter")
     tab.page.locator("label:has-text('Years') svg").hover()
     expect(tab.page.get_by_role("tooltip").first).to_contain_text("A winter counts")
-    for screen, listing in SCREENS.items():
-        label = listing.view if listing.view in VIEWS else listing.tab
-        lines = tab.go(label, screen).page.locator("body").aria_snapshot().splitlines()
-        entries = [line.strip(" -'") for line in lines]
-        controls = [e for e in entries if e.split(" ")[0].rstrip(":") in ROLES]
-        assert len(controls) > (8 if screen == "present" else 40)
-        assert [c for c in controls if not c.partition(" ")[2].startswith('"')] == [], screen
+    # Those of the other screens are held to this in test_layout.py, which opens them all.
+    controls = tab.controls("body")
+    assert len(controls) > 40 and [one for one in controls if not one[1].startswith('"')] == []

@@ -1,7 +1,6 @@
 """What only a browser can tell: that all text can be read, where messages lie, and the theme."""
 
 import json
-from urllib.parse import urlencode
 
 import pandas as pd
 import pytest
@@ -10,7 +9,7 @@ from playwright.sync_api import expect
 from lesc_app.views.frame.screens import SCREENS
 from lesc_app.views.screens.presentation.slides import SLIDES
 from tests.app.views.fields import heat, summers
-from tests.browser.driver import Server
+from tests.browser.driver import VIEWS, Server
 
 SIZES = (1920, 1080), (1280, 720), (390, 844)
 TITLES = {
@@ -61,24 +60,31 @@ def wordy(tmp_path_factory):
     assert "Traceback" not in server.log, server.log
 
 
-def show(tab, **more):
-    """Go to another view as Back does, which is far quicker than loading it."""
-    go = "(query) => { history.pushState(null, '', query); dispatchEvent(new Event('popstate')) }"
-    tab.page.evaluate(go, "?" + urlencode(LINK | more))
-    return tab.settle()
-
-
-def test_no_text_is_clipped_covered_or_overflowing(wordy, open_tab):
+def test_all_text_can_be_read_and_every_control_has_a_name(wordy, open_tab):
     tab, faults = open_tab(wordy.link(**LINK)), []
-    views = [{"screen": name} for name in SCREENS if name != "present"]
-    views += [{"screen": "present", "present.step": step} for step in SLIDES]
-    for number, view in enumerate(views):
-        show(tab, **view)
+
+    def check(view, is_slide=False):
         assert not tab.pane("notice").count()
-        for width, height in SIZES[:: -1 if number % 2 else 1]:
-            must_fit = view["screen"] == "present" and width > height
-            found = tab.resize(width, height).illegible(must_fit)
-            faults += [f"{[*view.values()][-1]} at {width}: {fault}" for fault in found]
+        controls = tab.controls(".main-scroll")
+        assert controls
+        faults.extend(f"{view}: a {role} has no name" for role, name in controls if name[:1] != '"')
+        # Each view begins at the size at which the last one ended, which saves a layout.
+        for width, height in SIZES[:: -1 if tab.page.viewport_size["width"] == 390 else 1]:
+            found = tab.resize(width, height).illegible(must_fit=is_slide and width > height)
+            faults.extend(f"{view} at {width}: {fault}" for fault in found)
+
+    for screen, listing in SCREENS.items():
+        tab.go(listing.view if listing.view in VIEWS else listing.tab, screen)
+        if screen != "present":
+            check(screen)
+    for step in SLIDES:
+        tab.follow(**LINK, **{"screen": "present", "present.step": step})
+        check(step, is_slide=True)
+    tab.follow(
+        **LINK, **{"screen": "present", "present.step": "comparison", "compare.many": "rank"}
+    )
+    assert "models" in tab.text("slide-text")
+    check("ranks", is_slide=True)
     assert not faults, "\n".join(faults)
 
 
@@ -90,7 +96,7 @@ def test_a_click_on_a_year_shows_its_patch_and_the_trends_texts_fit(wordy, open_
     tab.settle(**{"region.year": "2003"})
     assert "The largest patch of 2003" in tab.text("trend-map-title")
     assert not tab.resize(*SIZES[2]).illegible()
-    show(tab.resize(*SIZES[1]), **link, **{"screen": "present", "present.step": "trend"})
+    tab.resize(*SIZES[1]).follow(**LINK | link, **{"screen": "present", "present.step": "trend"})
     assert "Yes" in tab.text("slide-text") and not tab.illegible(must_fit=True)
 
 
@@ -104,9 +110,14 @@ def test_the_check_finds_planted_faults_and_messages_are_in_sight(wordy, open_ta
         assert any(fault.startswith(kind) for fault in tab.illegible()), kind
         card.evaluate("(text, whole) => { text.style = ''; text.innerHTML = whole }", whole)
 
+    tab.follow(**LINK, level=0.05)
+    tab.page.locator(".activity").evaluate("(card) => { card.style.visibility = 'visible' }")
+    assert not tab.illegible(), "ticks lie apart at any level, and progress covers nothing"
+
     axis = "Bokeh.documents[0].get_model_by_name('scaling').below[0]"
     tab.page.evaluate(f"{axis}.setv({{axis_label: 'far too long '.repeat(9)}}, {{sync: false}})")
-    assert any(fault.startswith("clipped by its plot") for fault in tab.illegible())
+    tab.page.evaluate(f"{axis}.setv({{major_label_text_font_size: '40px'}}, {{sync: false}})")
+    assert {"clipped by", "runs into"} <= {" ".join(fault.split()[:2]) for fault in tab.illegible()}
 
     tab.go("Site", "site").press("Pin this site")
     expect(tab.pane("dataset")).not_to_be_in_viewport()
@@ -116,7 +127,7 @@ def test_the_check_finds_planted_faults_and_messages_are_in_sight(wordy, open_ta
     tab.resize(390, 844).press("Open drawer")
     tab.type("Level", "1.5")
     tab.pane("notice").click(trial=True)  # It fails if the drawer is on top.
-    show(tab, years="1800-1801").pane("problem").click(trial=True)
+    tab.follow(**LINK, years="1800-1801").pane("problem").click(trial=True)
 
 
 def test_the_theme_is_the_systems_unless_the_link_has_one(app, open_tab):

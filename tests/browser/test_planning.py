@@ -86,14 +86,11 @@ def test_the_catalogue_sorts_filters_plays_and_downloads(app, open_tab, heat):
     np.testing.assert_allclose(written.swept_area, table.swept_area)
 
 
-def test_a_region_is_chosen_drawn_uploaded_and_presented(
-    serve, open_tab, heat, data_folder, tmp_path
-):
+def test_a_region_is_chosen_drawn_uploaded_and_presented(app, open_tab, heat, tmp_path):
     def claim(found, share=0.25):
         return f"{int(found.years_reached.sel(reached=share))} of 12 years"
 
-    server = serve(data_folder / "heat.nc")
-    tab = open_tab(server.link(screen="region", n_boot=0, **{"region.countries": "France"}))
+    tab = open_tab(app.link(screen="region", n_boot=0, **{"region.countries": "France"}))
     france = lesc.exposure(heat, "France")
     assert f"In {claim(france)}, a quarter or more of France" in tab.text("region-answer")
     assert f"{france.outside_share:.0%} of the area of France lies" in tab.text("region-answer")
@@ -136,17 +133,17 @@ def test_a_region_is_chosen_drawn_uploaded_and_presented(
     assert "--region zone.geojson --weights towns.csv" in written.lesc_command
 
     link = tab.link
-    tab.open(server.link(**link | {"screen": "present", "present.step": "region"}))
+    tab.follow(**link | {"screen": "present", "present.step": "region"})
     assert claim(weighted) in tab.text("slide-text") and name in tab.text("slide-text")
-    tab.open(server.link(**link | {"region.weights": f"{link['region.weights']}:debt"}))
+    tab.follow(**link | {"region.weights": f"{link['region.weights']}:debt"})
     assert "towns.csv has negative weights" in tab.text("problem")
 
 
-def test_a_layer_and_a_district_are_picked(serve, open_tab, data_folder, tmp_path):
+def test_a_layer_and_a_district_are_picked(app, open_tab, tmp_path):
     path, halves = tmp_path / "admin.gpkg", [shapely.box(-1, 44, 2, 50), shapely.box(2, 44, 5, 50)]
     saved(path, halves, None, "halves", name=["West", "<i>East"])
     saved(path, halves * 100, None, "many", name=[f"Canton {n}" for n in range(200)])
-    tab = open_tab(serve(data_folder / "heat.nc").link(screen="region", n_boot=0))
+    tab = open_tab(app.link(screen="region", n_boot=0))
     tab.page.get_by_label("Upload an outline").set_input_files(path)
     upload = tab.settle(**{"region.outline": True}).link["region.outline"]
     tab.choose("Layer of the outline", "halves")

@@ -102,6 +102,7 @@ def test_the_main_screen_fits_its_window(app, open_tab, width, height):
     if width == 1440:
         assert down == 0
         expect(tab.pane("scaling-legend")).to_be_in_viewport(ratio=1)
+        assert tab.data_area("theta") + tab.data_area("beta") > 0.2 * width * height
     left, bottom, right, top = tab.view("beta")
     (x0, y0), (x1, y1) = tab.point("beta", left, top), tab.point("beta", right, bottom)
     assert min(x1 - x0, y1 - y0) > 400

@@ -105,13 +105,13 @@ def test_markup_in_names_stays_text_and_an_upload_can_be_deleted(app, open_tab, 
     expect(tab.pane("notice")).to_contain_text(markup)
     assert tab.page.locator("img[src=x]").count() == 0
 
-    link = tab.page.url
+    link = tab.link
     tab.press("Share", "switch")
     expect(tab.control("switch", "Share")).to_be_checked()
     tab.press("Delete")
     tab.press("Delete for good")
     expect(tab.pane("dataset")).to_contain_text("heat.nc")
-    assert "no dataset" in tab.open(link).text("notice")
+    assert "no dataset" in tab.follow(**link).text("notice")
 
 
 def test_land_and_sums_over_time_are_one_click_away(app, open_tab, tmp_path):
@@ -127,7 +127,7 @@ def test_land_and_sums_over_time_are_one_click_away(app, open_tab, tmp_path):
     tab.press("Show an event", "switch")
     assert "event" not in tab.settle(outline="false").text("theta-legend")
 
-    tab.open(app.link(**tab.link, tail="lower"))
+    tab.follow(**tab.link, tail="lower")
     assert "sums over time" in tab.text("problem")
     tab.press("Use 30-day totals")
     tab.settle(running="30", running_stat="sum")

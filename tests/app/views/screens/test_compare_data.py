@@ -1,6 +1,8 @@
 import asyncio
 import re
+import shutil
 from contextlib import closing
+from html import escape
 
 import numpy as np
 
@@ -13,8 +15,9 @@ from lesc_app.views.frame.page import SCREENS
 from lesc_app.views.screens.compare import text
 from lesc_app.views.screens.compare.data import comparison
 from lesc_app.views.session.state import State
+from lesc_app.wording import comparisons
 from lesc_core.execution.progress import silent
-from tests.app.views.fields import heat
+from tests.app.views.fields import heat, write_fields
 
 
 def compared(folder, *files, **query):
@@ -81,3 +84,28 @@ def test_sides_are_named_by_their_data_or_by_the_user(tmp_path):
     assert not [one for one in read if re.search(r"\b[AB]\b", one)]
     assert "<early>" not in text.site_numbers(answer) + text.how_compared(answer, False)
     assert "-the-early-years-of-it-all-vs-late-" in file_name(answer, "csv")
+
+
+def test_joint_extremes_are_compared_as_such(tmp_path):
+    path = write_fields(tmp_path) / "heat.nc"
+    answer = compared(tmp_path, "heat.nc", joint_variable="wind", first_tail="lower")
+    sides = [
+        lesc.joint_field(
+            *(lesc.open_field(path, name, years=years) for name in ("tasmax", "wind")),
+            ("lower", "upper"),
+        )
+        for years in ("2001-2006", "2007-2012")
+    ]
+    expected = lesc.compare(*sides, n_boot=0)
+    np.testing.assert_array_equal(answer.result.theta_ratio, expected.theta_ratio)
+    assert escape(comparisons.verdict(expected).size) in text.verdict(answer)
+
+
+def test_observations_against_a_model_on_a_rotated_grid(tmp_path, shared_data):
+    names = "iberia_eobs_DJF_1983-2002.nc", "iberia_cordex_hist_DJF_1983-2002_native.nc"
+    for name in names:
+        shutil.copy(shared_data / "real" / name, tmp_path)
+    answer = compared(tmp_path, *names, n_boot="30")
+    expected = lesc.compare(*(lesc.open_field(tmp_path / name) for name in names), n_boot=30)
+    np.testing.assert_array_equal(answer.result.theta_ratio_lower, expected.theta_ratio_lower)
+    assert escape("such as a model's bias") in text.verdict(answer)
