@@ -4,6 +4,8 @@ import os
 
 import pytest
 
+from lesc_app.server import kernels
+from lesc_core.execution.progress import silent
 from tests.app.views.fields import write_fields
 from tests.browser.driver import PATIENCE_SECONDS, Server, Tab, find_chromium, launch
 from tests.browser.reference import Reference
@@ -14,6 +16,13 @@ def has_chromium():
     if find_chromium() is None:
         reason = "there is no Chromium on PATH, so the browser tests cannot run"
         (pytest.fail if os.environ.get("LESC_REQUIRE_BROWSER") == "1" else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_kernels(has_chromium):
+    """Site and Diagnostics need nearly all of them, and compiling may outlast a test's patience."""
+    if not kernels.are_compiled():
+        kernels.compile_all(silent)
 
 
 @pytest.fixture(scope="module")
