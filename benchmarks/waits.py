@@ -23,8 +23,8 @@ from playwright.sync_api import sync_playwright
 
 from benchmarks.baseline import seconds
 from benchmarks.speed import print_header, print_row
-from lesc_core import Method, Study, open_field
-from tests.browser.driver import Server, Tab, launch
+from lesc_core import Method, Study, coefficient_named, open_field
+from tests.browser.driver import IS_SETTLED, Server, Tab, launch
 
 IMPORTS = "import panel, panel_material_ui, geoviews, datashader, xarray"
 BUSY_PROGRAMS = 4
@@ -55,6 +55,11 @@ def wait_for_answer(server, port):
     raise SystemExit("The server did not start.")
 
 
+def settle(tab, **link):
+    """`Tab.settle` looks at every frame, which keeps a waiting browser drawing."""
+    tab.page.wait_for_function(IS_SETTLED, arg=link, polling=50, timeout=600_000)
+
+
 def memory_at_rest(server):
     """Resident gigabytes, once it and its children have been idle for a while."""
 
@@ -77,7 +82,8 @@ def one_start(browser, folder):
         with running("-m", "lesc_app.cli", "serve", *flags) as server:
             wait_for_answer(server, port)
             answer = time.perf_counter() - began
-            tab.open(f"http://127.0.0.1:{port}/")
+            tab.page.goto(f"http://127.0.0.1:{port}/", wait_until="commit")
+            settle(tab)
             return floor, answer, time.perf_counter() - began, memory_at_rest(server)
 
 
@@ -99,8 +105,12 @@ def on_the_page(tab, busy_programs):
     with ExitStack() as stack:
         for _ in range(busy_programs):
             stack.enter_context(running("-c", "while True: pass"))
-        tab.choose("Measure", "Farthest reach")
-        return seconds(lambda: tab.settle(coefficient="theta3"))
+        tab.press("Measure", "combobox")
+        (item := tab.control("menuitem", coefficient_named("theta3").title)).hover()
+        began = time.perf_counter()
+        item.click()
+        settle(tab, coefficient="theta3")
+        return time.perf_counter() - began
 
 
 def long_map(browser, folder, options):
@@ -108,7 +118,6 @@ def long_map(browser, folder, options):
     Study(field[:, :8, :8]).map(method)  # Loads the kernels.
     with closing(Tab(browser)) as tab:
         server = Server(folder, options.file)
-        tab.context.set_default_timeout(600_000)
         try:
 
             def page(seed, busy_programs):

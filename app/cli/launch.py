@@ -7,7 +7,7 @@ import logging
 import signal
 import sys
 from collections.abc import Awaitable, Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, aclosing, closing, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -43,12 +43,12 @@ async def serve(
     loop.set_exception_handler(_log_unless_a_visitor_left)
     if sys.platform != "win32" and (task := asyncio.current_task()):
         loop.add_signal_handler(signal.SIGTERM, task.cancel)
-    with suppress(asyncio.CancelledError), ExitStack() as stack:
-        stack.callback(reception.http.stop)
-        with _taking_short_turns():
-            application = await _start(reception, paths, settings_file, stack)
-        announce(reception.url)
-        await _do_chores(application)
+    async with aclosing(reception):
+        with suppress(asyncio.CancelledError), ExitStack() as stack:
+            with _taking_short_turns():
+                application = await _start(reception, paths, settings_file, stack)
+            announce(reception.url)
+            await _do_chores(application)
     log.info("stopping")
 
 

@@ -11,7 +11,6 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
-import psutil
 import xarray as xr
 from numba.core.codegen import get_host_cpu_features
 
@@ -48,8 +47,6 @@ def compiling_in_background() -> Iterator[None]:
     log.info("compiling the remaining kernels in the background; 'lesc compile' does it ahead")
     command = [sys.executable, "-m", "lesc_app.cli", "compile", "--quiet"]
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL) as child:
-        with suppress(psutil.Error):
-            psutil.Process(child.pid).nice(getattr(psutil, "IDLE_PRIORITY_CLASS", 19))
         try:
             yield
         finally:

@@ -58,6 +58,13 @@ class Reception(HTTPServerConnectionDelegate):
         self._application = application
         self._is_over.set()
 
+    async def aclose(self) -> None:
+        """Stop listening, and let go of the requests that still wait."""
+        self.http.stop()
+        if not self._is_over.is_set():
+            self._is_over.set()
+            await self.http.close_all_connections()
+
     def start_request(self, server_conn: object, request_conn: Any) -> HTTPMessageDelegate:
         if self._application is not None:
             return self._application.start_request(server_conn, request_conn)

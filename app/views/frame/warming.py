@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ...server.visit import Visit
 
 # The first visitor's page loads undisturbed.
-HEAD_START_SECONDS = 1.5
+HEAD_START_SECONDS = 3
 
 
 def load_screens() -> None:

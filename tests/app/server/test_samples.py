@@ -1,9 +1,11 @@
+import asyncio
+
 import numpy as np
 import pytest
 import xarray as xr
 
-from lesc_app.server import samples
-from lesc_core import simulate_matern, simulation
+from lesc_app.server import samples, workspace
+from lesc_core import Selection, describe, simulate_matern, simulation
 
 
 @pytest.fixture
@@ -67,3 +69,27 @@ def test_a_folder_that_cannot_be_written_costs_only_time(made, tmp_path):
 def test_the_real_sample_is_read_back_with_its_grid_and_labels(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "installed"))
     xr.testing.assert_identical(samples.load("narrow", tmp_path), samples.load("narrow", tmp_path))
+
+
+def test_a_kept_sample_is_opened_and_described_without_the_readers_process(
+    made, make_workspace, monkeypatch
+):
+    def in_child(call, *_, **__):
+        calls.append(call)
+        return call()
+
+    async def opened(**selection):
+        visit, chosen = make_workspace().visit(), Selection(**selection)
+        study = await visit.open("simulated-wide", chosen)
+        return study.field, await visit.describe("simulated-wide", chosen)
+
+    calls = []
+    monkeypatch.setattr(workspace, "isolated", in_child)
+    field, _ = asyncio.run(opened())
+    assert len(calls) == 1, "simulating would hold up the pages"
+    again, description = asyncio.run(opened())
+    assert len(calls) == 1
+    xr.testing.assert_identical(again, field)
+    assert description == describe(field)
+    asyncio.run(opened(coarsen=2))
+    assert len(calls) == 3

@@ -25,7 +25,7 @@ def with_reception(scenario, **settings):
         try:
             await scenario(reception)
         finally:
-            reception.http.stop()
+            await reception.aclose()
             await reception.http.close_all_connections()
 
     asyncio.run(run())
@@ -79,6 +79,17 @@ def test_a_connection_from_before_reaches_the_application_afterwards():
         writer.close()
 
     with_reception(scenario)
+
+
+def test_stopping_early_lets_waiting_requests_go_quietly(caplog):
+    async def scenario(reception):
+        asked = fetch(f"{reception.url}whoami")
+        assert not (await asyncio.wait([asked], timeout=0.1))[0]
+        await reception.aclose()
+        await asyncio.wait_for(asyncio.gather(asked, return_exceptions=True), 5)
+
+    with_reception(scenario)
+    assert not [record for record in caplog.records if record.levelname == "ERROR"]
 
 
 def test_a_taken_port_is_told_at_once():
