@@ -88,7 +88,8 @@ def explore(server, tabs, methods, study, rounds, rng):
             run.lost.append(what_is_awaited(server, tab))
         else:
             run.trails.append(trail.json_value())
-            run.answers.append((method, clicked[tab], tab.link["site"], tab.text("site-numbers")))
+            text = tab.text("site-numbers") + tab.text("site-rarer")
+            run.answers.append((method, clicked[tab], tab.link["site"], text))
 
     with sampling(lambda: health(server)) as run.checks:
         for _ in range(rounds):

@@ -115,7 +115,7 @@ def on_the_page(tab, busy_programs):
 
 def long_map(browser, folder, options):
     field, method = open_field(options.file), Method("theta3")
-    Study(field[:, :8, :8]).map(method)  # Loads the kernels.
+    Study(field[:200]).map(method)  # Loads the kernels.
     with closing(Tab(browser)) as tab:
         server = Server(folder, options.file)
         try:

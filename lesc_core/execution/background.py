@@ -10,8 +10,11 @@ import time
 from collections.abc import Callable
 from functools import cache
 
+# About as long as a click takes.
+PAUSE_SECONDS = 0.4
+
 _this_thread = threading.local()
-_giving_way_until = _resting_until = 0.0
+_giving_way_until = _resting_until = _paused_until = 0.0
 
 
 def work_in_background() -> None:
@@ -27,9 +30,14 @@ def is_background() -> bool:
 
 
 def give_way(seconds: float, rest: bool = False) -> None:
-    """For this long, keep background work to half of the threads; to `rest`, half of the time."""
-    global _giving_way_until, _resting_until
-    _giving_way_until = time.monotonic() + seconds
+    """For this long, keep background work to half of the threads; to `rest`, half of the time.
+
+    It first pauses altogether, unless it has only just gone on after a pause.
+    """
+    global _giving_way_until, _resting_until, _paused_until
+    _giving_way_until = (now := time.monotonic()) + seconds
+    if now > _paused_until + PAUSE_SECONDS:
+        _paused_until = now + PAUSE_SECONDS
     if rest:
         _resting_until = _giving_way_until
 
@@ -44,6 +52,8 @@ def giving_way[Item, Result](
         if time.monotonic() > _giving_way_until:
             return work(item)
         with places:
+            if (pause := _paused_until - time.monotonic()) > 0:
+                time.sleep(pause)
             started, result = time.monotonic(), work(item)
             now = time.monotonic()
             if (rest := min(now - started, _resting_until - now)) > 0:

@@ -3,6 +3,7 @@ import os
 import sys
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -200,6 +201,18 @@ def test_an_old_map_leaves_half_the_threads_to_clicks(
         assert await running == [True] * 8
 
     asyncio.run(scenario())
+
+
+def test_a_click_pauses_background_work_but_a_run_of_clicks_cannot_stop_it(monkeypatch):
+    clock = SimpleNamespace(now=100.0, monotonic=lambda: clock.now, sleep=(slept := []).append)
+    monkeypatch.setattr(background, "time", clock)
+    monkeypatch.setattr(background, "PAUSE_SECONDS", 2)
+    for name in ("_giving_way_until", "_resting_until", "_paused_until"):
+        monkeypatch.setattr(background, name, 0.0)
+    for clock.now in range(100, 106):
+        background.give_way(10)
+        assert background.giving_way(abs, 2)(-1) == 1
+    assert slept == [2, 1, 2]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Elsewhere niceness is the whole process's.")
