@@ -12,9 +12,10 @@ import xarray as xr
 
 from .coefficients import coefficient_named
 from .excursions.thresholds import nearest_level, rarity
+from .execution.parallel import run_each
 from .flags import Flag
 from .inference.fitting import Fitter
-from .inference.gathering import in_batches, joined
+from .inference.gathering import SITES_AT_ONCE, in_batches, joined
 from .inference.intervals import Estimate, on_line
 from .inference.scaling import DIMENSIONS, SiteFits
 from .inference.significance import false_discovery_control
@@ -174,13 +175,14 @@ def map_result(
     fit: Fit, field: xr.DataArray, method: Method, subject: Subject | None = None
 ) -> xr.Dataset:
     """The fit's values at the method's level, as maps on the field's grid."""
-    variables = {
-        name: on_grid(
-            values, fit.sites["cell"], field, Flag.OUTSIDE_DOMAIN if name == "flags" else 0
-        )
-        for name, values in fit.values(method).items()
-    }
-    result = xr.Dataset(variables, spatial_coordinates(field))
+    values, cells = fit.values(method), fit.sites["cell"]
+
+    def mapped(name: str) -> xr.Variable:
+        return on_grid(values[name], cells, field, Flag.OUTSIDE_DOMAIN if name == "flags" else 0)
+
+    # A small map would wait longer for the pool than for its work.
+    maps = run_each(mapped, values) if cells.size > SITES_AT_ONCE else map(mapped, values)
+    result = xr.Dataset(dict(zip(values, maps, strict=True)), spatial_coordinates(field))
     return _described(result, fit, field, method, subject or subject_of(field))
 
 

@@ -67,8 +67,7 @@ def typical_event(
         return labels == labels[cell]
 
     def areas_in(block: Block) -> list[float]:
-        is_event = depths[block.steps] > level
-        own = block.depth(is_event)[is_event]
+        own = (block.between(at, at + 1)[0] for at in np.flatnonzero(depths[block.steps] > level))
         return [sets.grid.cell_area[patch_in(depth)].sum() for depth in own]
 
     def on_step(step: int) -> tuple[np.ndarray, bool, bool, bool]:
