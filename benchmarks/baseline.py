@@ -68,16 +68,16 @@ def weighted_medians(values, counts):
     return values[order][(cumulative >= cumulative[-1] / 2).argmax(axis=0)]
 
 
-def theta3(events, distance, counts):
+def theta3(events, distance, counts, area):
     """One value per column of `counts`, from the site's `events` (event, cell)."""
     order = np.argsort(distance)
-    share = (counts.T @ events[:, order].astype("f4")).cumsum(axis=1, dtype=float)
-    share /= np.outer(counts.sum(axis=0), np.arange(1, order.size + 1))
+    share = (counts.T @ (events * area)[:, order]).cumsum(axis=1, dtype=float)
+    share /= np.outer(counts.sum(axis=0), area[order].cumsum(dtype=float))
     below = (share < 0.5) & (np.diff(distance[order], append=np.inf) > 1e-9)
     return np.where(below.any(axis=1), distance[order][below.argmax(axis=1)], np.inf)
 
 
-def theta4(events, distance, counts):
+def theta4(events, distance, counts, area):
     """As `theta3`; every replicate grows its region in its own order."""
     nearest = np.argsort(distance, kind="stable")
     by_cell = np.ascontiguousarray(events.T[nearest])
@@ -87,7 +87,7 @@ def theta4(events, distance, counts):
         able = np.flatnonzero(shared >= weights.sum() / 2)
         order = able[np.argsort(-shared[able], kind="stable")]
         whole = np.logical_and.accumulate(by_cell[order], axis=0) @ weights
-        sizes.append((whole >= weights.sum() / 2).sum())
+        sizes.append(area[nearest[order]] @ (whole >= weights.sum() / 2))
     return np.sqrt(np.array(sizes) / np.pi)
 
 
@@ -111,7 +111,7 @@ def seconds(work, *arguments):
 def baseline_seconds(values):
     """The time of each whole map with percentile intervals, less the trivial line fits."""
     valid, rng = np.isfinite(values[0]), np.random.default_rng(0)
-    cells = np.argwhere(valid)
+    cells, area = np.argwhere(valid), np.ones(valid.sum(), "f4")
     start = time.perf_counter()
     counts = resampling_counts(len(values), 200, 10, 0).astype("f4")
     levels = default_levels(len(values))[0]
@@ -128,7 +128,7 @@ def baseline_seconds(values):
                     total[name] += seconds(measure, step, valid) * len(values) / SAMPLED_STEPS
         for cell in cells[rng.choice(len(cells), SAMPLED_SITES)]:
             own = exceeds[:, cell[0], cell[1]]
-            site = exceeds[own][:, valid], np.hypot(*(cells - cell).T), counts[own]
+            site = exceeds[own][:, valid], np.hypot(*(cells - cell).T), counts[own], area
             medians = seconds(weighted_medians, rng.random(own.sum()), counts[own])
             parts = dict.fromkeys(["theta1", "theta2", "footprint"], medians)
             parts["theta5_connected"] = seconds(np.dot, np.ones((2, own.sum()), "f4"), counts[own])

@@ -1,12 +1,13 @@
 """Time and memory of whole maps at the paper's size, beside a NumPy/SciPy baseline.
 
-    python -m benchmarks.speed [maps] [interactive] [reach] [growth] [--only theta5,theta1]
-                               [--no-avx512]
+    python -m benchmarks.speed [maps] [weather] [interactive] [reach] [growth]
+                               [--only theta5,theta1] [--file real.nc] [--no-avx512]
 
 The workload is 3312 steps on 134 × 143 cells, about 9,900 in the domain: Matérn range 30, AR(1)
 0.7. Each map runs in a new process, with kernels compiled and nothing cached. The unit is one
 sort of every cell's series, timed just after each map, since a shared machine's speed drifts.
 A map "made again" by the same process, still uncached, finds memory that has been touched before.
+`weather` maps θ₃ and θ₄ of a field with wide, ragged events, and of any real --file beside it.
 Memory is read from Linux's /proc.
 """
 
@@ -29,6 +30,7 @@ from benchmarks.baseline import baseline_seconds, seconds
 
 TARGETS = {"theta5": 3, "theta1": 8, "theta2": 8, "theta5_connected": 8, "footprint": 8}
 TARGETS |= {"theta3": 30, "theta4": 20, "spread": 8}
+WEATHER_TARGETS = {"theta3": 25, "theta4": 15}
 RUNS = 3
 
 
@@ -37,6 +39,23 @@ def workload(steps=3312, shape=(134, 143)):
     y, x = ((np.arange(n) + 0.5) / n - 0.5 for n in shape)
     values[:, np.hypot(y[:, None], x) >= 0.4055] = np.nan
     return values
+
+
+def weather_workload():
+    """Simulated, on the grid of ERA5 over Europe and as costly as 30 of its Junes and Julys.
+
+    Rough weather passes in days. A slow part is strong on half of the cells, as it is at sea.
+    """
+
+    def rough(steps, reach, memory, seed):
+        options = {"correlation_range": reach, "smoothness": 0.7, "memory": memory, "seed": seed}
+        return lesc.simulate_matern(steps, (109, 145), **options).values
+
+    depth = rough(20, 25, 0, 2)[0]
+    strength = np.where(depth > np.median(depth), 2.4, 0.4).astype(np.float32)
+    values = rough(1830, 55, 0.75, 0) + strength * rough(1830, 85, 0.97, 1)
+    coords = {"lat": 35 + 0.25 * np.arange(109), "lon": -11 + 0.25 * np.arange(145)}
+    return xr.DataArray(values, coords, ("time", "lat", "lon"), "simulated")
 
 
 def as_field(values, spherical=False):
@@ -53,6 +72,10 @@ def as_field(values, spherical=False):
         return xr.DataArray(values, dims=("time", "y", "x"))
     lat, lon = 42 + 0.072 * np.arange(values.shape[1]), 0.105 * np.arange(values.shape[2])
     return xr.DataArray(values, {"lat": lat, "lon": lon}, ("time", "lat", "lon"))
+
+
+def opened(path):
+    return lesc.open_field(path).load()
 
 
 def memory_bytes(kind):
@@ -73,7 +96,7 @@ def run_map(path, name, spherical, options, again):
     make(as_field(workload(920 if spherical == "summers" else 200, (12, 12)), spherical), **options)
     idle = memory_bytes("VmRSS")
     Path("/proc/self/clear_refs").write_text("5")
-    field = as_field(np.load(path), spherical)
+    field = as_field(np.load(path), spherical) if path.suffix == ".npy" else opened(path)
     spent = seconds(lambda: make(field, **options))
     memory = (memory_bytes("VmHWM") - idle) / field.nbytes
     later = [seconds(lambda: make(field, **options))] if again else []
@@ -132,6 +155,20 @@ def maps(path, names):
         )
 
 
+def weather(path, names, file=None):
+    print_header("field", "map", "seconds", "sorts", "each run", "target", "one sort")
+    weather_workload().to_netcdf(simulated := path.with_name("simulated weather.nc"))
+    for name in [name for name in WEATHER_TARGETS if name in names]:
+        for own in [simulated, file] if file else [simulated]:
+            runs = np.array([in_new_process(own, name, spherical=True) for _ in range(RUNS)])
+            spent, sorts, _ = np.median(runs, axis=0)
+            each = ", ".join(f"{one:.1f}" for one in runs[:, 1])
+            print_row(
+                *[own.stem, name, f"{spent:.1f}", f"{sorts:.1f}", each, WEATHER_TARGETS[name]],
+                f"{np.median(runs[:, 0] / runs[:, 1]):.2f} s",
+            )
+
+
 def interactive(path, names):
     print_header("action", "plane", "lat-lon", "target")
     levels, sites = [], []
@@ -184,12 +221,14 @@ def start_again_without_avx512():
 
 
 def main():
-    parts = {part.__name__: part for part in (maps, interactive, reach, growth)}
+    parts = {part.__name__: part for part in (maps, weather, interactive, reach, growth)}
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--only", default=",".join(TARGETS), help="maps, with commas")
+    parser.add_argument("--file", type=Path, help="a real field, for `weather`")
     parser.add_argument("--no-avx512", action="store_true", help="in Numba and in NumPy")
     options = parser.parse_args()
+    parts["weather"] = partial(weather, file=options.file)
     if options.no_avx512:
         start_again_without_avx512()
     in_numpy = "X86_V4" in np.show_config("dicts")["SIMD Extensions"].get("found", [])
