@@ -7,7 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from ..excursions.transposing import transpose
-from ..execution.lanes import aligned_zeros, as_bits, convert, load, load_over, spread, store, where
+from ..execution.lanes import (
+    aligned_zeros,
+    as_bits,
+    load,
+    load_over,
+    prefetch,
+    spread,
+    store,
+    where,
+)
 from ..execution.parallel import kernel
 
 Columns = tuple[np.ndarray, int, int]
@@ -43,19 +52,18 @@ class Events:
         """The indices that put the steps in rising order."""
         return np.argsort(self.steps).astype(np.uint32)
 
-    def bits(self, parts: Iterable[Columns], n_cells: int, width: int = 0) -> np.ndarray:
-        """The `parts`, one after the other, as words (cell, word); and a last row of zeros.
+    def bits(self, parts: Iterable[Columns], n_cells: int, width: int) -> np.ndarray:
+        """The `parts`, one after the other, and a last cell of zeros, as (stretch, cell, word).
 
-        With a `width`, the words are cut into stretches that long: (stretch, cell, word).
+        A stretch has `width` words.
         """
-        n_words, first = self.words[-1], 0
-        shape = n_words // (width or n_words), n_cells + 1, width or n_words
+        shape, first = (self.words[-1] // width, n_cells + 1, width), 0
         bits = aligned_zeros(shape, np.uint64)
         for table, start, stop in parts:
             own = self.steps, self.counts, self.words
             _pack(table, start, stop, *own, bits.view(np.uint8), first - start)
             first += stop - start
-        return bits if width else bits[0]
+        return bits
 
 
 @kernel
@@ -85,14 +93,20 @@ def _pack(
             store(rows, (event, 0), own)
             signs |= own
         for level in range(n_levels + (as_bits(signs < 0) != 0)):
-            # As unsigned bytes, a missing value is 255.
-            lowest, highest = (level + 1, 127) if level < n_levels else (255, 255)
             n_bytes = ((counts[level] if level < n_levels else steps.size) + 63) // 64 * 8
             for byte in range(n_bytes):
+                if level == 0 and cell + 64 < last:
+                    for event in range(8 * byte, min(8 * byte + 8, steps.size)):
+                        prefetch(depths, (steps[event], min(cell + 127, last - 1)))
                 found = spread(np.uint8(0), 64)
-                for bit in range(8):
-                    above = convert(load(rows, (8 * byte + bit, 0), 64), np.uint8) - lowest
-                    found = where(above <= highest - lowest, found + (1 << bit), found)
+                if level < n_levels:
+                    for bit in range(8):
+                        exceeds = load(rows, (8 * byte + bit, 0), 64) > level
+                        found |= where(exceeds, spread(np.uint8(1 << bit), 64), 0)
+                else:
+                    for bit in range(8):
+                        is_missing = load(rows, (8 * byte + bit, 0), 64) < 0
+                        found |= where(is_missing, spread(np.uint8(1 << bit), 64), 0)
                 store(turned, (byte, 0), found)
             for byte in range(0, n_bytes, width):
                 stretch, start = divmod(8 * words[level] + byte, width)

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from ..excursions.sets import ExcursionSets
-from ..execution.parallel import kernel
+from ..execution.parallel import kernel, light_kernel
 from ..execution.progress import Progress
 
 
@@ -83,6 +83,22 @@ def squared_chord(points: np.ndarray, first: int, second: int) -> float:
     dx, dy = points[0, first] - points[0, second], points[1, first] - points[1, second]
     dz = points[2, first] - points[2, second]
     return dx * dx + dy * dy + dz * dz
+
+
+@light_kernel
+def shell_sort(keys: np.ndarray, gap: int) -> None:
+    """Sort in place from this first `gap` down, which is quick if keys have not far to go."""
+    while True:
+        stride = np.uintp(max(gap, 1))
+        for index in range(stride, np.uintp(keys.size)):
+            key, place = keys[index], np.uintp(index)
+            while place >= stride and keys[place - stride] > key:
+                keys[place] = keys[place - stride]
+                place -= stride
+            keys[place] = key
+        if gap <= 1:
+            return
+        gap = gap * 4 // 11
 
 
 @kernel

@@ -1,8 +1,9 @@
 """θ₃: the smallest radius at which the ball's mean exceeding share falls below α.
 
 The share is not monotone, so the estimate checks every radius. Replicates are checked on *rungs*,
-each time the ball has grown by RUNG_GROWTH in area, or by its cube once the ball holds 100 cells,
-and interpolated between them. Rungs far from every replicate's crossing are passed over.
+each time the ball has grown by RUNG_GROWTH in area, and interpolated between them. Once the ball
+holds 100 cells it grows by three to six times as much, and its shares come from an even sample of
+its cells. Rungs far from every replicate's crossing are passed over.
 """
 
 from dataclasses import dataclass
@@ -12,8 +13,8 @@ import numpy as np
 from ..excursions.sets import ExcursionSets
 from ..execution.parallel import kernel, slices
 from ..execution.progress import Progress
-from .ball_replicates import WorkArrays, replicate_crossings
-from .ball_walk import LINE, Window, distance_keys, first_crossing, rings_of, squared_radius
+from .ball_replicates import Resampling, WorkArrays, area_spans, grains_of, replicate_crossings
+from .ball_walk import LINE, Window, chord_of, first_crossing, rings_of
 from .base import Estimator, SiteRequest
 from .event_bits import Events
 from .limits import farthest_distance
@@ -52,8 +53,10 @@ class _Search:
     """
 
     def __init__(self, request: SiteRequest, tiles: Tiles, rung_growth: float) -> None:
-        self.request, self.tiles, self.rung_growth = request, tiles, rung_growth
-        self.counts = counts_in_lanes(request)
+        self.request, self.tiles, counts = request, tiles, counts_in_lanes(request)
+        most, mean_area = int(counts.max(initial=1)), tiles.area.mean()
+        self.resampling = Resampling(counts, most, float(request.alpha), rung_growth, mean_area)
+        self.spans = request.sets.derived("spans", lambda: area_spans(request.sets, tiles.cells))
         self.reach = FIRST_REACH_CELLS * request.sets.grid.cell_size
         firsts, sizes = tiles.starts[:-1], np.diff(tiles.starts)
         self.centres = np.add.reduceat(tiles.points, firsts, axis=1) / sizes
@@ -69,27 +72,23 @@ class _Search:
         # No cell of a tile is nearer to a site than this (site, tile).
         apart = tiles.points[:, places, None] - self.centres[:, None]
         nearest = np.linalg.norm(apart, axis=0) - self.radii
-        scratch = WorkArrays.of(events.steps.size, self.counts.shape[1])
+        scratch = WorkArrays.of(events.steps.size, self.resampling.counts.shape[1])
         pending, reach, needed = np.flatnonzero(series.max(axis=1) > 0), self.reach, 0.0
         while pending.size:
             is_read = nearest[pending].min(axis=0) <= reach
             held = tiles.places_in(np.flatnonzero(is_read))
-            own = tiles.points.take(held, axis=1), tiles.area[held], tiles.has_gaps[held]
+            spans, bits = self.spans[held], tiles.bits(np.flatnonzero(is_read), events, LINE)
             window = Window(
-                *own, tiles.bits(np.flatnonzero(is_read), events, LINE), events.words // LINE
-            )
+                tiles.points.take(held, axis=1), tiles.area[held], spans, grains_of(spans),
+                tiles.has_gaps[held], bits, events.words // LINE, tiles.diameter,
+            )  # fmt: skip
             sure = nearest[:, ~is_read].min(axis=1, initial=np.inf)
             inside, reached = held.searchsorted(places[pending]), np.empty(pending.size)
             for some in slices(pending.size, WALKED_AT_ONCE // held.size):
                 chosen = pending[some]
-                keys, sizes = distance_keys(
-                    window.points, inside[some], tiles.diameter, sure[chosen]
-                )
-                keys[:, : sizes.max()].sort(axis=1)
                 reached[some] = _grow_balls(
-                    *(window, inside[some], keys, sizes, is_read.all(), chosen, series),
-                    *(events.steps, events.in_time, self.counts, request.alpha, self.rung_growth),
-                    *(scratch, chords, replicates),
+                    *(window, inside[some], sure[chosen], chosen, series),
+                    *(events.steps, events.in_time, self.resampling, scratch, chords, replicates),
                 )
             needed = np.fmax.reduce(reached, initial=needed)
             pending, reach = pending[np.isnan(reached)], 1.5 * reach
@@ -108,8 +107,8 @@ THETA3 = ConfidenceRange(
     from_site=True,
     extension=False,
     bytes_per_event=0,
-    sites_per_task=64,
-    version=3,
+    sites_per_task=128,
+    version=4,
 )
 
 
@@ -117,16 +116,12 @@ THETA3 = ConfidenceRange(
 def _grow_balls(
     window: Window,
     places: np.ndarray,
-    keys: np.ndarray,
-    sizes: np.ndarray,
-    is_whole: bool,
+    sure: np.ndarray,
     sites: np.ndarray,
     series: np.ndarray,
     steps: np.ndarray,
     in_time: np.ndarray,
-    counts: np.ndarray,
-    alpha: float,
-    rung_growth: float,
+    resampling: Resampling,
     scratch: WorkArrays,
     estimates: np.ndarray,
     replicates: np.ndarray,
@@ -135,17 +130,20 @@ def _grow_balls(
 
     Parameters
     ----------
-    window, places, keys, sizes : the cells, some sites among them, and their walks
-    is_whole : whether the window covers the domain
+    window, places : the cells, and some sites among them
+    sure : for each, the chord within which the window has every cell; ∞ if it has the domain
     sites : their rows in `series` (site, step), and in the two tables of squared chords
     steps, in_time : those of the window's `Events`
-    counts : how often each replicate holds each step, as (step, replicate)
-    alpha, rung_growth : the share, and the factor in area between checks of the replicates
 
     Returns the longest chord that each site needed, or NaN if the window is too small.
     """
-    walks = [rings_of(window, places[n], keys[n, : sizes[n]]) for n in range(sites.size)]
-    needed, path = np.zeros(sites.size), np.empty((keys.shape[1], 2))
+    keys = np.empty(window.area.size, np.int64)
+    walks = [rings_of(window, places[n], sure[n], keys) for n in range(sites.size)]
+    needed, path, is_whole = (
+        np.zeros(sites.size),
+        np.empty((window.area.size, 2)),
+        sure[0] == np.inf,
+    )
     # In the order of time, so that no sum depends on other sites.
     left, n_left = np.empty((sites.size, steps.size), np.uint32), np.full(sites.size, steps.size)
     own_steps = np.empty_like(steps)
@@ -161,18 +159,17 @@ def _grow_balls(
             if rings.ends.size == 0:
                 needed[index] = np.nan
                 continue
-            ring, n_checks = first_crossing(
-                window, rings, level, events[:count], alpha, scratch.areas, path
+            found, n_checks = first_crossing(
+                window, rings, level, events[:count], resampling.alpha, scratch.areas, keys, path
             )
-            is_inside = ring < rings.ends.size
-            estimates[site, level] = squared_radius(window, rings, ring) if is_inside else np.inf
-            if replicates.size and (is_inside or is_whole):
-                last = replicate_crossings(
-                    window, rings, is_whole, level, events[:count], own_steps[:count], counts,
-                    alpha, rung_growth, path[:n_checks], scratch, replicates[site, level],
+            estimates[site, level], chord = found, np.sqrt(found)
+            if replicates.size and (found < np.inf or is_whole):
+                farthest = replicate_crossings(
+                    window, rings, is_whole, level, events[:count], own_steps[:count], resampling,
+                    path[:n_checks], scratch, replicates[site, level],
                 )  # fmt: skip
-                ring = max(ring, last)
-            chord = np.sqrt(squared_radius(window, rings, min(ring, rings.ends.size - 1)))
-            is_found = ring < rings.ends.size or is_whole
-            needed[index] = max(needed[index], chord) if is_found else np.nan
+                chord = max(chord, farthest)
+            if chord == np.inf:
+                chord = chord_of(window, rings, rings.ends.size - 1) if is_whole else np.nan
+            needed[index] = np.maximum(needed[index], chord)
     return needed

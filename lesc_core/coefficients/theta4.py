@@ -58,7 +58,7 @@ THETA4 = ConfidenceRegion(
     caveat="The region need not be round, nor centred on the site.",
     extension=False,
     bytes_per_event=0,
-    sites_per_task=64,
+    sites_per_task=128,
 )
 
 
@@ -73,8 +73,8 @@ def confidence_region(
     region = np.zeros(sets.grid.shape, bool)
     members = np.full((request.n_levels, tiles.cells.size), -1)
     _grow(request, tiles, slice(1), slice(None), *request.blank(slice(1)), members)
-    places = members[level_index]
-    region.reshape(-1)[tiles.cells[places[places >= 0]]] = True
+    cells = members[level_index]
+    region.reshape(-1)[cells[cells >= 0]] = True
     return region
 
 
@@ -92,21 +92,23 @@ def _grow(
     events = Events.of(series, request.n_levels, levels)
     if events.steps.size == 0:
         return
-    own = events.bits([(series.T.copy(), 0, len(series))], len(series))[:-1]
     n_tiles = tiles.starts.size - 1
-    deepest = events.bits([(tiles.deepest, 0, n_tiles)], n_tiles)[:-1]
+    own, deepest = (
+        events.bits([(depths, 0, size)], size, 1)[:, :-1, 0].copy()
+        for depths, size in ((series.T.copy(), len(series)), (tiles.deepest, n_tiles))
+    )
     bounds, pending, wanted = tile_bounds(own, deepest, events.words, FIRST_SHARE)
     places = tiles.places_of(request.cells[sites], request.sets.grid.shape[1])
     counts = request.counts[events.steps]
-    first_rows, bits = np.full(wanted.size, -1), own[:0]
+    first_slots, bits = np.full(wanted.size, -1), own[:, :0]
     while pending.any():
-        new = np.flatnonzero(wanted & (first_rows < 0))
+        new = np.flatnonzero(wanted & (first_slots < 0))
         sizes = np.diff(tiles.starts)[new]
-        first_rows[new] = len(bits) + np.cumsum(sizes) - sizes
-        bits = np.concatenate([bits, tiles.bits(new, events)[:-1]])
+        first_slots[new] = bits.shape[1] + np.cumsum(sizes) - sizes
+        bits = np.hstack([bits, tiles.bits(new, events, 1)[:, :-1, 0]])
         opened = OpenedTiles(
             *(tiles.cells, tiles.starts, tiles.points, tiles.area, tiles.diameter),
-            *(first_rows, bits, events.words, wanted),
+            *(first_slots, bits, events.words, wanted),
         )
         found = areas, replicates, members
         grow_regions(opened, places, own, bounds, counts, request.alpha, pending, *found)

@@ -66,13 +66,13 @@ class Tiles:
     def places_of(self, cells: np.ndarray, n_cols: int) -> np.ndarray:
         """Where these row-major cells stand in `self.cells`."""
         first_cells = tile_of(self.cells[self.starts[:-1]], n_cols)
-        tiles = np.searchsorted(first_cells, tile_of(cells, n_cols))
-        spans = (self.cells[self.starts[tile] : self.starts[tile + 1]] for tile in tiles)
-        within = [span.searchsorted(cell) for span, cell in zip(spans, cells, strict=True)]
-        return self.starts[tiles] + within
+        near = self.places_in(np.unique(np.searchsorted(first_cells, tile_of(cells, n_cols))))
+        near = near[np.argsort(self.cells[near])]
+        return near[self.cells[near].searchsorted(cells)]
 
     def places_in(self, tiles: np.ndarray) -> np.ndarray:
-        return np.concatenate([np.arange(*self.starts[tile : tile + 2]) for tile in tiles])
+        sizes = self.starts[tiles + 1] - self.starts[tiles]
+        return np.repeat(self.starts[tiles + 1] - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
 
     def columns(self, tiles: np.ndarray) -> Iterator[Columns]:
         """The depths of these tiles' cells."""
@@ -86,7 +86,7 @@ class Tiles:
             depths = pa.decompress(frame, n_steps * size, "zstd")
             yield np.frombuffer(depths, np.int8).reshape(n_steps, size), 0, size
 
-    def bits(self, tiles: np.ndarray, events: Events, width: int = 0) -> np.ndarray:
+    def bits(self, tiles: np.ndarray, events: Events, width: int) -> np.ndarray:
         """`Events.bits` of the cells of these tiles."""
         n_cells = (self.starts[tiles + 1] - self.starts[tiles]).sum()
         return events.bits(self.columns(tiles) if tiles.size else [], n_cells, width)

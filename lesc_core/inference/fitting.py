@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 
 from ..coefficients import Coefficient, SiteRequest, coefficient_named
+from ..coefficients.tiles import TiledCoefficient
 from ..excursions.sets import ExcursionSets
 from ..execution.cluster import Cluster
 from ..execution.parallel import run_all, run_each, slices
@@ -188,8 +189,8 @@ class Fitter:
     def _fit_band(
         self, cells: np.ndarray, pieces: list[Piece], progress: Progress
     ) -> Iterator[SiteFits]:
-        # Coefficients that take small batches do most of their work in them.
-        shared = SHARED_WORK * min(self.coefficient.sites_per_task / 128, 1) ** 3
+        # Coefficients that read tiles do nearly all their work in the batches.
+        shared = ARRANGING if isinstance(self.coefficient, TiledCoefficient) else SHARED_WORK
         batches = slices(cells.size, self.coefficient.sites_per_task)
         of_halves, halfway = [], shared / 2 if len(self.variants) > 1 else 0.0
         if len(self.variants) > 1:

@@ -103,7 +103,7 @@ def test_replicates_are_the_coefficient_of_each_resample(name, seed, alpha):
 
 @pytest.mark.parametrize("has_gaps", [False, True])
 def test_replicates_of_large_balls_lie_within_a_rung_of_each_resample(has_gaps):
-    """Past 100 cells θ₃'s rungs are 12% apart in radius, and unequal areas are rounded."""
+    """Past 100 cells θ₃'s rungs are 12% or more apart in radius, and cells are sampled."""
     values = smooth_noise(1, (200, 35, 37), 6)
     if has_gaps:
         values[::3, 12:16, 20:30] = np.nan
@@ -235,7 +235,7 @@ def test_rows_that_end_at_or_beside_the_end_of_a_vector(name, n_cols):
 
 @pytest.mark.parametrize("has_gaps", [False, True])
 def test_balls_of_many_events_and_thousands_of_cells(has_gaps):
-    """Over 512 events fill a second line of bits, and over 2048 cells a second count."""
+    """Over 512 events fill a third line of bits, and one in eight of 2048 cells is sampled."""
     values = smooth_noise(1, (1400, 61, 63), 4) + 0.03 * smooth_noise(2, (1400, 1, 1), 0.1)
     if has_gaps:
         values[::3, 22:26, 20:30] = np.nan
@@ -255,3 +255,21 @@ def test_balls_of_many_events_and_thousands_of_cells(has_gaps):
     assert below.any(axis=1).all() and np.pi * max(resampled) ** 2 > 2048
     assert study.site(method, (30, 30)).theta_empirical.item() == pytest.approx(exact, rel=1e-12)
     assert_allclose(study.replicates(method, (30, 30))[0], resampled, rtol=0.03)
+
+
+@pytest.mark.parametrize("kind", ["even", "uneven", "polar"])
+def test_large_balls_cross_within_a_shell_at_the_exact_ring(kind):
+    """Past 100 cells rings are merged, and only those near the crossing are told apart again."""
+    values = smooth_noise(3, (60, 30, 48), 6) + 0.02 * smooth_noise(4, (60, 30, 48), 0.5)
+    x, y = np.arange(48.0), np.arange(30.0)
+    if kind == "uneven":
+        x, y = x + 0.3 * np.sin(x), y**1.2
+        values[::4, 2:5, 30:36] = np.nan
+    space, field = reference.plane(x, y), on_plane(values, x, y)
+    if kind == "polar":
+        space, field = reference.sphere(7.5 * x, 90 - y, True), on_sphere(values, 7.5 * x, 90 - y)
+    sites, (exceeds, calm, _) = np.arange(0, 30 * 48, 37), reference.excursion_sets(values, 0.7)
+    expected = np.array([reference.theta("theta3", space, exceeds, calm, s, 0.5) for s in sites])
+    held = (space.distance[sites] <= expected[:, None]).sum(axis=1)
+    assert (held[expected < np.inf] > 300).sum() >= 10
+    assert_allclose(empirical(field, "theta3")[1].ravel()[sites], expected, rtol=1e-7, atol=1e-6)

@@ -51,6 +51,17 @@ def test_flips(name, seed, axes):
     xr.testing.assert_allclose(result.sortby(["x", "y"]), expected, rtol=1e-4, atol=1e-4)
 
 
+def test_the_cells_sampled_from_large_balls_follow_no_direction_batch_or_chunk():
+    field = on_sphere(smooth_noise(2, (200, 37, 43), 6), np.arange(43.0), 30 + np.arange(37.0))
+    expected = lesc.estimate_map(field, "theta3", **QUICK)
+    assert expected.theta_empirical[0].median() > 1400  # Some 700 cells, of which half are read.
+    flipped = lesc.estimate_map(field[:, ::-1, ::-1], "theta3", **QUICK)
+    xr.testing.assert_allclose(flipped.sortby(["lat", "lon"]), expected, rtol=1e-4, atol=1e-4)
+    xr.testing.assert_equal(lesc.estimate_map(field.chunk(time=70), "theta3", **QUICK), expected)
+    site = lesc.estimate_site(field, "theta3", cell=(9, 30), **QUICK)
+    assert_allclose(site.theta_upper, expected.theta_upper[9, 30], rtol=1e-6)
+
+
 @every_coefficient
 @settings(max_examples=3)
 @given(seeds)
