@@ -27,13 +27,17 @@ from distributed import Client
 import lesc_core as lesc
 from benchmarks.speed import print_header, print_row
 from benchmarks.watching import sampling
+from lesc_core.coefficients.tiles import SIDE, TiledCoefficient
 from lesc_core.simulation import simulate_matern
 
 COEFFICIENTS = ("theta5", "theta2", "footprint", "theta4")
 WORKER_MEMORY = "1.5GB"
 CHUNK_STEPS, CHUNKS = 256, 60
 # Daily values at 0.25°, 1940 to 2024.
-ERA5_VALUES = 721 * 1440 * 31_047
+ERA5_CELLS = 721 * 1440
+ERA5_VALUES = ERA5_CELLS * 31_047
+# What a worker and the caller keep of each cell: its geometry and thresholds; its fit and its map.
+CELL_BYTES = np.array([300, 1100])
 
 
 def write_cube(path, gigabytes):
@@ -110,6 +114,14 @@ def in_memory(cube, coefficient):
     return result, time.perf_counter() - start
 
 
+def projected_peaks(name, n_cells, peaks):
+    """A worker's and the caller's on global ERA5. The sets and the events are in files."""
+    is_tiled = isinstance(lesc.coefficient_named(name), TiledCoefficient)
+    # Each tile's deepest value on each step, for the sets and the halved sets.
+    maxima = is_tiled * 2 * ERA5_VALUES / SIDE**2
+    return np.array(peaks) + CELL_BYTES * (ERA5_CELLS - n_cells) + maxima
+
+
 def compare(cube, name, cluster, kill, runs):
     """Print medians of some runs, and say whether the numbers were the same."""
     measures, same = [], True
@@ -122,12 +134,14 @@ def compare(cube, name, cluster, kill, runs):
         measures.append([baseline, seconds, *peaks])
     baseline, seconds, caller, worker = np.median(measures, axis=0)
     n_values = CHUNKS * CHUNK_STEPS * result.theta.size
+    projected = projected_peaks(name, result.theta.size, [worker, caller])
     core_seconds = 2 * seconds / n_values
     print_row(
         *[f"{4 * n_values / 1e9:.1f} GB", f"{name}, a worker killed" if kill else name],
         *[f"{baseline:.0f} s", f"{seconds:.0f} s", f"{seconds / baseline:.1f}"],
         *[f"{core_seconds * 1e9:.0f} core-ns", f"{worker / 1e9:.2f} GB", f"{caller / 1e9:.2f} GB"],
         *["yes" if same else "NO", f"{core_seconds * ERA5_VALUES / 3600:.1f} core-hours"],
+        *[f"{size / 1e9:.1f} GB" for size in projected],
     )
     return same
 
@@ -143,6 +157,7 @@ def main():
     print_header(
         *["cube", "map", "in memory", "on the cluster", "ratio", "per value", "peak of a worker"],
         *["peak of the caller", "same numbers", "global ERA5, projected"],
+        *["its worker, projected", "its caller, projected"],
     )
     sizes = [float(size) for size in options.gigabytes.split(",")]
     for size in sizes:
