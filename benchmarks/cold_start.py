@@ -30,6 +30,7 @@ TARGET_SECONDS = {"first map": 15}
 def first_start(browser, folder, kernels, pause=0):
     """Seconds from the command to the first map, and from the click to each finished screen."""
     with closing(Tab(browser)) as tab:
+        tab.context.set_default_timeout(600_000)  # The ensemble is simulated on first use.
         start = time.perf_counter()
         server = Server(folder, env={"NUMBA_CACHE_DIR": str(kernels)})
         try:
@@ -39,6 +40,7 @@ def first_start(browser, folder, kernels, pause=0):
             for name, listing in list(SCREENS.items())[1:]:
                 label = listing.view if listing.view in VIEWS else listing.tab
                 spent[label] = seconds(tab.go, label, name)
+                print(f"{label}: {spent[label]:.1f} s", file=sys.stderr)
         finally:
             server.stop()
     return spent

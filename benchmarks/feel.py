@@ -149,7 +149,7 @@ def measure_lesc(browser: Browser, data: Path, folder: Path, repeats: int) -> Ti
         times = visits(browser, server.url, repeats)
         with timed_tab(browser) as tab:
             times |= actions(tab.open(server.url), repeats)
-            tab.go("Export", "export").download("NetCDF").save_as(folder / "result.nc")
+            tab.open(server.link(screen="export")).download("NetCDF").save_as(folder / "result.nc")
         return times
     finally:
         server.stop()

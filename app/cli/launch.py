@@ -29,6 +29,9 @@ if TYPE_CHECKING:
 log = logging.getLogger("lesc.server")
 
 COMPILING = "the first start compiles numerical kernels, which takes about a minute"
+# The first map imports these on use. Two threads that enter a package's circular imports at
+# different points can fail, so they are loaded before the work is shared out.
+OF_FIRST_MAP = ("scipy.optimize", "numba.np.arrayobj", "numba.np.npyimpl")
 
 
 async def serve(
@@ -96,6 +99,8 @@ def _open(
         log.warning("this account has no home, so uploads may be cleaned away; give --state-dir")
     for warning in orphan_warnings(workspace.uploads.entries(), settings, auth.admits):
         log.warning("%s", warning)
+    for module in OF_FIRST_MAP:
+        import_module(module)
     return workspace, auth
 
 
