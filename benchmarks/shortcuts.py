@@ -13,6 +13,7 @@ from lesc_core.inference.bootstrap import resampling_counts
 SITES = 20
 
 
+@np.errstate(invalid="ignore")  # A replicate may hold no event.
 def compare(label, field):
     study = lesc.Study(field)
     sets = study.sets(lesc.Method())
