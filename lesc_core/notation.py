@@ -4,6 +4,7 @@ Each reader raises ValueError for text that it does not understand.
 """
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +15,11 @@ _SPAN = re.compile(rf"{_NUMBER}([NSEW])?\s*(?:[-–—]|to)\s*{_NUMBER}([NSEW])"
 
 def with_plain_minus(value: Any) -> Any:
     return re.sub("[−–]", "-", value) if isinstance(value, str) else value
+
+
+def without_accents(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text)
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def degrees(value: Any, signs: str) -> float:

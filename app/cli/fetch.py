@@ -1,8 +1,7 @@
 """`lesc fetch`."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import click
@@ -54,16 +53,15 @@ def fetch(
             echo(text, err=True)
 
     plan = Plan(source, request)
+    planned = "\n".join([plan.summary, *(f"Note: {note}" for note in plan.notes)])
     if dry_run:
-        echo("\n".join([plan.summary, *(f"Note: {note}" for note in plan.notes)]))
+        echo(planned)
         return
     if output is None:
         raise click.UsageError("Name the file to write with -o, or add --dry-run for its size")
     check_output(output, [".nc"], also_ours=FORMAT_ATTRIBUTE)
     download = Download(plan, connection)
-    tell(plan.summary)
-    for note in plan.notes:
-        tell(f"Note: {note}")
+    tell(planned)
     if kept := download.n_kept:
         tell(f"Going on from an earlier run, which finished {kept} of them.")
     with _progress(quiet) as progress:
@@ -86,8 +84,7 @@ def _list_sources() -> None:
     echo(f"and --scenario ({', '.join(SCENARIOS)}). 'lesc fetch --help' has examples.")
 
 
-@contextmanager
-def _progress(quiet: bool) -> Iterator[Progress]:
+def _progress(quiet: bool) -> AbstractContextManager[Progress]:
     """A bar on a terminal. A log gets a line for each stage, since a fetch can take an hour."""
     said = ""
 
@@ -97,5 +94,4 @@ def _progress(quiet: bool) -> Iterator[Progress]:
             echo(f"{fraction:4.0%} {stage}", err=True)
         said = stage
 
-    with reporting(not quiet and (sys.stderr.isatty() or log)) as report:
-        yield report
+    return reporting(not quiet and (sys.stderr.isatty() or log))

@@ -3,8 +3,7 @@
 import dataclasses
 import functools
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import click
@@ -82,14 +81,8 @@ def option_flags(
 
 
 def build[Group: Options](group: type[Group], given: Mapping[str, Any]) -> Group:
-    with _named_as_flags(group):
-        return group.from_mapping(given)
-
-
-@contextmanager
-def _named_as_flags(group: type[Options]) -> Iterator[None]:
     try:
-        yield
+        return group.from_mapping(given)
     except OptionError as error:
         # Names without an underscore are also plain words, except where they open the sentence.
         names = "|".join(rf"\b{n}\b" if "_" in n else rf"^{n}\b" for n in group.names())

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import shlex
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -78,11 +78,9 @@ class Computing(Options):
         check_folder(Path(self.cache))
         return lesc.Cache(self.cache)
 
-    @contextmanager
-    def progress(self) -> Iterator[Progress]:
+    def progress(self) -> AbstractContextManager[Progress]:
         """A bar on a terminal; in a log or a pipe it would only be noise."""
-        with reporting(not self.quiet and sys.stderr.isatty()) as report:
-            yield report
+        return reporting(not self.quiet and sys.stderr.isatty())
 
     def tell(self, notes: Sequence[str]) -> None:
         """Warnings, which put the result in doubt, come last and even when quiet."""

@@ -4,9 +4,8 @@ import glob
 import json
 import math
 import os
-import secrets
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ import click
 import numpy as np
 
 from lesc_core.errors import OptionError
+from lesc_core.execution.drafts import appearing_whole, failing_as, try_writing
 
 from . import printable
 
@@ -50,28 +50,20 @@ def check_output(
                 f"The output {path} holds data that LESC did not write as a result; choose "
                 "another name, or delete it first."
             )
-        _try_beside(path.resolve())
+        try_writing(path.resolve().parent)
 
 
 def check_folder(folder: Path) -> None:
     with _explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        _try_beside(folder / "probe")
+        try_writing(folder)
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary file that takes the place of `path` once the block has succeeded."""
-    target = path.resolve()
-    temporary = _beside(target)
-    with _explained(path):
-        try:
-            yield temporary
-            with temporary.open("r+b") as written:
-                os.fsync(written)
-            temporary.replace(target)
-        finally:
-            temporary.unlink(missing_ok=True)
+    with _explained(path), appearing_whole(path.resolve()) as draft:
+        yield draft
 
 
 def echo(text: str = "", err: bool = False) -> None:
@@ -102,26 +94,9 @@ def jsonable(value: Any) -> Any:
     return value
 
 
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as a RuntimeError
-        cause = getattr(error, "strerror", None) or error
-        raise OptionError(
-            f"{path} cannot be written ({cause}); choose a folder that exists, "
-            "is writable and has room."
-        ) from None
-
-
-def _try_beside(path: Path) -> None:
-    probe = _beside(path)
-    probe.touch(exist_ok=False)
-    probe.unlink()
-
-
-def _beside(path: Path) -> Path:
-    return path.with_name(f".lesc-{secrets.token_hex(6)}.part")
+def _explained(path: Path) -> AbstractContextManager[None]:
+    remedy = "choose a folder that exists, is writable and has room"
+    return failing_as(lambda cause: OptionError(f"{path} cannot be written ({cause}); {remedy}."))
 
 
 def _existing(patterns: Iterable[str]) -> Iterator[Path]:

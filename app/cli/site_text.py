@@ -13,8 +13,9 @@ from lesc_core.opening import Suggestion
 from lesc_core.reading.coordinates.times import date_text
 from lesc_core.reading.selection import recorded_selection
 
+from ..questions.loader import Opened
 from ..questions.size.context import SizeContext
-from ..questions.size.site import estimate_rows, level_rows
+from ..questions.size.site import Site, estimate_rows, level_rows
 from ..wording import footprints, labels, sentences, titles
 from ..wording.measures import with_areas
 from .output import echo, echo_json, echo_table
@@ -22,14 +23,9 @@ from .output import echo, echo_json, echo_table
 WIDTH = 96
 
 
-def print_text(
-    site: xr.Dataset,
-    step: str,
-    place: str | None,
-    footprint: SiteFootprint | None = None,
-    context: SizeContext | None = None,
-) -> None:
-    for paragraph in _paragraphs(site, step, place, footprint, context or SizeContext()):
+def print_text(opened: Opened, chosen: Site, context: SizeContext) -> None:
+    site, footprint = chosen.result, chosen.footprint
+    for paragraph in _paragraphs(opened, chosen, context):
         echo(textwrap.fill(paragraph, WIDTH))
         echo()
     cell = f"{labels.site_name(site)}: row {int(site['row'])}, column {int(site['col'])}"
@@ -39,15 +35,10 @@ def print_text(
 
 
 def print_json(
-    site: xr.Dataset,
-    step: str,
-    place: str | None,
-    footprint: SiteFootprint | None = None,
-    advice: Sequence[Suggestion] = (),
-    context: SizeContext | None = None,
+    opened: Opened, chosen: Site, context: SizeContext, advice: Sequence[Suggestion]
 ) -> None:
     """Every variable of the result under its own name, then what explains them."""
-    context = context or SizeContext()
+    site, footprint = chosen.result, chosen.footprint
     numbers = {
         str(name): variable.values
         for name, variable in with_areas(site).variables.items()
@@ -61,7 +52,7 @@ def print_json(
             "units": site["theta"].attrs.get("units", ""),
             "threshold_units": site["threshold"].attrs.get("units", ""),
             "flag_names": [str(flag.name).lower() for flag in lesc.Flag(int(site["flags"]))],
-            "sentence": " ".join(_paragraphs(site, step, place, footprint, context)),
+            "sentence": " ".join(_paragraphs(opened, chosen, context)),
             "simulated": labels.is_simulated(site),
             "notes": site.attrs.get("lesc_notes", "").splitlines(),
             "method": labels.method_of(site).to_text(defaults=True),
@@ -76,15 +67,10 @@ def print_json(
     )
 
 
-def _paragraphs(
-    site: xr.Dataset,
-    step: str,
-    place: str | None,
-    footprint: SiteFootprint | None,
-    context: SizeContext,
-) -> list[str]:
+def _paragraphs(opened: Opened, chosen: Site, context: SizeContext) -> list[str]:
+    site, step = chosen.result, labels.step_name(opened.study.field)
     beside = context.spread_sentence(), context.grid_caution(labels.method_of(site))
-    return footprints.site_paragraphs(site, footprint, step, place, *beside)
+    return footprints.site_paragraphs(site, chosen.footprint, step, opened.place, *beside)
 
 
 def _spread_numbers(spread: xr.Dataset) -> dict[str, Any]:

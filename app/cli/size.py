@@ -13,7 +13,6 @@ from lesc_core.spec import WAYS
 from ..questions.size.answer import SizeAnswer
 from ..questions.size.context import context_of
 from ..questions.size.site import chosen_site
-from ..wording import labels
 from .asking import deliver, output_flags, spec_flags, spec_from, threshold_map_flag, title_flag
 from .flags import Command, all_of, flag, option_flags
 from .inputs import Computing, Limits, files_argument
@@ -73,8 +72,7 @@ def site_command(as_json: bool, computing: Computing, limits: Limits, **flags: A
         site = chosen_site(opened, None, part(progress, 0, 0.5))
         context = context_of(opened.study, opened.method, site.cell, part(progress, 0.5, 1))
         advice = opened.study.advice(opened.method)
-    told = site.result, labels.step_name(opened.study.field), opened.place, site.footprint
-    print_json(*told, advice, context) if as_json else print_text(*told, context)
+    print_json(opened, site, context, advice) if as_json else print_text(opened, site, context)
     computing.tell(site.result.attrs.get("lesc_notes", "").splitlines())
     computing.advise(advice)
 

@@ -13,7 +13,7 @@ from lesc_core.fetching import SOURCES, Plan, Request
 from lesc_core.fetching.sources import HISTORICAL, LAST_HISTORICAL_YEAR, MODELS, NEX, SCENARIOS
 from lesc_core.geometry import geography
 from lesc_core.method import Method
-from lesc_core.options import Options, choice, option, period
+from lesc_core.options import Options, choice, option, period, year_span
 
 # West, south, east and north.
 REGIONS = {
@@ -113,7 +113,7 @@ class FetchChoice(Options):
 
     @property
     def title(self) -> str:
-        period = "–".join(map(str, dict.fromkeys(self.years)))
+        period = year_span(self.years)
         if self.season not in (None, "all"):
             period = f"{self.season} {period}"
         what = f"{self.hazard}, {self.place}, {period}"
@@ -132,12 +132,9 @@ class FetchChoice(Options):
 
         Its season is named, and for observations the model and scenario are at their defaults.
         """
-        unused = (
-            {}
-            if self.service == NEX.name
-            else {"model": FetchChoice.model, "scenario": FetchChoice.scenario}
-        )
-        return self.replace(season=self.season or self.usual_season, **unused)
+        run = self if self.service == NEX.name else FetchChoice
+        season = self.season or self.usual_season
+        return self.replace(season=season, model=run.model, scenario=run.scenario)
 
     def past_and_future(self) -> tuple[FetchChoice, FetchChoice]:
         """The ends of the model's historical run and of its scenario, each of up to 30 years."""

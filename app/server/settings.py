@@ -17,7 +17,7 @@ from lesc_core.errors import OptionError
 from lesc_core.execution.folders import can_make, private_folder
 from lesc_core.fetching.options import MIRROR, Connection, mirror_text, seconds
 from lesc_core.method import MAX_LEVELS
-from lesc_core.options import Options, boolean, one_of, option, whole
+from lesc_core.options import Options, boolean, choice, one_of, option, whole
 
 from .settings_file import read_toml
 
@@ -160,11 +160,8 @@ class Settings(Options):
     password_file: Path | None = option(
         None, _path, "a file", "File of users and passwords, as `lesc user` writes it."
     )
-    oauth_provider: str | None = option(
-        None,
-        one_of(*OAUTH_PROVIDERS),
-        f"one of {', '.join(OAUTH_PROVIDERS)}",
-        "Log in through OAuth; generic is any OpenID Connect provider.",
+    oauth_provider: str | None = choice(
+        None, OAUTH_PROVIDERS, "Log in through OAuth; generic is any OpenID Connect provider."
     )
     oauth_client_id: str | None = option(None, _text, "text", "The client id at the provider.")
     oauth_client_secret: str | None = option(None, _text, "text", "The client secret.")

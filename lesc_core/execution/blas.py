@@ -4,29 +4,8 @@ OpenBLAS's threads spin while they wait for each other. On a busy machine, or un
 pool, that has made such work ten times slower.
 """
 
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-
 from threadpoolctl import threadpool_limits
 
-_lock = threading.Lock()
-_limit = ExitStack()
-_users = 0
+from .holding import held_jointly
 
-
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """The limit holds for the whole process, so only the last thread to leave lifts it."""
-    global _users
-    with _lock:
-        if _users == 0:
-            _limit.enter_context(threadpool_limits(1, user_api="blas"))
-        _users += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _users -= 1
-            if _users == 0:
-                _limit.close()
+single_threaded_blas = held_jointly(lambda: threadpool_limits(1, user_api="blas"))

@@ -4,7 +4,7 @@ import os
 import shutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,7 @@ import numpy as np
 
 from .._keywords import FetchKeywords
 from ..errors import DataError, FetchError, OptionError
+from ..execution.drafts import appearing_whole, draft_in, failing_as, try_writing
 from ..execution.progress import Progress, part, reporting
 from ..options import spelled_out
 from ..reading.formats.limits import in_bytes
@@ -22,7 +23,7 @@ from .client import Client
 from .lost_extremes import count_hot_gaps, hot_gaps_warning
 from .options import Connection, Request
 from .orders import BadAnswer, MismatchedPiece, Order, Piece
-from .pieces import Pieces, appearing_whole, draft_in, sweep
+from .pieces import Pieces, sweep
 from .plan import Plan
 from .statuses import Missing, Refused, Rejected, Unreachable
 from .writing import write
@@ -209,24 +210,19 @@ class Download:
         again = "try again later"
         if kept := self.n_kept:
             again += f", which goes on from the {kept} of {len(self._plan.orders)} pieces now kept"
-        if isinstance(fault, Unreachable):
-            return FetchError(
-                f"{who} cannot be reached ({fault}); check the network and any proxy, and {again}."
-            )
-        if isinstance(fault, Missing):
-            return FetchError(
-                f"{who} has no data for {order.year} ({fault}); {service.if_missing}."
-            )
-        if isinstance(fault, Rejected):
-            return FetchError(
-                f"{who} rejected the request for {order.year} ({fault}); choose a smaller region "
-                "or other years."
-            )
-        if isinstance(fault, Refused):
-            return FetchError(
-                f"{who} did not give {order.year} ({fault}); use a mirror or {again}."
-            )
-        return FetchError(f"{who} kept failing on {order.year} ({fault}); {again}.")
+        match fault:
+            case Unreachable():
+                what, remedy = "cannot be reached", f"check the network and any proxy, and {again}"
+            case Missing():
+                what, remedy = f"has no data for {order.year}", service.if_missing
+            case Rejected():
+                what = f"rejected the request for {order.year}"
+                remedy = "choose a smaller region or other years"
+            case Refused():
+                what, remedy = f"did not give {order.year}", f"use a mirror or {again}"
+            case _:
+                what, remedy = f"kept failing on {order.year}", again
+        return FetchError(f"{who} {what} ({fault}); {remedy}.")
 
     def _emptiness(self, order: Order) -> DataError:
         service = self._plan.service
@@ -246,15 +242,10 @@ class Download:
 
 
 def _require_room(folder: Path, nbytes: int) -> None:
-    with draft_in(folder) as probe:
-        probe.touch()
+    try_writing(folder)
     if (free := shutil.disk_usage(folder).free) < LEAST_COMPRESSED * nbytes:
         raise DiskError(folder, f"{in_bytes(free)} are free on its disk, for {in_bytes(nbytes)}")
 
 
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as a RuntimeError
-        raise DiskError(path, getattr(error, "strerror", None) or str(error)) from None
+def _writing(path: Path) -> AbstractContextManager[None]:
+    return failing_as(partial(DiskError, path))

@@ -1,18 +1,17 @@
 """The folder of finished pieces, from which an interrupted fetch goes on."""
 
 import hashlib
-import os
 import re
-import secrets
 import time
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+from ..execution.drafts import appearing_whole
 from .orders import Order, Piece
 
 PIECE_VERSION = 2
@@ -65,24 +64,3 @@ def sweep(folder: Path, most_bytes: float = np.inf) -> None:
         is_piece = path.suffix == ".npz"
         if (age > KEPT_SECONDS or total > most_bytes) if is_piece else age > DRAFT_SECONDS:
             path.unlink(missing_ok=True)
-
-
-@contextmanager
-def draft_in(folder: Path) -> Iterator[Path]:
-    """An unused name, whose file is gone afterwards."""
-    draft = folder / f".lesc-{secrets.token_hex(6)}.part"
-    try:
-        yield draft
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-@contextmanager
-def appearing_whole(path: Path) -> Iterator[Path]:
-    """A draft that takes the place of `path` once the block has succeeded."""
-    with draft_in(path.parent) as draft:
-        yield draft
-        with draft.open("r+b") as written:
-            os.fsync(written)
-        draft.replace(path)

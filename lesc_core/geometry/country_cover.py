@@ -32,20 +32,19 @@ class CountryCover(NamedTuple):
 def country_cover(lon: np.ndarray, lat: np.ndarray, asked: Iterable[str] = ()) -> CountryCover:
     """The share of sea and the main countries under these cell centres, from a fixed sample."""
     picked = np.random.default_rng(0).choice(lon.size, min(lon.size, SAMPLE_CELLS), False)
-    points = np.array([(lon[picked] + 180) % 360 - 180, lat[picked]], float)
     # The sample may miss a small country.
     names = dict.fromkeys(map(geography.country_name, asked))
     present = tuple(name for name in names if geography.country_mask(name, lon, lat).any())
-    return _cover_of(points.tobytes(), present)
+    return _cover_of(_packed(lon[picked], lat[picked]), present)
 
 
 def on_land(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """`geography.land_mask`, but far quicker for a few points, since no countries are joined."""
-    return (
-        _on_land(np.array([(lon + 180) % 360 - 180, lat], float).tobytes())
-        .reshape(lon.shape)
-        .copy()
-    )
+    return _on_land(_packed(lon, lat)).reshape(lon.shape).copy()
+
+
+def _packed(lon: np.ndarray, lat: np.ndarray) -> bytes:
+    return np.array([(lon + 180) % 360 - 180, lat], float).tobytes()
 
 
 @lru_cache(8)  # Every fit on one domain asks about the same coast.

@@ -5,7 +5,6 @@ import gzip
 import io
 import json
 import re
-import unicodedata
 import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -20,7 +19,8 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..errors import OptionError
-from .georeference import EARTH_RADIUS_KM
+from ..notation import without_accents
+from .sphere import distance_km, unit_vectors
 
 BORDERS_CREDIT = "Borders: Natural Earth (public domain)"
 CITIES_CREDIT = "Cities: GeoNames (CC BY 4.0)"
@@ -145,14 +145,9 @@ def _ranked_cities(text: str) -> list[tuple[int, City]]:
 
 def nearest_city(lon: float, lat: float, within_km: float | None = None) -> City | None:
     """The closest city by great circle; None if it is farther than `within_km`."""
-    lons, lats = _city_radians()
-    east, north = np.radians([lon, lat])
-    cosines = np.sin(lats) * np.sin(north) + np.cos(lats) * np.cos(north) * np.cos(lons - east)
-    nearest = int(np.argmax(cosines))
-    distance = EARTH_RADIUS_KM * np.arccos(min(cosines[nearest], 1))
-    return (
-        _gazetteer()[nearest] if distance <= (np.inf if within_km is None else within_km) else None
-    )
+    away = distance_km(_city_vectors(), unit_vectors(lon, lat)[:, None])
+    is_near = away.min() <= (np.inf if within_km is None else within_km)
+    return _gazetteer()[away.argmin()] if is_near else None
 
 
 def _contains(shape: shapely.Geometry, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
@@ -162,10 +157,7 @@ def _contains(shape: shapely.Geometry, lon: ArrayLike, lat: ArrayLike) -> np.nda
 
 def searchable(text: str) -> str:
     """Its words, in lower case and without accents."""
-    letters = unicodedata.normalize(
-        "NFKD", text.casefold().translate(str.maketrans("øłıđ", "olid"))
-    )
-    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    plain = without_accents(text.casefold().translate(str.maketrans("øłıđ", "olid")))
     return " ".join(re.findall(r"\w+", plain))
 
 
@@ -214,5 +206,5 @@ def _searched_names() -> list[tuple[str, str]]:
 
 
 @cache
-def _city_radians() -> np.ndarray:
-    return np.radians([[city.lon, city.lat] for city in cities()]).T
+def _city_vectors() -> np.ndarray:
+    return unit_vectors([city.lon for city in cities()], [city.lat for city in cities()])

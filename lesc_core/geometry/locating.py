@@ -78,12 +78,7 @@ class CellLayout:
             at = np.stack(np.broadcast_arrays(rows, columns)) + 0.5
             u, v, w = (scipy.ndimage.map_coordinates(part, at, order=1) for part in self._ringed)
             return np.degrees(np.arctan2(v, u)), np.degrees(np.arctan2(w, np.hypot(u, v)))
-        x, y = np.broadcast_arrays(
-            *(
-                np.interp(index, np.arange(own.size), own)
-                for index, own in zip((columns, rows), self.borders, strict=True)
-            )
-        )
+        x, y = np.broadcast_arrays(*self._on_axes(rows, columns))
         return (x, y) if self.crs is None else self._to_degrees.transform(x, y)
 
     def corners(self) -> tuple[np.ndarray, np.ndarray]:
@@ -130,10 +125,7 @@ class CellLayout:
     def areas(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Those between these fractional rows and columns: in km², or a plain grid's own unit."""
         if self.is_angular or not self.is_on_earth:
-            x, y = (
-                np.interp(index, np.arange(own.size), own)
-                for index, own in zip((columns, rows), self.borders, strict=True)
-            )
+            x, y = self._on_axes(rows, columns)
             if self.is_angular:
                 x, y = EARTH_RADIUS_KM * np.radians(x), EARTH_RADIUS_KM * np.sin(np.radians(y))
             return np.abs(np.outer(np.diff(y), np.diff(x)))
@@ -145,6 +137,10 @@ class CellLayout:
     @cached_property
     def _to_degrees(self) -> pyproj.Transformer:
         return pyproj.Transformer.from_crs(self.crs, "EPSG:4326", always_xy=True)
+
+    def _on_axes(self, rows: np.ndarray, columns: np.ndarray) -> list[np.ndarray]:
+        pairs = zip((columns, rows), self.borders, strict=True)
+        return [np.interp(index, np.arange(own.size), own) for index, own in pairs]
 
     def _indices_on_axes(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         columns, rows = self.borders

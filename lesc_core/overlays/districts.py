@@ -1,7 +1,6 @@
 """The names of a file's districts, and which of them a user means."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -9,6 +8,7 @@ from difflib import get_close_matches
 import numpy as np
 
 from ..errors import AmbiguousInputError, OptionError
+from ..notation import without_accents
 from ..reading.notes import listing
 from .features import Attribute, Features, plain_text
 
@@ -21,8 +21,7 @@ _MOST_COLUMNS = 200
 def name_key(name: str) -> str:
     """A name without what people type differently: case, accents, dashes and underscores."""
     if not name.isascii():
-        letters = unicodedata.normalize("NFKD", name.replace("’", "'").replace("–", "-"))
-        name = "".join(letter for letter in letters if not unicodedata.combining(letter))
+        name = without_accents(name.replace("’", "'").replace("–", "-"))
     return " ".join(name.casefold().replace("_", " ").replace("-", " ").split())
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -78,12 +79,10 @@ def best_dates(files: dict[str, str], selection: Selection) -> tuple[NamedDates 
         kinds = {(d, re.sub(r"\d", "", r)) for d, r in zip(named.dates, named.rests, strict=True)}
         named = named if len(kinds) == len(files) else None
     if not (named and np.unique(named.dates).size == len(files)):
-        try:
+        with suppress(UnreadableDate):
             stated = parse_dates(files.values(), order, calendar or "standard")
-        except UnreadableDate:
-            return named, "the file's name"
-        if np.unique(stated).size == len(files):
-            return NamedDates(stated, [""] * len(files), "day"), "the file's attributes"
+            if np.unique(stated).size == len(files):
+                return NamedDates(stated, [""] * len(files), "day"), "the file's attributes"
     return named, "the file's name"
 
 

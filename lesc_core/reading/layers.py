@@ -145,7 +145,6 @@ def _with_time(
 ) -> xr.DataArray:
     """Name the time dimension, date it, and drop the coordinates that no longer matter."""
     dim = axes.time or "time"
-    times = None
     if axes.time:
         times = time_of(array, dim, selection, notes)
     else:
@@ -160,7 +159,8 @@ def _with_time(
     array = array.drop_vars(
         [n for n, c in array.coords.items() if n != "crs" and not (c.ndim and {*c.dims} <= spatial)]
     )
-    array = array.rename({dim: "time"}) if axes.time else _with_one_step(array)
+    # Adding a dimension would load an array that is still on disk, unless Dask holds it.
+    array = array.rename({dim: "time"}) if axes.time else array.chunk().expand_dims("time")
     array = array.transpose(..., "time", axes.y, axes.x)
     if member is not None:
         array = array.assign_coords(member=("time", np.broadcast_to(member, array.sizes["time"])))
@@ -174,8 +174,3 @@ def _member_of(array: xr.DataArray, dim: str) -> np.ndarray | None:
         if along_time or (coordinate.ndim == 0 and role_of(name, coordinate) == "member"):
             return np.array([str(label).removesuffix(".0") for label in np.ravel(coordinate)])
     return None
-
-
-def _with_one_step(array: xr.DataArray) -> xr.DataArray:
-    # Adding a dimension would load an array that is still on disk, unless Dask holds it.
-    return array.chunk().expand_dims("time")

@@ -13,6 +13,7 @@ import xarray as xr
 
 from ..errors import OptionError
 from ..execution.blas import single_threaded_blas
+from ..execution.drafts import appearing_whole, failing_as
 from ..execution.progress import Progress, reporting
 from ..geometry.geography import country_mask, land_mask
 from ..reading.formats.netcdf_paths import write_netcdf
@@ -78,20 +79,17 @@ def write_ensemble(
         for index, path in enumerate(paths):
             report(index / len(paths), "Simulating")
             dataset = _run(*FILES[path.name], np.random.default_rng([1, index]))
-            draft = path.with_name(f".lesc-{os.getpid()}.part")
-            try:
+            with failing_as(_unwritable):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                try:
+                with appearing_whole(path) as draft:
                     write_netcdf(dataset, draft, {"tasmax": {"zlib": True, "complevel": 1}})
-                    draft.replace(path)
-                finally:
-                    draft.unlink(missing_ok=True)
-            except (OSError, RuntimeError) as error:  # netCDF4's word for a full disk.
-                raise OptionError(
-                    f"The ensemble cannot be written ({getattr(error, 'strerror', error)}); choose "
-                    "a folder that is writable and has room."
-                ) from None
     return paths
+
+
+def _unwritable(cause: str) -> OptionError:
+    return OptionError(
+        f"The ensemble cannot be written ({cause}); choose a folder that is writable and has room."
+    )
 
 
 def _run(name: str, experiment: str, rng: np.random.Generator) -> xr.Dataset:

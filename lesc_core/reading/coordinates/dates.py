@@ -1,7 +1,6 @@
 """Dates written as text. The order of day and month is deduced or asked for, never assumed."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any
@@ -10,6 +9,7 @@ import cftime
 import numpy as np
 
 from ...errors import AmbiguousInputError, ReadError
+from ...notation import without_accents
 
 # English, French, German and Spanish month names, by the letters that tell them apart.
 _MONTHS = (
@@ -125,8 +125,7 @@ def _unreadable(text: str) -> UnreadableDate:
 
 def _split(text: str) -> tuple[list[str], int]:
     """A date's three fields, and its time of day in UTC seconds."""
-    plain = unicodedata.normalize("NFKD", re.sub("[‐-―−年月日]", "-", text))
-    plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
+    plain = without_accents(re.sub("[‐-―−年月日]", "-", text))
     plain = _WEEKDAY.sub("", plain.strip().lower())
     seconds = 0
     if clock := _CLOCK.search(plain):

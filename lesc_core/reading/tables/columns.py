@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from ...errors import AmbiguousInputError, OptionError, ReadError
+from ...notation import without_accents
 from ..coordinates.axes import role_of_name
 from ..coordinates.dates import date_part
 from ..formats.failures import NoRecordError
@@ -44,8 +45,7 @@ class Column:
     @cached_property
     def key(self) -> str:
         """The name without case, accents or spaces."""
-        letters = unicodedata.normalize("NFKD", self.name.casefold())
-        return re.sub(r"[\s-]", "_", "".join(c for c in letters if not unicodedata.combining(c)))
+        return re.sub(r"[\s-]", "_", without_accents(self.name.casefold()))
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import codecs
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -170,12 +169,8 @@ class TextTable:
         self.notes.count("Lines of remarks passed over", len(remarks))
         return pa.concat_tables(parts).columns
 
-    @contextmanager
-    def _bytes(self) -> Iterator[pa.NativeFile]:
-        with pa.input_stream(
-            pa.OSFile(str(self.file.path)), "gzip" if self.gzipped else None
-        ) as raw:
-            yield raw
+    def _bytes(self) -> pa.NativeFile:
+        return pa.input_stream(pa.OSFile(str(self.file.path)), "gzip" if self.gzipped else None)
 
     def _blocks(self) -> Iterator[bytes]:
         """The rows below the header as UTF-8, in blocks of whole lines."""

@@ -27,7 +27,7 @@ from .delimited import ROW_BYTES
 from .heads import TableHeader, chosen_column, heads_of, heads_with, plain_key
 from .lattice import at_placeholders
 from .numerals import is_number, numbers
-from .placing import Placing
+from .placing import Placing, TableGrid
 from .rows import Coded, TableRows, decode_times, read_rows
 
 _SIM2 = {
@@ -73,7 +73,8 @@ def open_tables(
     for head in heads:
         parts.append(_rows_of(head, value, selection, notes))
         limits.check_decoded(sum(part.values.size for part in parts) * ROW_BYTES)
-    grid = Placing(files, parts, layout, selection, limits, notes).grid()
+    placing = Placing(files, parts, layout, selection, limits, notes)
+    grid = placing.grid()
 
     if len({part.time.labels.dtype.kind == "M" for part in parts}) > 1:
         raise ReadError(f"The times in {name} are of different types; open the files separately.")
@@ -93,9 +94,8 @@ def open_tables(
 
     # SIM2 has one decimal, and decades of it are large.
     dtype = np.dtype(np.float32) if grid.is_sim2 else np.result_type(*(p.values for p in parts))
-    maps, slots = _maps(
-        files, parts, list(axes.values()), grid.cells, grid.shape, dtype, selection, limits, notes
-    )
+    maps, slots = _maps(placing, grid, list(axes.values()), dtype)
+
     variables = {}
     for column in columns:
         title, units = _SIM2.get(plain_key(column), ("", "")) if grid.is_sim2 else ("", "")
@@ -183,17 +183,11 @@ def _distinct(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _maps(
-    files: list[File],
-    parts: list[TableRows],
-    axes: list[_Labels],
-    cells: list[np.ndarray],
-    grid: tuple[int, int],
-    dtype: np.dtype,
-    selection: Selection,
-    limits: ReadLimits,
-    notes: Notes,
+    placing: Placing, grid: TableGrid, axes: list[_Labels], dtype: np.dtype
 ) -> tuple[np.ndarray, np.ndarray]:
     """The maps that have rows, and the number of each step's map; the last one is empty."""
+    files, parts, selection = placing.files, placing.parts, placing.selection
+    limits, notes, n_cells = placing.limits, placing.notes, math.prod(grid.shape)
     shape = tuple(axis.labels.size for axis in axes)
     limits.check_axis(math.prod(shape), "time")
     steps = [
@@ -203,13 +197,13 @@ def _maps(
     for step in steps:
         used[step] = True
     slots = np.where(used, np.cumsum(used) - 1, used.sum())
-    limits.check_decoded(int(used.sum()) * math.prod(grid) * dtype.itemsize)
-    maps = np.full((used.sum() + 1, *grid), np.nan, dtype)
+    limits.check_decoded(int(used.sum()) * n_cells * dtype.itemsize)
+    maps = np.full((used.sum() + 1, *grid.shape), np.nan, dtype)
     filled = np.zeros(maps.shape, bool)
     for i, part in enumerate(parts):
-        places = slots[steps[i]] * math.prod(grid) + cells[i]
+        places = slots[steps[i]] * n_cells + grid.cells[i]
         repeated = filled.ravel()[places]
-        part_of = filled[places.min() // math.prod(grid) : places.max() // math.prod(grid) + 1]
+        part_of = filled[places.min() // n_cells : places.max() // n_cells + 1]
         before = np.count_nonzero(part_of)
         filled.ravel()[places] = True
         with np.errstate(over="ignore"):

@@ -1,7 +1,7 @@
 """The rows of one CSV or Parquet file, with keys as codes into their few distinct labels."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,13 +70,10 @@ class Coded:
     @classmethod
     def of(cls, column: pa.ChunkedArray) -> Coded:
         """Text becomes str, and an absent entry an empty text, NaN or NaT."""
-        if not pa.types.is_dictionary(column.type) or column.null_count:
-            plain = (
-                column.cast(column.type.value_type)
-                if pa.types.is_dictionary(column.type)
-                else column
-            )
-            column = plain.dictionary_encode("encode")
+        if pa.types.is_dictionary(column.type) and column.null_count:
+            column = column.cast(column.type.value_type)
+        if not pa.types.is_dictionary(column.type):
+            column = column.dictionary_encode("encode")
         coded = column.unify_dictionaries().combine_chunks()
         labels = coded.dictionary.to_numpy(zero_copy_only=False)
         if labels.dtype == np.float32:
@@ -108,20 +105,16 @@ class TableRows:
 
     def without(self, dropped: np.ndarray) -> TableRows:
         """Fewer rows, and only the labels that they have."""
-        keys = (self.x, self.y, self.time, *self.extra, *self.mesh)
-        x, y, time, *rest = (key.rows(~dropped) for key in keys)
-        n = len(self.extra)
-        return TableRows(x, y, time, rest[:n], rest[n:], self.values[~dropped])
+        return self._kept(~dropped, Coded.rows)
 
     def only(self, keep: np.ndarray) -> TableRows:
         """Fewer rows, with the same labels."""
-        x, y, time, *rest = (
-            Coded(c.labels, c.codes[keep])
-            for c in (self.x, self.y, self.time, *self.extra, *self.mesh)
-        )
-        return TableRows(
-            x, y, time, rest[: len(self.extra)], rest[len(self.extra) :], self.values[keep]
-        )
+        return self._kept(keep, lambda key, keep: Coded(key.labels, key.codes[keep]))
+
+    def _kept(self, keep: np.ndarray, cut: Callable[[Coded, np.ndarray], Coded]) -> TableRows:
+        x, y, time = (cut(key, keep) for key in (self.x, self.y, self.time))
+        extra, mesh = ([cut(key, keep) for key in keys] for keys in (self.extra, self.mesh))
+        return TableRows(x, y, time, extra, mesh, self.values[keep])
 
 
 def read_rows(table: Table, layout: Layout, value: Column, notes: Notes) -> TableRows:
@@ -176,16 +169,7 @@ def _rows_with_data(
         return None
     absent = np.array([labels[coded[c].codes] for labels, c in zip(blank, keys, strict=True)])
     # A remark in a spreadsheet's first cell leaves the other two keys empty.
-    texts = [
-        np.array(
-            [
-                not any(map(str.isdigit, str(label)[:1])) and not is_number(str(label))
-                for label in coded[c].labels
-            ]
-        )
-        for c in keys
-    ]
-    wordy = np.array([labels[coded[c].codes] for labels, c in zip(texts, keys, strict=True)])
+    wordy = np.array([np.array([*map(_is_words, coded[c].labels)])[coded[c].codes] for c in keys])
     empty = (absent | wordy).all(axis=0) & (absent.sum(axis=0) >= 2)
     if (partly := absent.any(axis=0) & ~empty).any():
         row = int(np.argmax(partly))
@@ -197,6 +181,10 @@ def _rows_with_data(
         raise ReadError(f"{name} has a header and no rows; export it again.")
     notes.count("Rows without data passed over", empty.sum())
     return ~empty
+
+
+def _is_words(label: Any) -> bool:
+    return not str(label)[:1].isdigit() and not is_number(str(label))
 
 
 def _is_blank(label: Any, column: Column) -> bool:

@@ -39,7 +39,7 @@ def test_the_libraries_threads_follow_the_quota_unless_they_are_set(monkeypatch)
 def test_a_terminated_command_leaves_no_partial_file(tmp_path, call):
     script = f"""
 import ctypes, os, signal, time
-from lesc_app.cli import main, output
+from lesc_app.cli import main
 
 def kill():
     os.kill(os.getpid(), signal.SIGTERM)
@@ -50,7 +50,7 @@ def stopped(*args, **kwargs):
     {call}
     time.sleep(60)
 
-output.os.fsync = stopped
+os.fsync = stopped
 main(["simulate", "-o", "a.nc", "--steps", "30", "--shape", "6,6"])
 """
     (tmp_path / "a.nc").write_text("as it was")
