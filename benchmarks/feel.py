@@ -167,6 +167,8 @@ def measure_baseline(browser: Browser, result: Path, repeats: int) -> Times:
             times = visits(browser, url, repeats)
             with timed_tab(browser) as tab:
                 first_map(tab, url)
+                # It rasterises again once it knows its size, and loses a change made meanwhile.
+                tab.page.wait_for_timeout(5000)
                 return times | {"New level": new_levels(tab, repeats)}
         finally:
             process.terminate()
