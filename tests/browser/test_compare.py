@@ -56,7 +56,8 @@ def test_two_datasets(app, open_tab):
     # Marks go on the fewer kind of places, so that they never bury a map.
     assert expected.beta_difference_significant.mean() < 0.2
     assert "No difference shown" in tab.text("difference-title")
-    assert not tab.source("difference-hatches")["x0"]
+    x0, y0, x1, y1 = map(tab.source("difference-hatches").get, ("x0", "y0", "x1", "y1"))
+    assert x0 and (np.equal(x0, x1) | np.equal(y0, y1)).all(), "crosses, and no slanting hatches"
 
     whole = tab.view("side-a")
     tab.page.mouse.move(*tab.point("side-a", *place))

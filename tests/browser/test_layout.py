@@ -83,7 +83,7 @@ def test_all_text_can_be_read_and_every_control_has_a_name(wordy, open_tab):
     tab.follow(
         **LINK, **{"screen": "present", "present.step": "comparison", "compare.many": "rank"}
     )
-    assert "models" in tab.text("slide-text")
+    assert "observed size" in tab.text("slide-text")
     check("ranks", is_slide=True)
     assert not faults, "\n".join(faults)
 
@@ -111,7 +111,7 @@ def test_the_check_finds_planted_faults_and_messages_are_in_sight(wordy, open_ta
         card.evaluate("(text, whole) => { text.style = ''; text.innerHTML = whole }", whole)
 
     tab.follow(**LINK, level=0.05)
-    tab.page.locator(".activity").evaluate("(card) => { card.style.visibility = 'visible' }")
+    tab.page.locator(".activity").last.evaluate("(card) => { card.style.visibility = 'visible' }")
     assert not tab.illegible(), "ticks lie apart at any level, and progress covers nothing"
 
     axis = "Bokeh.documents[0].get_model_by_name('scaling').below[0]"

@@ -16,7 +16,7 @@ from ..widgets.linked_maps import LinkedMaps, ScalingCard
 
 BOUNDS = ("lower", "estimate", "upper")
 # All of the window but for the header, any banner and the site's cards; at most what a map can use.
-MAPS_HEIGHT = "clamp(390px, 100vh - 340px - var(--banner, 0px), 50vw)"
+MAPS_HEIGHT = "clamp(390px, 100vh - 338px - var(--banner, 0px), 50vw)"
 
 
 def map_layer(
