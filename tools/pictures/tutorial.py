@@ -38,6 +38,7 @@ def take_screenshots(era5: Path, folder: Path) -> None:
 
 def _shoot(tab: Tab, path: Path) -> None:
     tab.page.mouse.move(0, 0)
+    tab.page.get_by_text("Measuring the spread").wait_for(state="hidden")
     tab.page.wait_for_timeout(2000)  # for the cards to fade in
     tab.settle().page.screenshot(path=path)
 
