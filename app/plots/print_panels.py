@@ -169,10 +169,9 @@ def draw_scaling(axes: Axes, series: Sequence[Series], step: str, confidence: st
 
 
 def _label_scaling(axes: Axes, xlabel: str, ylabel: str) -> None:
+    letter = 0.6 * axes.get_xticklabels()[0].get_fontproperties().get_size()
     points = axes.get_window_extent().width / axes.figure.dpi * 72
-    shares = tick_shares(
-        *axes.get_xlim(), points / (0.6 * axes.xaxis.get_ticklabels()[0].get_size())
-    )
+    shares = tick_shares(*axes.get_xlim(), points / letter)
     axes.set_xticks(rarity(np.array(shares)), [labels.percent(share) for share in shares])
     ticks = log_ticks(*axes.get_ylim())
     axes.set_yticks(ticks, [f"{tick:,g}" for tick in ticks])
