@@ -67,7 +67,8 @@ def typical_event(
         return labels == labels[cell]
 
     def areas_in(block: Block) -> list[float]:
-        own = (block.between(at, at + 1)[0] for at in np.flatnonzero(depths[block.steps] > level))
+        events = np.flatnonzero(depths[block.steps] > level).tolist()
+        own = (block.between(step, step + 1)[0] for step in events)
         return [sets.grid.cell_area[patch_in(depth)].sum() for depth in own]
 
     def on_step(step: int) -> tuple[np.ndarray, bool, bool, bool]:
