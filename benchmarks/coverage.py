@@ -1,13 +1,13 @@
 """How often the intervals cover the truth, on simulated fields whose truth a very long run gives.
 
-    python -m benchmarks.coverage [--datasets 100] [--seed 5] [--only theta1,theta2] [--wide]
-                                  [--save records.parquet | --load records.parquet]
+    python -m benchmarks.coverage [--datasets 100] [--seed 5] [--only theta1,theta2]
+                                  [--wide | --ragged] [--save FILE | --load FILE]
 
 Each dataset is 24 × 24 cells of a Matérn field of range 10, analysed at 12 sites with the default
 options. With --wide it is 64 × 64 cells of range 4, at 25 inner sites, whose patches seldom meet
-the edge. θ₅ is studied at all lengths and memories, and the others on the longer records at memory
-0.7. The sites of one dataset are dependent, so Monte Carlo errors come from the spread between
-datasets.
+the edge. With --ragged its range is 30 and its smoothness 0.7, as rough as real weather. θ₅ is
+studied at all lengths and memories, and the others on the longer records at memory 0.7. The sites
+of one dataset are dependent, so Monte Carlo errors come from the spread between datasets.
 
 Take a new seed whenever the method changes, so that it is never judged on data that shaped it.
 """
@@ -43,9 +43,11 @@ class Layout(NamedTuple):
     columns: tuple
     truth_steps: int
     pooled: bool
+    smoothness: float = 2.5
 
     def simulated(self, family, steps, memory, seed):
         options = {"correlation_range": self.correlation_range, "memory": memory, "seed": seed}
+        options["smoothness"] = self.smoothness
         return Study(FAMILIES[family](steps, (self.side, self.side), **options))
 
     def fit(self, study, method):
@@ -56,6 +58,7 @@ class Layout(NamedTuple):
 
 SMALL = Layout(24, 10, (2, 8, 14, 21), (3, 11, 19), 250_000, pooled=False)
 WIDE = Layout(64, 4, (16, 24, 32, 40, 48), (16, 24, 32, 40, 48), 40_000, pooled=True)
+RAGGED = SMALL._replace(correlation_range=30, smoothness=0.7)
 
 
 def truth_of(family, options):
@@ -191,6 +194,7 @@ def main():
     parser.add_argument("--seed", type=int, default=5)
     parser.add_argument("--only", type=lambda text: text.split(","), default=NAMES)
     parser.add_argument("--wide", action="store_const", const=WIDE, default=SMALL, dest="layout")
+    parser.add_argument("--ragged", action="store_const", const=RAGGED, dest="layout")
     parser.add_argument("--save", help="keep every site's outcome in this Parquet file")
     parser.add_argument("--load", help="report on a saved study")
     options = parser.parse_args()
