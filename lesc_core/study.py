@@ -240,13 +240,15 @@ class Study:
     ) -> Fit:
         fitter = self.fitter(method, part(progress, 0, SETS_WORK))
         gathered, shown = Gathered(fitter.sets.cells), time.monotonic()
-        pause = PARTIAL_SECONDS * max(fitter.sets.domain.size / PARTIAL_CELLS, 1)
+        first = PARTIAL_SECONDS * max(fitter.sets.domain.size / PARTIAL_CELLS, 1)
+        # Drawing takes the cores from the map, so after a first look it is shown ever less often.
+        pause = first
         for batch in fitter.fit(fitter.sets.cells, part(progress, SETS_WORK, 1), self._cluster):
             gathered.add(kept(batch))
             if partial and time.monotonic() - shown > pause:
                 so_far = Fit.of(fitter, [gathered.so_far()])
                 partial(map_result(so_far, self.field, method, self.subject))
-                shown = time.monotonic()
+                shown, pause = time.monotonic(), min(3 * pause, 5 * first)
         return Fit.of(fitter, [gathered.sites])
 
     def _site_fit(self, method: Method, cell: Cell, progress: Progress) -> Fit:

@@ -58,7 +58,7 @@ THETA4 = ConfidenceRegion(
     caveat="The region need not be round, nor centred on the site.",
     extension=False,
     bytes_per_event=0,
-    sites_per_task=64,
+    sites_per_task=128,
 )
 
 

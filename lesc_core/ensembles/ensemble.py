@@ -121,11 +121,11 @@ class Ensemble:
             by_reason: dict[str, list[str]] = {}
             for name, reason in self.left_out.items():
                 by_reason.setdefault(reason.rstrip("."), []).append(name)
-            reasons = " ".join(f"({', '.join(own)}: {why})" for why, own in by_reason.items())
-            count = f"Only {names[0]}" if names else "None"
+            reasons = "; ".join(f"{', '.join(own)}: {why}" for why, own in by_reason.items())
+            count = f"only {names[0]}" if names else "none"
             raise DataError(
-                f"{count} of the {len(self._models)} models can be used, and an ensemble needs "
-                f"two; put the others right, or add more {reasons}."
+                f"An ensemble needs two models, and {count} of the {len(self._models)} can be "
+                f"used ({reasons})."
             )
         return names
 
