@@ -154,7 +154,7 @@ def test_a_model_that_lacks_the_variable_or_the_period_is_left_out():
     [
         ("rank a.nc", "--model NAME FILE"),
         ("rank a.nc nowhere.nc", "check the path"),
-        ("rank a.nc '*Near*' '*Far*'", "an ensemble needs two"),
+        ("rank a.nc '*Near*' '*Far*'", "An ensemble needs two"),
         ("rank a.nc '*Near*' --model Near a.nc", "give each its own name"),
         ("compare-runs '*historical*'", "no future run"),
         ("compare-runs '*_day_*' --scenario ssp245", "choose ssp585"),
