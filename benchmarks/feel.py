@@ -163,13 +163,7 @@ def measure_baseline(browser: Browser, result: Path, repeats: int) -> Times:
         try:
             while process.poll() is None and not _listens(port):
                 time.sleep(0.2)
-            url = f"http://127.0.0.1:{port}/"
-            times = visits(browser, url, repeats)
-            with timed_tab(browser) as tab:
-                first_map(tab, url)
-                # It rasterises again once it knows its size, and loses a change made meanwhile.
-                tab.page.wait_for_timeout(5000)
-                return times | {"New level": new_levels(tab, repeats)}
+            return visits(browser, f"http://127.0.0.1:{port}/", repeats)
         finally:
             process.terminate()
 

@@ -7,7 +7,6 @@ import sys
 
 import cartopy.crs as ccrs
 import geoviews as gv
-import holoviews as hv
 import panel as pn
 import panel_material_ui as pmui
 import xarray as xr
@@ -21,16 +20,9 @@ def main(result_path: str, port: int) -> None:
     projection = ccrs.LambertAzimuthalEqualArea(float(theta[x].mean()), float(theta[y].mean()))
 
     def page() -> pmui.Page:
-        level = pmui.TextInput(label="Level", value="0.99")
-
-        def mesh(value: str) -> gv.QuadMesh:
-            # The values only have to change; nothing is estimated here.
-            cells = gv.QuadMesh(theta * float(value), [x, y], "theta")
-            return gv.project(cells, projection=projection)
-
-        image = rasterize(hv.DynamicMap(pn.bind(mesh, level.param.value)))
+        image = rasterize(gv.project(gv.QuadMesh(theta, [x, y], "theta"), projection=projection))
         image.opts(projection=projection, colorbar=True, tools=["hover"], width=520, height=400)
-        return pmui.Page(sidebar=[level], main=[image])
+        return pmui.Page(main=[image])
 
     pn.serve(page, address="127.0.0.1", port=port, show=False, websocket_origin=f"127.0.0.1:{port}")
 
