@@ -15,6 +15,7 @@ from ..execution.cluster import Cluster
 from ..execution.parallel import run_all, run_each, slices
 from ..execution.progress import Progress, part, silent
 from ..execution.shuffle import Piece, Shuffle
+from ..execution.turns import Turns
 from ..flags import Flag
 from ..method import Method
 from .bootstrap import Timeline, resampling_counts
@@ -28,6 +29,7 @@ from .weights import FIXED_SEED, count_power, needs_fixed_resampling
 BAND_BYTES = 256 * 2**20
 BAND_SITES, BAND_ROWS = 4096, 12
 SHARED_WORK, ARRANGING = 0.4, 0.05
+_resampling = Turns()
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,11 @@ class Fitter:
             positions, length = self.timeline
             return resampling_counts(length, *options)[positions[sets.steps]]
 
-        return self.sets.derived(("counts", seed == FIXED_SEED), resample, variant=options)
+        # Thousands of replicates hold up other threads while they are drawn. So a map and its
+        # site draw them once, and clicks with the usual number do not push them out.
+        name = "counts", seed == FIXED_SEED, self.method.n_boot == Method.n_boot
+        with _resampling.take((id(self.sets), options), silent):
+            return self.sets.derived(name, resample, variant=options)
 
     @property
     def variants(self) -> list[ExcursionSets]:
@@ -191,7 +197,9 @@ class Fitter:
     ) -> Iterator[SiteFits]:
         # Coefficients that read tiles do nearly all their work in the batches.
         shared = ARRANGING if isinstance(self.coefficient, TiledCoefficient) else SHARED_WORK
-        batches = slices(cells.size, self.coefficient.sites_per_task)
+        # A map gives way only between batches, so more replicates must not make those longer.
+        effort = max(self.method.n_boot // (2 * Method.n_boot), 1)
+        batches = slices(cells.size, self.coefficient.sites_per_task // effort)
         of_halves, halfway = [], shared / 2 if len(self.variants) > 1 else 0.0
         if len(self.variants) > 1:
             of_halves = [self._halved_sampler(cells, pieces, batches, part(progress, 0, halfway))]
