@@ -20,7 +20,8 @@ from .base import Coefficient
 from .event_bits import Columns, Events
 
 SIDE = 8
-BAND_VALUES = 2**24
+# A band of tiles is unpacked at once, so it is also a small share of any field.
+BAND_VALUES, FEWEST_BANDS = 2**24, 8
 
 
 def tile_of(cells: np.ndarray, n_cols: int) -> np.ndarray:
@@ -135,7 +136,8 @@ def _cut(sets: ExcursionSets, progress: Progress) -> Any:
     )
     stored: Any = np.empty((0 if sets.compressed else sets.n_steps, cells.size), np.int8)
 
-    bands = slices(starts.size - 1, BAND_VALUES // (sets.n_steps * SIDE**2))
+    n_tiles = starts.size - 1
+    bands = slices(n_tiles, min(BAND_VALUES // (sets.n_steps * SIDE**2), n_tiles // FEWEST_BANDS))
 
     def cut_block(block: Block) -> list[Piece]:
         depth = np.ascontiguousarray(block.depth()).reshape(block.shape[0], -1)
