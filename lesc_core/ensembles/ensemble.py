@@ -122,7 +122,7 @@ class Ensemble:
             for name, reason in self.left_out.items():
                 by_reason.setdefault(reason.rstrip("."), []).append(name)
             reasons = "; ".join(f"{', '.join(own)}: {why}" for why, own in by_reason.items())
-            count = f"only {names[0]}" if names else "none"
+            count = "only one" if names else "none"
             raise DataError(
                 f"An ensemble needs two models, and {count} of the {len(self._models)} can be "
                 f"used ({reasons})."

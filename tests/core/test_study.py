@@ -35,7 +35,7 @@ def test_a_map_fills_in_with_its_final_values(monkeypatch):
     monkeypatch.setattr("lesc_core.study.PARTIAL_SECONDS", -1)
     seen = []
     final = lesc.Study(FIELD).map(lesc.Method("theta4", n_boot=10), partial=seen.append)
-    early = seen[2].theta
+    early = seen[1].theta
     assert 0 < early.count() < final.theta.count()
     xr.testing.assert_equal(early, final.theta.where(early.notnull()))
 

@@ -133,7 +133,7 @@ def test_a_model_that_fails_in_its_fit_leaves_no_trace(ranked):
 
 
 def test_fewer_than_two_usable_models_are_an_error():
-    with pytest.raises(lesc.DataError, match=r"Only right of the 2 .*far: It covers none"):
+    with pytest.raises(lesc.DataError, match=r"only one of the 2 .*far: It covers none"):
         lesc.rank_models(OBSERVED, {"right": MODELS["right"], "far": BAD["none of the region"]})
     for models in ({}, [OBSERVED], {" ": OBSERVED}, {1: OBSERVED, "1": OBSERVED}):
         with pytest.raises(lesc.OptionError, match="name"):
